@@ -1,0 +1,1 @@
+"""Messages, their delivery over Redis streams, and the base of every service."""

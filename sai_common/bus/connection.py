@@ -1,0 +1,126 @@
+"""One run's keys in one Redis: streams, nets, documents and the list of live services."""
+
+import json
+from typing import Any
+from urllib.parse import urlsplit
+
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.exceptions import RedisError, ResponseError
+
+from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
+from sai_common.errors import SaiError
+from sai_common.files import decode_document
+from sai_common.net.file import Net, net_hash, parse_net
+
+BLOCK_MS = 1000
+"""The longest blocking read. It must stay well below the socket's time-out."""
+NET_LIFETIME_S = 300
+PRESENCE_LIFETIME_S = 10
+_SOCKET_TIMEOUT_S = 5
+
+
+def describe_url(url: str) -> str:
+    """The URL without its user, password and options."""
+    if "@" in url:  # a password may hold any character, so nothing before the last @ is shown
+        return (
+            f"{url.partition('://')[0] if '://' in url else ''}://{url.rpartition('@')[2].partition('?')[0]}"
+        )
+    return url.partition("?")[0]
+
+
+class Bus:
+    def __init__(self, url: str, namespace: str) -> None:
+        self.description, self.namespace = describe_url(url), namespace
+        try:
+            if "@" in url and "@" not in urlsplit(url).netloc and not url.startswith("unix:"):
+                raise ValueError("the password needs percent-encoding")
+            pool = BlockingConnectionPool.from_url(
+                url,
+                protocol=2,
+                max_connections=128,
+                socket_timeout=_SOCKET_TIMEOUT_S,
+                socket_connect_timeout=_SOCKET_TIMEOUT_S,
+            )
+        except ValueError:
+            # The parser's own message can quote the password.
+            form = "redis://[USER:PASSWORD@]HOST:PORT, rediss://... or unix://PATH, percent-encoded"
+            raise SaiError(f"{self.description} is not a Redis URL; write {form}") from None
+        self.redis: Any = Redis.from_pool(pool)
+
+    def key(self, name: str) -> str:
+        return f"{self.namespace}:{name}"
+
+    async def check(self) -> None:
+        """For commands, which fail at once where a service would wait."""
+        try:
+            await self.redis.ping()
+        except (RedisError, OSError, TypeError) as error:
+            raise SaiError(f"cannot reach Redis at {self.description}: {error}") from error
+
+    async def close(self) -> None:
+        await self.redis.aclose()
+
+    def send(self, stream: Stream[Message], message: Message, pipeline: Any = None) -> Any:
+        """Queue the message on `pipeline`; without one, the result must be awaited."""
+        client = self.redis if pipeline is None else pipeline
+        fields = {FIELD: encode(message)}
+        return client.xadd(self.key(stream.name), fields, maxlen=stream.max_length, approximate=False)
+
+    async def create_groups(self, stream: Stream[Any]) -> None:
+        """All at once, and from the start: else one group could trim what another has yet to see."""
+        pipeline = self.redis.pipeline()
+        for group in stream.groups:
+            pipeline.xgroup_create(self.key(stream.name), group, "0", mkstream=True)
+        for result in await pipeline.execute(raise_on_error=False):
+            if isinstance(result, ResponseError) and "BUSYGROUP" not in str(result):
+                raise result
+
+    async def offer_net(self, net: Net) -> bool:
+        """Keep the net in Redis for a while. Returns whether it had to be sent."""
+        key = self.key(f"net:{net.hash}")
+        await self.redis.expire(key, NET_LIFETIME_S, gt=True)
+        if await self.redis.strlen(key) == len(net.data):
+            return False
+        await self.redis.set(key, net.data, ex=NET_LIFETIME_S)
+        return True
+
+    async def fetch_net(self, name: str) -> Net | None:
+        """None if it is gone. A damaged copy is deleted, so that its owner sends it again."""
+        data = await self.redis.get(self.key(f"net:{name}"))
+        if data is not None and net_hash(data) != name:
+            await self.redis.delete(self.key(f"net:{name}"))
+            return None
+        return None if data is None else parse_net(data, f"net {name}")
+
+    async def best(self) -> NetAnnouncement | None:
+        data = await self.redis.get(self.key("best"))
+        return None if data is None else decode(data, NetAnnouncement)
+
+    async def set_best(self, net: Net) -> None:
+        """The best net does not expire, so an operator can fetch it while the scheduler is down."""
+        former = await self.best()
+        pipeline = self.redis.pipeline()
+        if former:
+            pipeline.expire(self.key(f"net:{former.net}"), NET_LIFETIME_S // 5)
+        pipeline.set(self.key(f"net:{net.hash}"), net.data)
+        pipeline.set(self.key("best"), encode(NetAnnouncement(net=net.hash, generation=net.generation)))
+        await pipeline.execute()
+
+    async def document(self, name: str) -> dict[str, Any] | None:
+        data = await self.redis.hget(self.key("documents"), name)
+        return None if data is None else decode_document(data, f"{name} in Redis")
+
+    async def announce_presence(self, instance: str, details: dict[str, Any]) -> None:
+        pipeline = self.redis.pipeline(transaction=False)
+        pipeline.set(self.key(f"presence:{instance}"), json.dumps(details), ex=PRESENCE_LIFETIME_S)
+        pipeline.sadd(self.key("instances"), instance)
+        await pipeline.execute()
+
+    async def presence(self) -> list[dict[str, Any]]:
+        """What each live service last said of itself."""
+        instances = sorted(await self.redis.smembers(self.key("instances")))
+        keys = [self.key(f"presence:{name.decode()}") for name in instances]
+        found = await self.redis.mget(keys) if keys else []
+        if gone := [name for name, data in zip(instances, found, strict=True) if data is None]:
+            await self.redis.srem(self.key("instances"), *gone)
+        return [json.loads(data) for data in found if data is not None]

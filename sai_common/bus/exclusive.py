@@ -1,0 +1,64 @@
+"""One writer at a time: a file lock for a folder, and a lease in Redis for a role."""
+
+import fcntl
+import uuid
+from pathlib import Path
+from typing import IO
+
+from sai_common.bus.connection import Bus
+from sai_common.errors import SaiError
+from sai_common.files import read_document, write_document
+
+_LEASE_S = 20
+
+
+def try_lock(path: Path) -> IO[bytes] | None:
+    """The lock lasts until the file is closed or the process dies, however it dies."""
+    file = path.open("ab")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        return None
+    return file
+
+
+def is_locked(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except FileNotFoundError:
+        pass
+    return False
+
+
+def folder_identity(folder: Path, run_id: str) -> str:
+    """A name that stays with the folder. It refuses a folder that belongs to another run."""
+    path = folder / "owner.json"
+    owner = read_document(path)
+    if owner is None:
+        owner = {"run": run_id, "folder": uuid.uuid4().hex}
+        write_document(path, owner)
+    if owner["run"] != run_id:
+        raise SaiError(f"{folder} belongs to run {owner['run']}, but the scheduler serves run {run_id}")
+    return str(owner["folder"])
+
+
+class Lease:
+    """It is held in the name of a locked folder, so a restart on that folder takes it over at once."""
+
+    def __init__(self, bus: Bus, role: str, holder: str) -> None:
+        self._redis, self._key, self._holder = bus.redis, bus.key(f"lease:{role}"), holder.encode()
+
+    async def hold(self) -> bool:
+        """Take or renew it. False if another holds it."""
+        holder = await self._redis.get(self._key)
+        if holder is None:
+            return bool(await self._redis.set(self._key, self._holder, nx=True, ex=_LEASE_S))
+        return holder == self._holder and (await self._redis.expire(self._key, _LEASE_S) or await self.hold())
+
+    async def release(self) -> None:
+        if await self._redis.get(self._key) == self._holder:
+            await self._redis.delete(self._key)

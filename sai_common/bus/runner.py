@@ -1,0 +1,237 @@
+"""The life of a service's process: finding its run, surviving Redis, and stopping cleanly."""
+
+import asyncio
+import contextlib
+import errno
+import os
+import signal
+import socket
+import sys
+import uuid
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn, TypeVar
+
+import structlog
+from redis.exceptions import RedisError
+
+from sai_common.bus.connection import Bus
+from sai_common.bus.events import Events
+from sai_common.bus.exclusive import Lease, folder_identity, try_lock
+from sai_common.bus.metrics import Endpoint
+from sai_common.bus.service import Context, Service, Step, every
+from sai_common.errors import SaiError
+from sai_common.run import RUN_DOCUMENT, Run, open_run, parse_run
+from sai_common.settings import Settings, merge, process_settings, validate
+
+FATAL_EXIT = 2
+"""The exit code of a problem that a restart will not mend."""
+_HEARTBEAT_S = 1.0
+_STOP_TIMEOUT_S = 6.0
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What a process is told when it starts. URLs may hold passwords, so they are never settings."""
+
+    redis_url: str
+    leaf_redis_url: str | None
+    mqtt_url: str | None
+    directory: Path
+    preset: str | None
+    overrides: Settings
+    parent_pid: int | None = None
+    """Stop when this process is no longer the parent."""
+
+
+class _SettingsChangedError(Exception):
+    pass
+
+
+class _Runner:
+    def __init__(self, kind: type[Service], launch: Launch) -> None:
+        self._kind, self._launch = kind, launch
+        self._local = validate(process_settings(launch.overrides))
+        self._instance = f"{kind.name}-{socket.gethostname()[-40:]}-{uuid.uuid4().hex[:6]}"
+        namespace = self._local.bus.namespace
+        self._bus = Bus(launch.redis_url, namespace)
+        self._leaf_bus = Bus(launch.leaf_redis_url, namespace) if launch.leaf_redis_url else self._bus
+        self._events = Events(launch.mqtt_url, namespace, kind.name)
+        self._endpoint = Endpoint()
+        self._redis_problem = ""
+        self._has_started = False
+        structlog.configure(
+            processors=[
+                structlog.contextvars.merge_contextvars,
+                structlog.processors.add_log_level,
+                structlog.processors.TimeStamper(fmt="iso"),
+                structlog.processors.format_exc_info,
+                structlog.processors.JSONRenderer(),
+            ],
+            wrapper_class=structlog.make_filtering_bound_logger(self._local.service.log_level),
+            logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        )
+        structlog.contextvars.bind_contextvars(service=kind.name, instance=self._instance)
+        self._log = structlog.get_logger()
+
+    async def main(self) -> int:
+        """Returns the exit code."""
+        life = asyncio.create_task(self._live())
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, lambda: life.cancelling() or life.cancel())
+        watch = asyncio.create_task(self._watch_parent())
+        await asyncio.wait([life])
+        watch.cancel()
+        if life.cancelled():
+            self._log.info("stopped")
+            return 0
+        error = life.exception()
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            error = SaiError(f"the disk is full, writing {error.filename}; free some space and start again")
+        if isinstance(error, SaiError | PermissionError):
+            self._log.error(str(error))
+            return FATAL_EXIT
+        self._log.error(f"crashed: {error!r}", exc_info=error)
+        return 1
+
+    async def _watch_parent(self) -> None:
+        while self._launch.parent_pid:
+            if os.getppid() != self._launch.parent_pid:
+                os.kill(os.getpid(), signal.SIGTERM)
+            await asyncio.sleep(1)
+
+    async def _live(self) -> None:
+        await self._endpoint.listen(self._local.service.host, self._local.service.port)
+        self._log.info("starting", port=self._endpoint.port, redis=self._bus.description)
+        if self._kind.stateful:
+            folder = self._launch.directory / self._kind.name
+            folder.mkdir(parents=True, exist_ok=True)
+
+            async def lock_folder() -> object:
+                return try_lock(folder / "lock")
+
+            self._lock = await self._wait_for(f"another {self._kind.name} to leave {folder}", lock_folder)
+        while True:
+            try:
+                await self._serve_run()
+            except* _SettingsChangedError:
+                self._log.info("the run's settings changed")
+
+    async def _wait_for(self, what: str, attempt: Callable[[], Awaitable[Result | None]]) -> Result:
+        has_said = False
+        while not (result := await self._retrying(attempt)):
+            if not has_said:
+                self._log.info(f"waiting for {what}")
+            has_said = True
+            await asyncio.sleep(0.5)
+        return result
+
+    async def _retrying(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
+        delay_s = 0.1
+        while True:
+            try:
+                return await attempt()
+            except RedisError as error:
+                if not self._redis_problem:
+                    self._log.warning(
+                        "Redis failed; retrying", redis=self._bus.description, error=str(error)[-300:]
+                    )
+                self._redis_problem = type(error).__name__
+            await asyncio.sleep(delay_s)
+            delay_s = min(2 * delay_s, 2.0)
+
+    async def _published_run(self) -> Run | None:
+        document = await self._bus.document(RUN_DOCUMENT)
+        return None if document is None else parse_run(document, "the run in Redis")
+
+    async def _find_run(self) -> Run:
+        if self._kind.name != "scheduler":
+            return await self._wait_for("the scheduler to publish the run", self._published_run)
+        return open_run(self._launch.directory, self._launch.preset, self._launch.overrides)
+
+    async def _take_lease(self, run: Run) -> Lease:
+        name = self._kind.name
+        lease = Lease(self._bus, name, folder_identity(self._launch.directory / name, run.id))
+        await self._wait_for(f"another {name} to stop", lease.hold)
+        return lease
+
+    async def _serve_run(self) -> None:
+        published = await self._find_run()
+        config = validate(merge(published.config.model_dump(), process_settings(self._launch.overrides)))
+        run = published.model_copy(update={"config": config})
+        context = Context(
+            run, self._instance, self._bus, self._leaf_bus, self._events, self._launch.directory
+        )
+        service = self._kind(context)
+        lease = await self._take_lease(run) if service.stateful else None
+        self._endpoint.metrics, self._has_started = service.metrics, False
+        self._endpoint.is_ready = lambda: self._has_started and not self._redis_problem
+        service.metrics.observe("ready", "1 when started and in touch with Redis", self._endpoint.is_ready)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                beat = every(_HEARTBEAT_S, lambda: self._heartbeat(service, published, lease))
+                tasks.create_task(self._repeat(beat))
+                tasks.create_task(self._events.deliver(has_status=service.stateful))
+                await service.start()
+                self._has_started = True
+                self._log.info("started", run=run.id)
+                for step in service.steps():
+                    tasks.create_task(self._repeat(step))
+        finally:
+            await self._stop(service, lease)
+
+    async def _repeat(self, step: Step) -> None:
+        # The Redis client can turn a cancellation into an error of its own, which would be retried.
+        task = asyncio.current_task()
+
+        async def unless_cancelled() -> None:
+            if task and task.cancelling():
+                raise asyncio.CancelledError
+            await step()
+
+        while True:
+            await self._retrying(unless_cancelled)
+
+    async def _heartbeat(self, service: Service, published: Run, lease: Lease | None) -> None:
+        if lease and not await lease.hold():
+            raise RuntimeError(f"another {service.name} has taken over")
+        if self._has_started:
+            await service.share_documents()
+        if service.name != "scheduler" and await self._published_run() not in (None, published):
+            raise _SettingsChangedError
+        details = {
+            "service": service.name,
+            "instance": self._instance,
+            "pid": os.getpid(),
+            "port": self._endpoint.port,
+            "waiting_for": service.waiting_for if self._has_started else "its start-up",
+        }
+        await self._bus.announce_presence(
+            self._instance, details | (service.presence() if self._has_started else {})
+        )
+        if self._redis_problem:
+            await self._leaf_bus.redis.ping()
+            self._redis_problem = ""
+            self._log.info("Redis answers again")
+
+    async def _stop(self, service: Service, lease: Lease | None) -> None:
+        has_started, self._has_started = self._has_started, False
+        with contextlib.suppress(RedisError, TimeoutError):  # what is left undone expires or is reclaimed
+            async with asyncio.timeout(_STOP_TIMEOUT_S):
+                if has_started:
+                    await service.stop()
+                await self._bus.redis.delete(self._bus.key(f"presence:{self._instance}"))
+                if lease:
+                    await lease.release()
+
+
+def run_service(kind: type[Service], launch: Launch) -> NoReturn:
+    runner = _Runner(kind, launch)
+    code = asyncio.new_event_loop().run_until_complete(runner.main())
+    sys.stderr.flush()
+    os._exit(code)  # a thread may still be compiling, and cannot be interrupted

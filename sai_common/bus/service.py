@@ -1,0 +1,119 @@
+"""The base of every service. `runner.py` gives it a process to live in."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, TypeAlias
+
+import structlog
+
+from sai_common.bus.connection import Bus
+from sai_common.bus.events import Events
+from sai_common.bus.inbox import Inbox
+from sai_common.bus.messages import BadMessageError, Message, Stream
+from sai_common.bus.metrics import Metrics
+from sai_common.errors import SaiError
+from sai_common.files import encode_document, read_document, write_atomically
+from sai_common.run import Run
+
+Step: TypeAlias = Callable[[], Awaitable[None]]
+"""Called again and again. If Redis fails it is simply called again, so it must be safe to repeat."""
+
+
+@dataclass(frozen=True)
+class Context:
+    run: Run
+    instance: str
+    bus: Bus
+    leaf_bus: Bus
+    events: Events
+    directory: Path
+    """The run directory. Only a stateful service uses it, and only its own folder."""
+
+
+class Service(ABC):
+    name: ClassVar[str]
+    stateful: ClassVar[bool] = False
+    """A run has one of each stateful service."""
+
+    def __init__(self, context: Context) -> None:
+        self.run, self.config, self.instance = context.run, context.run.config, context.instance
+        self.bus, self.leaf_bus, self.events = context.bus, context.leaf_bus, context.events
+        self.folder = context.directory / self.name
+        self.log = structlog.get_logger()
+        self.metrics = Metrics()
+        self.waiting_for = ""
+        """Why the service is idle, in words for the live view."""
+        self._dead_letters = self.metrics.counter("dead_letters", "Messages that could not be handled")
+        self._documents: dict[str, bytes] = {}
+        self._shared: dict[str, bytes] = {}
+
+    async def start(self) -> None:  # noqa: B027
+        """Slow set-up that needs no Redis."""
+
+    @abstractmethod
+    def steps(self) -> list[Step]:
+        """They run side by side until the service stops."""
+
+    async def stop(self) -> None:  # noqa: B027
+        """Called after the steps are cancelled, if `start` finished."""
+
+    def presence(self) -> dict[str, Any]:
+        """What other services and `sai status` may know of this process."""
+        return {}
+
+    def inbox(self, stream: Stream[Message], bus: Bus | None = None) -> Inbox[Message]:
+        consumer = self.name if self.stateful else self.instance
+        seconds = self.config.bus.reclaim_seconds
+        return Inbox(bus or self.bus, stream, self.name, consumer, seconds, self._count_dead_letter)
+
+    def alert(self, problem: str, **details: Any) -> None:
+        self.log.warning(problem, **details)
+        self.events.emit("alert", problem=problem, **details)
+
+    def _count_dead_letter(self, stream: str, error: BadMessageError) -> None:
+        self._dead_letters.inc()
+        self.alert("dead letter", stream=stream, kind=error.kind, reason=str(error))
+
+    def load_document(self, name: str) -> dict[str, Any] | None:
+        document = read_document(self.folder / f"{name}.json")
+        if document is not None:
+            self._documents[f"{self.name}/{name}"] = encode_document(document)
+        return document
+
+    def load_disposable_document(self, name: str) -> dict[str, Any]:
+        """For documents that the service can do without."""
+        try:
+            return self.load_document(name) or {}
+        except SaiError as error:
+            self.alert("damaged file", reason=str(error))
+            return {}
+
+    def save_document(self, name: str, document: dict[str, Any]) -> None:
+        """Write it to the service's folder. The next heartbeat copies it to Redis."""
+        data = encode_document(document)
+        if data != self._documents.get(f"{self.name}/{name}"):
+            write_atomically(self.folder / f"{name}.json", data)
+            self._documents[f"{self.name}/{name}"] = data
+
+    async def share_documents(self) -> None:
+        if not self._documents:
+            return
+        key = self.bus.key("documents")
+        if not await self.bus.redis.hexists(key, next(iter(self._documents))):
+            self._shared = {}
+        if changed := {
+            name: data for name, data in self._documents.items() if self._shared.get(name) is not data
+        }:
+            await self.bus.redis.hset(key, mapping=changed)
+            self._shared |= changed
+
+
+def every(seconds: float, step: Step) -> Step:
+    async def step_then_rest() -> None:
+        await step()
+        await asyncio.sleep(seconds)
+
+    return step_then_rest

@@ -1,0 +1,284 @@
+"""Every setting, with its type, range and meaning. Defaults are the default preset on 7x7."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MIN_BOARD, MAX_BOARD = 2, 19
+MAX_KOMI = 1000
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Weight = Annotated[float, Field(ge=0, le=1000)]
+Komi = Annotated[float, Field(ge=-MAX_KOMI, le=MAX_KOMI, multiple_of=0.5)]
+Visits = Annotated[int, Field(ge=1, le=100_000)]
+Blocks = Annotated[int, Field(ge=1, le=40)]
+Channels = Annotated[int, Field(ge=4, le=512)]
+Head = Literal["pooled", "V", "Y", "single"]
+Planes = Literal["tactical", "history17", "history18"]
+BackendName = Literal["auto", "int8", "float", "torch", "cuda", "constant"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class GrowthStep(Section):
+    positions: int = Field(ge=1)
+    blocks: Blocks
+    channels: Channels
+
+
+class NetConfig(Section):
+    blocks: Blocks = 4
+    """Residual blocks. Raise it on resume to move a run to a larger net."""
+    channels: Channels = 32
+    """Width of the tower. Raise it on resume to move a run to a larger net."""
+    head: Head = "pooled"
+    """`V` and `Y` are the paper's, `single` is Leela Zero's win rate, `pooled` adds ownership."""
+    planes: Planes = "tactical"
+    """`history17` and `history18` are the paper's; `tactical` has liberties, legality and area."""
+    batch_norm: bool = False
+    """Train with batch normalisation. It is folded into the published weights."""
+    growth: tuple[GrowthStep, ...] = ()
+    """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
+
+
+class SearchConfig(Section):
+    root: Literal["gumbel", "puct"] = "gumbel"
+    """How the root shares out its visits."""
+    visits: Visits = 24
+    """Visits a move. Under `puct` the root and reused visits count; under `gumbel` they do not."""
+    agent_lambda: Share = 0.5
+    """How far the agent looks beyond a bare win: 0 plays for the win rate alone."""
+    agent_mu: Share = 0.0
+    """The other end of the agent's komi interval. 0 is the paper's agent."""
+    margin_weight: Share = 0.3
+    """Share of the value given to points gained, whoever wins. 0 is the paper's agent."""
+    c_puct: Weight = 0.8
+    """Weight of the prior in PUCT."""
+    fpu: Literal["lz", "agz"] = "lz"
+    """Value of an unvisited move: the parent's less a reduction (`lz`), or 0.5 (`agz`)."""
+    fpu_reduction: Share = 0.25
+    """The reduction of the `lz` rule."""
+    softmax_temperature: float = Field(default=1.0, ge=0.05, le=10)
+    """Divides the policy logits at every node."""
+    random_temperature: float = Field(default=1.0, ge=0.05, le=10)
+    """Under `puct`, a sampled move is drawn with weight visits^(1/T)."""
+    sampled_moves: int = Field(default=30, ge=0, le=10_000)
+    """Moves are sampled until the game is this long; after that the best is played."""
+    noise_share: Share = 0.25
+    """Under `puct`, the share of Dirichlet noise in the root's prior."""
+    noise_alpha: float = Field(default=0.03, gt=0, le=10)
+    """Dirichlet concentration on 19x19. It is scaled by 361 / points."""
+    gumbel_moves: int = Field(default=6, ge=2, le=64)
+    """Under `gumbel`, the moves that the root compares."""
+    gumbel_scale: float = Field(default=0.5, gt=0, le=100)
+    """Under `gumbel`, a unit of value is worth this times (50 + most visits) logits."""
+    reuse_tree: bool = True
+    """Keep the subtree of the move played."""
+    random_symmetry: bool = True
+    """Evaluate each leaf under one of the 8 symmetries, at random."""
+
+
+class SelfPlayConfig(Section):
+    komi: Komi | None = None
+    """A fixed komi. Unset, komi is drawn from the net's empty-board sigmoid."""
+    whole_komi: bool = True
+    """Use whole numbers too, which allow draws. The paper uses half points only."""
+    move_cap_per_point: float = Field(default=2.0, ge=1, le=5)
+    """A game is counted as it stands after this many moves for each point of the board."""
+    no_pass_per_point: Share = 0.4
+    """Passing is barred for this many moves for each point, unless nothing else is legal."""
+    random_opening_share: Share = 0.6
+    """Share of new games that start with random moves, at evened komi."""
+    random_opening_moves: int = Field(default=5, ge=1, le=100)
+    """The most moves in a random opening."""
+    resign_below: float = Field(default=0.0, ge=0, lt=0.5)
+    """Resign when the best move's value is at most this. 0 never resigns."""
+    played_out_share: Share = 0.2
+    """Share of games that may not resign, which measure false resignations."""
+    settled_beta: float = Field(default=1.5, gt=0)
+    """A position whose beta is above this is settled."""
+    settled_search_share: Share = 0.25
+    """Share of settled positions that are searched in full and trained on."""
+    cheap_visits: Visits = 3
+    """Visits for the other settled positions."""
+
+
+class BranchConfig(Section):
+    rule: Literal["constant", "uneven", "off"] = "constant"
+    """`constant` branches anywhere; `uneven` where one side is ahead."""
+    probability: Share = 0.025
+    """Chance of a branch at a position; under `uneven`, at a wholly decided one."""
+    max_per_game: int = Field(default=3, ge=1, le=100)
+    """The most branches from one game."""
+    max_depth: int = Field(default=2, ge=1, le=100)
+    """1 allows no branches of branches, 2 one level of them, and so on."""
+    max_share: float = Field(default=0.4, gt=0, lt=1)
+    """The largest share of self-play games that are branches."""
+    random_move_share: Share = 0.3
+    """Share of branches that start with one random move."""
+
+
+class TrainingConfig(Section):
+    optimizer: Literal["muon", "sgd"] = "muon"
+    """`muon` (AdamW outside the tower), or the paper's SGD with Nesterov momentum."""
+    learning_rate: float = Field(default=0.004, gt=0, le=1)
+    """The rate after warm-up."""
+    rate_decay_steps: int = Field(default=1000, ge=0)
+    """The rate is divided by sqrt(1 + steps / this), so no run length is assumed. 0 keeps it constant."""
+    weight_decay: Share = 0.05
+    """Decoupled under `muon`; an L2 penalty under `sgd`."""
+    batch_size: int = Field(default=256, ge=2, le=65_536)
+    """Positions a step."""
+    uses_per_position: float = Field(default=3.0, gt=0, le=100)
+    """The trainer waits for games rather than sample a position more often than this, on average."""
+    min_positions: int = Field(default=2000, ge=1)
+    """Positions needed before the first step."""
+    window_start: int = Field(default=20_000, ge=1)
+    """The window holds this many positions, plus `window_growth` of all, up to `window_max`."""
+    window_growth: Share = 0.3
+    """See `window_start`."""
+    window_max: int = Field(default=600_000, ge=100, le=100_000_000)
+    """See `window_start`."""
+    held_out_share: float = Field(default=0.02, ge=0, le=0.5)
+    """Share of games, each with its branches, that only measure the loss."""
+    generation_steps: int = Field(default=24, ge=1)
+    """The fewest steps between nets."""
+    generation_growth: Share = 0.02
+    """Steps between nets, as a share of all steps so far, when that is more (up to 20 times the fewest)."""
+    average_share: Share = 0.04
+    """Published weights are a moving average over this share of all steps. 0 publishes the raw weights."""
+    win_weight: Weight = 0.25
+    """Weight of the paper's win/loss error."""
+    lead_weight: Weight = 0.15
+    """Weight of alpha's error against the searched lead."""
+    spread_weight: Weight = 0.15
+    """Weight of the final score's likelihood, which trains beta."""
+    ownership_weight: Weight = 1.5
+    """Weight of the ownership error (`pooled` head only)."""
+    lead_horizon: Share = 0.85
+    """Alpha's target mixes later searches, each weighted by this against the last. 1 is the final score."""
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    """Where the trainer computes."""
+
+
+class GatingConfig(Section):
+    enabled: bool = False
+    """Promote a net only when it passes an SPRT against the best one."""
+    elo: float = Field(default=35.0, gt=0, le=1000)
+    """The SPRT tests 0 Elo against this."""
+    error_rate: float = Field(default=0.05, gt=0, lt=0.5)
+    """Both error rates of the SPRT."""
+    min_games: int = Field(default=100, ge=2, multiple_of=2)
+    """No net is promoted on fewer games."""
+    max_games: int = Field(default=400, ge=2, le=10_000, multiple_of=2)
+    """An undecided match ends here."""
+
+
+class EvaluationConfig(Section):
+    panel: str = "auto"
+    """A panel folder; `own` forms one from the run's early nets; `auto` takes a shipped one if any fits."""
+    own_panel_size: int = Field(default=5, ge=2, le=15)
+    """Nets in a panel that the run forms itself."""
+    compute_share: float = Field(default=0.04, ge=0, le=0.9)
+    """Cap on the evaluator's share of all playouts. 0 turns evaluation off."""
+    games: int = Field(default=8, ge=2, le=10_000, multiple_of=2)
+    """Games against each member of the panel."""
+    visits: Visits = 16
+    """Visits a move in gating and in a panel that the run forms. A given panel brings its own."""
+    komi: Komi | None = None
+    """Komi of those matches. Unset, each opening gets an evened komi."""
+    opening_moves: int = Field(default=3, ge=0, le=100)
+    """Random moves that open each pair of those games."""
+    white_only: bool = False
+    """Score a net on its games as White alone, in a panel that the run forms."""
+
+
+class InferenceConfig(Section):
+    backend: BackendName = "auto"
+    """`int8` and `float` are ONNX Runtime; `torch` is on the CPU; `constant` has no net, for benchmarks."""
+    threads: int = Field(default=0, ge=0, le=256)
+    """Batches evaluated at once, each on one thread. 0 takes one for each core."""
+    max_batch: int = Field(default=128, ge=1, le=65_536)
+    """A batch leaves when it holds this many positions."""
+    max_wait_ms: float = Field(default=0.0, ge=0, le=1000)
+    """The longest that a free thread waits for a fuller batch."""
+
+
+class WorkerConfig(Section):
+    games: int = Field(default=384, ge=1, le=65_536)
+    """Games that one worker plays at once."""
+    batches: int = Field(default=3, ge=1, le=64)
+    """Messages of leaves that one worker keeps in flight. The games are split among them."""
+    cache_mb: int = Field(default=32, ge=0, le=65_536)
+    """Size of the evaluation cache. 0 turns it off."""
+
+
+class ServiceConfig(Section):
+    host: str = "127.0.0.1"
+    """Address of the metrics and health endpoints."""
+    port: int = Field(default=0, ge=0, le=65_535)
+    """Their port. 0 takes a free one, which `sai status --json` lists."""
+    trainer_threads: int = Field(default=0, ge=0, le=256)
+    """Threads of a training step. 0 takes a third of the cores, and at least one."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least severe log line that is written."""
+
+
+class BusConfig(Section):
+    namespace: str = Field(default="sai", pattern=r"^[A-Za-z0-9_-]{1,64}$")
+    """Prefix of every Redis key and MQTT topic."""
+    reclaim_seconds: float = Field(default=20.0, ge=1, le=3600)
+    """Work is taken from a consumer that has been silent for this long."""
+    max_waiting_games: int = Field(default=2000, ge=1)
+    """No self-play job is issued while this many games wait to be read."""
+
+
+class Config(Section):
+    board: int = Field(default=7, ge=MIN_BOARD, le=MAX_BOARD)
+    """Side of the board."""
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    """Seeds the first net and the draws of jobs. Timing still makes two runs differ."""
+    net: NetConfig = NetConfig()
+    search: SearchConfig = SearchConfig()
+    selfplay: SelfPlayConfig = SelfPlayConfig()
+    branching: BranchConfig = BranchConfig()
+    training: TrainingConfig = TrainingConfig()
+    gating: GatingConfig = GatingConfig()
+    evaluation: EvaluationConfig = EvaluationConfig()
+    inference: InferenceConfig = InferenceConfig()
+    worker: WorkerConfig = WorkerConfig()
+    service: ServiceConfig = ServiceConfig()
+    bus: BusConfig = BusConfig()
+
+    @property
+    def points(self) -> int:
+        return self.board * self.board
+
+    @property
+    def move_cap(self) -> int:
+        return move_cap(self.board, self.selfplay.move_cap_per_point)
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if self.net.head == "single" and self.selfplay.komi is None:
+            raise ValueError("net.head = single knows one komi only: set selfplay.komi")
+        if self.net.head == "single" and self.branching.rule != "off":
+            raise ValueError("net.head = single cannot even a branch's komi: set branching.rule = off")
+        if self.gating.min_games > self.gating.max_games:
+            raise ValueError("gating.min_games is above gating.max_games")
+        if self.training.min_positions > min(self.training.window_start, self.training.window_max):
+            raise ValueError("training.min_positions is above training.window_start or training.window_max")
+        if self.search.visits < 2:
+            raise ValueError("search.visits must be at least 2 to give the policy a target")
+        return self
+
+
+PROCESS_SECTIONS = ("inference", "worker", "service", "bus")
+"""Sections that may differ from one process of a run to the next."""
+
+
+def move_cap(board: int, moves_per_point: float) -> int:
+    """Tiny boards get a floor: there, best play captures and refills the board."""
+    return max(20, round(moves_per_point * board * board))

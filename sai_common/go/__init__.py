@@ -1,0 +1,1 @@
+"""Rules, scoring, symmetries, input planes and SGF."""

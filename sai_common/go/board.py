@@ -1,0 +1,136 @@
+"""A board for Python code. Loops over many positions belong in kernels instead."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import MAX_BOARD, MIN_BOARD, Planes
+from sai_common.errors import SaiError
+from sai_common.go import rules
+from sai_common.go.planes import pack_planes
+from sai_common.go.state import BLACK, BOARD, EMPTY, MAX_PLIES, WHITE
+from sai_common.go.vertices import format_vertex
+
+MAX_MOVES = MAX_PLIES - 48
+"""Moves and set-ups in one game. The rest of the record's room is for the search."""
+
+_REASONS = {
+    rules.OCCUPIED: "the point is occupied",
+    rules.SUICIDE: "it is suicide",
+    rules.SUPERKO: "it repeats a position (ko)",
+}
+
+
+class IllegalMoveError(SaiError):
+    pass
+
+
+class Board:
+    def __init__(self, size: int, moves: Iterable[int] = ()) -> None:
+        if not MIN_BOARD <= size <= MAX_BOARD:
+            raise SaiError(f"the board size must be from {MIN_BOARD} to {MAX_BOARD}, not {size}")
+        self.size = size
+        self.pass_move = size * size
+        self.record = np.zeros(1, BOARD)[0]
+        rules.clear(self.record, size)
+        for move in moves:
+            self.play(move)
+
+    def copy(self) -> "Board":
+        other = Board(self.size)
+        rules.copy_board(self.record, other.record)
+        return other
+
+    @property
+    def to_move(self) -> int:
+        return int(self.record["to_move"])
+
+    @to_move.setter
+    def to_move(self, colour: int) -> None:
+        self.record["to_move"] = colour
+
+    @property
+    def ply(self) -> int:
+        return int(self.record["ply"])
+
+    @property
+    def passes(self) -> int:
+        return int(self.record["passes"])
+
+    @property
+    def stones(self) -> Array:
+        """uint8 [point]: EMPTY, BLACK or WHITE."""
+        return np.array(self.record["stones"][: self.pass_move])
+
+    def play(self, move: int, colour: int | None = None) -> None:
+        """Play for `colour`, by default the player to move. An illegal move changes nothing."""
+        self._check_room()
+        if not 0 <= move <= self.pass_move:
+            raise IllegalMoveError(f"move {move} is off the board")
+        previous = self.to_move
+        self.to_move = colour or previous
+        rules.find_groups(self.record)
+        if move != self.pass_move and (reason := _REASONS.get(rules.judge_move(self.record, int(move)))):
+            self.to_move = previous
+            raise IllegalMoveError(f"{format_vertex(move, self.size)} is illegal: {reason}")
+        rules.play(self.record, int(move))
+
+    def set_up(self, stones: Array) -> None:
+        """Replace all stones by `stones` [point]. The player to move stays."""
+        self._check_room()
+        trial = self.copy()
+        rules.set_up(trial.record, np.array(stones, np.uint8).reshape(self.pass_move))
+        breathless = np.flatnonzero((trial.stones != EMPTY) & (trial.liberties() == 0))
+        if breathless.size:
+            vertex = format_vertex(int(breathless[0]), self.size)
+            raise IllegalMoveError(f"the set-up leaves {vertex} without liberties")
+        self.record = trial.record
+
+    def legal_moves(self) -> Array:
+        """bool [move]."""
+        rules.find_legal_moves(self.record)
+        return np.array(self.record["legal"][: self.pass_move + 1], bool)
+
+    def groups(self) -> Array:
+        """[point]: the lowest point of its chain or empty region."""
+        rules.find_groups(self.record)
+        return np.array(self.record["group_of"][: self.pass_move])
+
+    def liberties(self) -> Array:
+        """[point]: the liberties of the chain there. Meaningless on an empty point."""
+        return np.array(self.record["liberties"][self.groups()])
+
+    def black_ownership(self) -> Array:
+        """int8 [point]: 1 for Black's area, -1 for White's. Every stone counts as alive."""
+        owner = np.array(self.record["owner"][self.groups()])
+        return np.subtract(owner == BLACK, owner == WHITE, dtype=np.int8)
+
+    def black_area_lead(self) -> int:
+        return rules.black_area_lead(self.record)
+
+    def packed_planes(self, planes: Planes) -> Array:
+        packed = np.empty(self.pass_move + 1, np.uint16)
+        rules.find_legal_moves(self.record)
+        pack_planes(self.record, planes == "tactical", packed)
+        return packed
+
+    def __str__(self) -> str:
+        rows = self.stones.reshape(self.size, self.size)[::-1]
+        return "\n".join(" ".join(".XO"[stone] for stone in row) for row in rows)
+
+    def _check_room(self) -> None:
+        if max(self.ply, self.record["seen_count"] - 1) >= MAX_MOVES:
+            raise IllegalMoveError(f"a game may have at most {MAX_MOVES} moves")
+
+
+def add_random_moves(size: int, moves: Sequence[int], count: int, rng: np.random.Generator) -> list[int]:
+    """`moves`, then up to `count` random legal moves that are not passes."""
+    board, result = Board(size, moves), list(moves)
+    for _ in range(count):
+        legal = np.flatnonzero(board.legal_moves()[:-1])
+        if not legal.size:
+            break
+        result.append(int(rng.choice(legal)))
+        board.play(result[-1])
+    return result

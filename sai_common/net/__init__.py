@@ -1,0 +1,1 @@
+"""The model, the net file and the inference back ends."""

@@ -1,0 +1,126 @@
+"""Choosing how a net is evaluated, and checking that int8 still gives the net's answers."""
+
+import shutil
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import BackendName
+from sai_common.go.state import LEGAL_MOVE, ON_BOARD
+from sai_common.net.file import Architecture, Net
+from sai_common.net.onnx_backend import OnnxBackend, measure_ranges
+
+_SAMPLE_POSITIONS = 128
+_CHECKED_POSITIONS = 48
+
+
+class Backend(Protocol):
+    name: str
+    architecture: Architecture
+
+    def evaluate(self, packed: Array) -> Array:
+        """uint16 [position, points + 1] to float32 [position, points + 3]: logits, mover's alpha, beta."""
+
+    def mover_ownership(self, packed: Array) -> Array | None:
+        """[position, point], from -1 to 1; None if the net has no ownership head."""
+
+
+class ConstantBackend:
+    """No net at all, to measure everything else."""
+
+    def __init__(self, architecture: Architecture) -> None:
+        self.name = "constant"
+        self.architecture = architecture
+        self._row = np.zeros(architecture.points + 3, np.float32)
+        self._row[-1] = architecture.beta_scale
+
+    def evaluate(self, packed: Array) -> Array:
+        return np.tile(self._row, (len(packed), 1))
+
+    def mover_ownership(self, packed: Array) -> Array | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    policy_distance: float
+    """Mean total variation distance between the two policies, from 0 to 1."""
+    alpha_error: float
+    """Mean absolute difference, in points."""
+
+    def is_small(self, architecture: Architecture) -> bool:
+        return self.policy_distance < 0.06 and self.alpha_error < 0.1 * architecture.board
+
+
+def disagreement(outputs: Array, reference: Array) -> Disagreement:
+    def policy(rows: Array) -> Array:
+        weights = np.exp(rows[:, :-2] - rows[:, :-2].max(axis=1, keepdims=True))
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    distance = np.abs(policy(outputs) - policy(reference)).sum(axis=1).mean() / 2
+    return Disagreement(float(distance), float(np.abs(outputs[:, -2] - reference[:, -2]).mean()))
+
+
+def sample_positions(net: Net) -> Array:
+    """Packed positions like those that the net will meet: its own, or else from random games."""
+    if net.calibration is not None:
+        return net.calibration
+    from sai_common.go.board import Board, add_random_moves  # Numba is slow to load, and seldom needed
+
+    architecture, rng = net.architecture, np.random.default_rng(0)
+    positions: list[Array] = []
+    while len(positions) < _SAMPLE_POSITIONS:
+        board = Board(architecture.board)
+        for ply, move in enumerate(add_random_moves(architecture.board, [], architecture.points, rng)):
+            if ply % (1 + architecture.points // 20) == 0:
+                positions.append(board.packed_planes(architecture.planes))
+            board.play(move)
+    return np.stack(positions)
+
+
+def _int8_or_float(net: Net) -> Backend:
+    sample = sample_positions(net)
+    exact, ranges = OnnxBackend(net), measure_ranges(net, sample)
+    checked = sample[:_CHECKED_POSITIONS]
+    reference = exact.evaluate(checked)
+    # Without VNNI, pairs of 8-bit products overflow 16 bits; 7-bit weights cannot.
+    for top_weight in (127, 63):
+        fast = OnnxBackend(net, ranges, top_weight)
+        if disagreement(fast.evaluate(checked), reference).is_small(net.architecture):
+            return fast
+    return exact
+
+
+def empty_board_sigmoid(net: Net) -> tuple[float, float]:
+    """Black's alpha, which is the fair komi, and beta. Computed in float."""
+    packed = np.zeros((1, net.architecture.points + 1), np.uint16)
+    if net.architecture.planes == "tactical":
+        packed[0, :-1] = 1 << LEGAL_MOVE | 1 << ON_BOARD
+    alpha, beta = OnnxBackend(net).evaluate(packed)[0, -2:]
+    return float(alpha), float(beta)
+
+
+def resolve_backend(name: BackendName) -> BackendName:
+    """`auto` is CUDA where torch finds it, and int8 elsewhere."""
+    if name != "auto":
+        return name
+    if shutil.which("nvidia-smi"):  # spares every other machine the import of torch
+        from sai_common.net.torch_backend import choose_device
+
+        if choose_device("auto").type == "cuda":
+            return "cuda"
+    return "int8"
+
+
+def load_backend(net: Net, name: BackendName = "auto") -> Backend:
+    """int8 falls back to float where it would change the answers; the result's `name` says which it is."""
+    name = resolve_backend(name)
+    if name in ("torch", "cuda"):
+        from sai_common.net.torch_backend import TorchBackend
+
+        return TorchBackend(net, "cuda" if name == "cuda" else "cpu")
+    if name == "constant":
+        return ConstantBackend(net.architecture)
+    return OnnxBackend(net) if name == "float" else _int8_or_float(net)

@@ -1,0 +1,115 @@
+"""The net in torch. `graph.py` builds the same function for ONNX Runtime."""
+
+import math
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from sai_common.arrays import Array
+from sai_common.net.file import MAX_BETA, MIN_BETA, Architecture, Net
+
+
+class Prediction(NamedTuple):
+    policy_logits: Tensor  # [position, move]
+    mover_alpha: Tensor  # [position]; a single head gives its win logit
+    beta: Tensor  # [position]; a single head gives 1
+    ownership_logits: Tensor | None  # [position, point]; the mover's ownership is their tanh
+
+
+class Model(nn.Module):
+    def __init__(self, architecture: Architecture, batch_norm: bool = False) -> None:
+        super().__init__()
+        self.architecture = architecture
+        self.layers, self.norms = nn.ModuleDict(), nn.ModuleDict()
+        for name, shape in architecture.layers().items():
+            if len(shape) == 2:
+                self.layers[name] = nn.Linear(shape[1], shape[0])
+                continue
+            self.layers[name] = nn.Conv2d(shape[1], shape[0], shape[2], padding=shape[2] // 2)
+            if batch_norm and not name.endswith("_out"):
+                # As in the paper, the norm learns a shift and no scale.
+                self.norms[name] = nn.BatchNorm2d(shape[0])
+                self.norms[name].get_parameter("weight").requires_grad_(False)
+        self._initialise()
+
+    def _initialise(self) -> None:
+        for name, layer in self.layers.items():
+            weight = layer.get_parameter("weight")
+            nn.init.zeros_(layer.get_parameter("bias"))
+            if name in self.norms:
+                nn.init.trunc_normal_(weight, std=math.sqrt(2 / sum(weight.shape)))
+            else:
+                # Small last layers start each block near the identity, and the net near "no idea".
+                gain = 0.1 if name.endswith(("_second", "_out")) else 1.0
+                nn.init.normal_(weight, std=gain * math.sqrt(2 / weight[0].numel()))
+
+    @classmethod
+    def from_net(cls, net: Net) -> "Model":
+        model = cls(net.architecture)
+        model.layers.load_state_dict({name: torch.tensor(tensor) for name, tensor in net.weights.items()})
+        return model
+
+    @torch.no_grad()
+    def folded_weights(self) -> dict[str, Array]:
+        weights = {}
+        for name, layer in self.layers.items():
+            weight, bias = layer.get_parameter("weight"), layer.get_parameter("bias")
+            if name in self.norms:
+                norm = self.norms[name]
+                scale = (norm.get_buffer("running_var") + 1e-5).rsqrt()
+                weight = weight * scale[:, None, None, None]
+                bias = (bias - norm.get_buffer("running_mean")) * scale + norm.get_parameter("bias")
+            weights[f"{name}.weight"] = weight.detach().cpu().contiguous().numpy().copy()
+            weights[f"{name}.bias"] = bias.detach().cpu().numpy().copy()
+        return weights
+
+    def _layer(self, name: str, values: Tensor) -> Tensor:
+        values = self.layers[name](values)
+        if name in self.norms:
+            values = self.norms[name](values)
+        return values
+
+    def forward(self, planes: Tensor) -> Prediction:
+        """`planes` is [position, y, x, plane], which is torch's channels-last layout."""
+        tower = self._layer("stem", planes.permute(0, 3, 1, 2)).relu_()
+        for block in range(self.architecture.blocks):
+            inner = self._layer(f"block{block}_first", tower).relu_()
+            tower = self._layer(f"block{block}_second", inner).add_(tower).relu_()
+        # Half precision is too coarse for a lead in points.
+        with torch.autocast(tower.device.type, enabled=False):
+            tower = tower.float()
+            return (
+                self._pooled_heads(tower) if self.architecture.head == "pooled" else self._paper_heads(tower)
+            )
+
+    def _beta(self, output: Tensor) -> Tensor:
+        log_beta = output + math.log(self.architecture.beta_scale)
+        bounded = log_beta.clamp(math.log(MIN_BETA), math.log(MAX_BETA))
+        # The gradient passes the bound, so that a beta that reaches it can come back.
+        return (log_beta + (bounded - log_beta).detach()).exp()
+
+    def _pooled_heads(self, tower: Tensor) -> Prediction:
+        features = self._layer("value_conv", tower).relu().permute(0, 2, 3, 1).flatten(1, 2)
+        pooled = torch.cat([features.mean(1), features.max(1).values], 1)
+        whole = self._layer("value_out", self._layer("value_hidden", pooled).relu())
+        move_logits, ownership_logits = self._layer("point_out", tower).flatten(2).unbind(1)
+        alpha = ownership_logits.tanh().sum(1) + self.architecture.board * whole[:, 1]
+        logits = torch.cat([move_logits, whole[:, :1]], 1)
+        return Prediction(logits, alpha, self._beta(whole[:, 2]), ownership_logits)
+
+    def _paper_heads(self, tower: Tensor) -> Prediction:
+        def features(name: str) -> Tensor:
+            return self._layer(f"{name}_conv", tower).relu().flatten(1)
+
+        def scalar(name: str, values: Tensor) -> Tensor:
+            return self._layer(f"{name}_out", self._layer(f"{name}_hidden", values).relu())[:, 0]
+
+        logits, shared = self._layer("policy_out", features("policy")), features("value")
+        value = scalar("value", shared)
+        if self.architecture.head == "single":
+            return Prediction(
+                logits, 2 * value, torch.ones_like(value), None
+            )  # (1 + tanh v) / 2 = sigmoid 2v
+        log_beta = scalar("beta", features("beta") if self.architecture.head == "V" else shared)
+        return Prediction(logits, value, self._beta(log_beta), None)

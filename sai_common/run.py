@@ -1,0 +1,39 @@
+"""A run's identity and settings, which the scheduler stores and publishes."""
+
+import uuid
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from sai_common.config import Config
+from sai_common.errors import SaiError
+from sai_common.files import read_document
+from sai_common.settings import Settings, describe_invalid, new_config, resumed_config
+
+RUN_DOCUMENT = "scheduler/run"
+
+
+class Run(BaseModel):
+    id: str
+    preset: str
+    config: Config
+
+
+def parse_run(document: dict[str, Any], source: object) -> Run:
+    try:
+        return Run.model_validate(document)
+    except ValidationError as error:
+        raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
+
+
+def open_run(directory: Path, preset: str | None, overrides: Settings) -> Run:
+    """The run stored in `directory` with `overrides` applied, or a new one. Nothing is written."""
+    path = directory / f"{RUN_DOCUMENT}.json"
+    document = read_document(path)
+    if document is None:
+        return Run(id=uuid.uuid4().hex[:12], preset=preset or "default", config=new_config(preset, overrides))
+    run = parse_run(document, path)
+    if preset not in (None, run.preset):
+        raise SaiError(f"this run uses the {run.preset} preset, not {preset}; change its settings with --set")
+    return run.model_copy(update={"config": resumed_config(run.config, overrides)})

@@ -1,0 +1,1 @@
+"""The lambda agent and its tree search."""

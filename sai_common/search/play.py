@@ -1,0 +1,169 @@
+"""Kernels that play whole games, each as far as it can go without the net."""
+
+import numpy as np
+
+from sai_common.arrays import Array, Record
+from sai_common.games import POLICY_UNIT
+from sai_common.go.rules import find_legal_moves, play
+from sai_common.go.state import BLACK
+from sai_common.jit import kernel
+from sai_common.search import gumbel, puct
+from sai_common.search.komi import evened_komi
+from sai_common.search.playout import NEEDS_NET, finish_playout, is_over, start_playout
+from sai_common.search.state import NO_NODE, OVER, PLAYING, ROOT, Cache, Leaves, Slots, Tree
+from sai_common.search.tree import chooser_value, find_child, keep_subtree, set_sigmoid, value_for
+
+_RANDOM_PASS_SHARE = 0.04  # shows the net handicaps and early passes, which its own play never does
+_evened_komi = kernel(evened_komi)
+
+
+@kernel
+def play_random_moves(board: Record, moves: Array) -> None:
+    """Fill `moves` with random legal moves, and play them."""
+    for index in range(len(moves)):
+        find_legal_moves(board)
+        moves[index], legal_count = board.points, 0
+        if board.passes > 0 or np.random.random() >= _RANDOM_PASS_SHARE:
+            for point in range(board.points):
+                legal_count += board.legal[point]
+                if board.legal[point] and np.random.random() * legal_count < 1:
+                    moves[index] = point
+        play(board, int(moves[index]))
+
+
+@kernel
+def _even_out_komi(tree: Tree, game: Record) -> None:
+    search, root = tree.search, tree.nodes[ROOT]
+    black_alpha = root.black_lead + search.komi
+    search.komi = _evened_komi(black_alpha, search.board.points, game.whole_komi)
+    set_sigmoid(search, root, black_alpha - search.komi, root.beta)
+    game.needs_komi = False
+
+
+@kernel
+def _begin_move(tree: Tree, game: Record) -> None:
+    search, root = tree.search, tree.nodes[ROOT]
+    if game.needs_komi:
+        _even_out_komi(tree, game)
+    is_settled = search.agent.knows_komi and root.beta > game.settled_beta
+    game.full_search = not is_settled or np.random.random() < game.settled_search_share
+    visits = game.visits[root.to_move] if game.full_search else game.cheap_visits
+    game.searching, game.playouts_left = True, visits - root.visits
+    if game.full_search and search.agent.gumbel:
+        game.playouts_left = visits
+        gumbel.start_halving(tree, visits)
+    elif game.full_search and game.noise_share > 0:
+        puct.add_root_noise(tree, game.noise_share, game.noise_concentration)
+
+
+@kernel
+def _move_value(tree: Tree, move: int) -> float:
+    child, root = find_child(tree.nodes, ROOT, move), tree.nodes[ROOT]
+    return (
+        value_for(root.to_move, root.own_black_value)
+        if child == NO_NODE
+        else chooser_value(tree.nodes[child])
+    )
+
+
+@kernel
+def _black_lead_after(tree: Tree, move: int) -> float:
+    """Without komi."""
+    child = find_child(tree.nodes, ROOT, move)
+    if child == NO_NODE:
+        return float(tree.nodes[ROOT].black_lead + tree.search.komi)
+    return float(tree.nodes[child].black_lead_sum / tree.nodes[child].visits + tree.search.komi)
+
+
+@kernel
+def _choose_moves(tree: Tree, game: Record) -> tuple[int, int]:
+    """The best move, and the move to play."""
+    halving = tree.search.halving
+    best = gumbel.best_candidate(tree, 0.0) if halving else puct.most_visited_move(tree)
+    if not game.full_search or tree.search.board.ply >= game.sampled_moves:
+        return best, best
+    sampled = gumbel.best_candidate(tree, 1.0) if halving else puct.sample_move(tree, game.random_temperature)
+    return best, (best if _move_value(tree, sampled) <= game.resign_below else sampled)
+
+
+@kernel
+def _record_policy(tree: Tree, policy: Array) -> None:
+    shares = tree.search.root_scores
+    if tree.search.halving:
+        gumbel.improved_policy(tree, shares)
+    else:
+        puct.visit_shares(tree, shares)
+    for move in range(len(policy)):
+        policy[move] = int(shares[move] * POLICY_UNIT + 0.5)
+
+
+@kernel
+def _resigns(tree: Tree, game: Record, best: int) -> bool:
+    board = tree.search.board
+    may_give_up = best != board.points and board.ply > board.points // 4 and game.resigner == 0
+    if may_give_up and _move_value(tree, best) <= game.resign_below:
+        game.resigner, game.resigned = board.to_move, game.may_resign
+    return bool(game.resigned)
+
+
+@kernel
+def _record_ply(tree: Tree, game: Record, ply: Record, best: int, move: int) -> None:
+    ply.black_alpha, ply.beta = tree.nodes[ROOT].black_lead + tree.search.komi, tree.nodes[ROOT].beta
+    ply.best_black_lead, ply.played_black_lead = _black_lead_after(tree, best), _black_lead_after(tree, move)
+    ply.mover_value, ply.move, ply.trained = _move_value(tree, best), move, game.full_search
+
+
+@kernel
+def _end_move(tree: Tree, game: Record, plies: Array, policies: Array) -> None:
+    search = tree.search
+    best, move = _choose_moves(tree, game)
+    if _resigns(tree, game, best):
+        game.status = OVER
+        return
+    _record_ply(tree, game, plies[search.board.ply - game.first_ply], best, move)
+    if game.full_search and tree.nodes[ROOT].visits > 1:
+        _record_policy(tree, policies[game.trained_count])
+        game.trained_count += 1
+    else:
+        plies[search.board.ply - game.first_ply].trained = False
+    play(search.board, move)
+    keep_subtree(tree, move, game.visits[search.board.to_move] if game.reuse_tree else 0)
+    search.agent = game.black_agent if search.board.to_move == BLACK else game.white_agent
+    game.searching, search.halving, search.noisy_root = False, False, False
+    if is_over(search.board, search.move_cap):
+        game.status = OVER
+
+
+@kernel
+def _advance_game(slots: Slots, slot: int, leaves: Leaves, place: int, cache: Cache) -> bool:
+    """Play on until a leaf needs the net, which is then at `place`, or until the game is over."""
+    game, tree = slots.games[slot], Tree(slots.searches[slot], slots.nodes[slot], slots.priors[slot])
+    while game.status == PLAYING:
+        if tree.search.node_count > 0 and not game.searching:
+            _begin_move(tree, game)
+        if game.searching and game.playouts_left <= 0:
+            _end_move(tree, game, slots.plies[slot], slots.policies[slot])
+            continue
+        game.playouts_left -= 1
+        if start_playout(tree, leaves, place, cache) == NEEDS_NET:
+            return True
+    return False
+
+
+@kernel
+def advance_games(slots: Slots, leaves: Leaves, cache: Cache) -> int:
+    """Returns how many leaves wait for the net: at most one for each game."""
+    count = 0
+    for slot in range(len(slots.games)):
+        if _advance_game(slots, slot, leaves, count, cache):
+            leaves.tickets[count].slot = slot
+            count += 1
+    return count
+
+
+@kernel
+def absorb_game_outputs(slots: Slots, leaves: Leaves, outputs: Array, cache: Cache) -> None:
+    for place in range(len(outputs)):
+        slot = leaves.tickets[place].slot
+        tree = Tree(slots.searches[slot], slots.nodes[slot], slots.priors[slot])
+        finish_playout(tree, leaves.tickets[place], outputs[place], cache)

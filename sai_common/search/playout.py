@@ -1,0 +1,141 @@
+"""A playout in two halves: down to a leaf that needs the net, and back up with the net's answer."""
+
+import numpy as np
+
+from sai_common.arrays import Array, Record
+from sai_common.go.planes import pack_planes, turn_planes
+from sai_common.go.rules import black_area_lead, copy_board, find_legal_moves, play
+from sai_common.go.state import MAX_PLIES, NO_MOVE, ZOBRIST
+from sai_common.jit import kernel
+from sai_common.search.gumbel import select_candidate
+from sai_common.search.puct import select_child
+from sai_common.search.state import EXPANDED, FINISHED, NO_NODE, ROOT, WAITING, Cache, Leaves, Tree
+from sai_common.search.tree import add_in_flight, add_node, back_up, expand
+from sai_common.search.values import FINISHED_BETA
+
+COMPLETE, NEEDS_NET, COLLIDED = 0, 1, 2
+
+
+@kernel
+def seed_kernels(seed: int) -> None:
+    """Seed the random numbers of kernels that run on this thread."""
+    np.random.seed(seed)
+
+
+@kernel
+def is_over(board: Record, move_cap: int) -> bool:
+    return bool(board.passes >= 2 or board.ply >= move_cap or board.seen_count > MAX_PLIES)
+
+
+@kernel
+def _descend(tree: Tree, board: Record) -> tuple[int, bool]:
+    """Replay the most urgent path on `board`. Returns its last node, and whether that is new."""
+    copy_board(tree.search.board, board)
+    if tree.search.node_count == 0:
+        return add_node(tree, NO_NODE, NO_MOVE), True
+    index = ROOT
+    while tree.nodes[index].status == EXPANDED:
+        if index == ROOT and tree.search.halving:
+            move, child = select_candidate(tree)
+        else:
+            move, child = select_child(tree, index)
+        play(board, move)
+        if child == NO_NODE:
+            return add_node(tree, index, move), True
+        index = child
+    return index, False
+
+
+@kernel
+def _mark_allowed_moves(search: Record, board: Record, priors: Array) -> None:
+    count = 0
+    for move in range(board.points + 1):
+        allowed = (board.legal[move] != 0) & (board.ply >= search.barred_until_ply[board.to_move, move])
+        priors[move] = allowed
+        count += allowed
+    if count == 0:
+        priors[board.points] = 1.0
+
+
+@kernel
+def _input_key(packed: Array, salt: np.uint64) -> np.uint64:
+    key = salt
+    for index in range(len(packed)):
+        mixed = (np.uint64(packed[index]) + np.uint64(1)) * ZOBRIST[index & 1, index >> 1]
+        key += (mixed ^ (mixed >> np.uint64(32))) * ZOBRIST[2, 0]
+    return key
+
+
+@kernel
+def _answer_from_cache(tree: Tree, leaf: int, cache: Cache, key: np.uint64) -> bool:
+    entry = key % np.uint64(len(cache.keys))
+    if cache.keys[entry] != key:
+        return False
+    expand(tree, leaf, cache.outputs[entry], int(cache.symmetries[entry]))
+    back_up(tree, leaf)
+    tree.search.cache_hits += 1
+    return True
+
+
+@kernel
+def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache) -> int:
+    search, board, ticket = tree.search, leaves.board, leaves.tickets[place]
+    find_legal_moves(board)
+    _mark_allowed_moves(search, board, tree.priors[leaf])
+    pack_planes(board, search.agent.tactical_planes, leaves.unturned)
+    if search.cached:
+        ticket.key = _input_key(leaves.unturned, cache.salt[0])
+        if _answer_from_cache(tree, leaf, cache, ticket.key):
+            return COMPLETE
+    ticket.node, ticket.net = leaf, search.agent.net
+    ticket.symmetry = int(np.random.random() * 8) if search.agent.random_symmetry else 0
+    turn_planes(leaves.unturned, board.size, ticket.symmetry, leaves.planes[place])
+    add_in_flight(tree.nodes, leaf, 1)
+    return NEEDS_NET
+
+
+@kernel
+def start_playout(tree: Tree, leaves: Leaves, place: int, cache: Cache) -> int:
+    """Returns COMPLETE; NEEDS_NET, with the leaf put at `place`; or COLLIDED with a leaf in flight."""
+    leaf, is_new = _descend(tree, leaves.board)
+    node = tree.nodes[leaf]
+    if is_new and leaf != ROOT and is_over(leaves.board, tree.search.move_cap):
+        node.black_lead, node.beta = black_area_lead(leaves.board) - tree.search.komi, FINISHED_BETA
+        node.status = FINISHED
+    elif is_new:
+        return _queue_leaf(tree, leaf, leaves, place, cache)
+    if node.status == WAITING:
+        return COLLIDED
+    back_up(tree, leaf)
+    return COMPLETE
+
+
+@kernel
+def finish_playout(tree: Tree, ticket: Record, output: Array, cache: Cache) -> None:
+    add_in_flight(tree.nodes, ticket.node, -1)
+    expand(tree, int(ticket.node), output, int(ticket.symmetry))
+    back_up(tree, int(ticket.node))
+    tree.search.evaluations += 1
+    if tree.search.cached:
+        entry = ticket.key % np.uint64(len(cache.keys))
+        cache.keys[entry], cache.symmetries[entry] = ticket.key, ticket.symmetry
+        for index in range(len(output)):
+            cache.outputs[entry, index] = output[index]
+
+
+@kernel
+def gather_leaves(tree: Tree, leaves: Leaves, cache: Cache, playouts: int) -> int:
+    """Try `playouts` playouts in one tree. Returns how many leaves wait for the net."""
+    count = 0
+    for _ in range(playouts):
+        outcome = start_playout(tree, leaves, count, cache)
+        if outcome == COLLIDED:
+            break
+        count += outcome == NEEDS_NET
+    return count
+
+
+@kernel
+def absorb_outputs(tree: Tree, leaves: Leaves, outputs: Array, cache: Cache) -> None:
+    for place in range(len(outputs)):
+        finish_playout(tree, leaves.tickets[place], outputs[place], cache)

@@ -1,0 +1,99 @@
+"""PUCT: choosing a child, noise at the root, and choosing the move."""
+
+import math
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.go.state import NO_MOVE
+from sai_common.jit import kernel
+from sai_common.search.state import NO_NODE, ROOT, Tree
+from sai_common.search.tree import chooser_value, likeliest_untried_move, value_for
+
+
+@kernel
+def _first_play_value(tree: Tree, index: int, tried_prior: float) -> float:
+    agent, node = tree.search.agent, tree.nodes[index]
+    if not agent.lz_fpu:
+        return 0.5
+    reduction = 0.0 if index == ROOT and tree.search.noisy_root else agent.fpu_reduction
+    return value_for(node.to_move, node.own_black_value) - reduction * math.sqrt(tried_prior)
+
+
+@kernel
+def select_child(tree: Tree, index: int) -> tuple[int, int]:
+    """The most urgent move, and its child (NO_NODE if it has none yet)."""
+    node = tree.nodes[index]
+    exploration = tree.search.agent.c_puct * math.sqrt(node.visits - 1 + node.in_flight)
+    best_move, best_child, best_urgency, tried_prior = NO_MOVE, NO_NODE, -math.inf, 0.0
+    child_index = node.first_child
+    while child_index != NO_NODE:
+        child = tree.nodes[child_index]
+        tried_prior += child.prior
+        started = child.visits + child.in_flight
+        value = chooser_value(child) * child.visits / started if child.visits else 0.0
+        urgency = value + exploration * child.prior / (1 + started)
+        if urgency > best_urgency:
+            best_move, best_child, best_urgency = child.move, child_index, urgency
+        child_index = child.next_sibling
+    if node.untried_move != NO_MOVE:
+        prior = tree.priors[index, node.untried_move]
+        if _first_play_value(tree, index, tried_prior) + exploration * prior > best_urgency:
+            return node.untried_move, NO_NODE
+    return best_move, best_child
+
+
+@kernel
+def add_root_noise(tree: Tree, share: float, concentration: float) -> None:
+    priors, noise, total = tree.priors[ROOT], tree.search.root_scores, 0.0
+    for move in range(len(priors)):
+        noise[move] = np.random.gamma(concentration, 1.0) + 1e-30 if priors[move] != 0 else 0.0
+        total += noise[move]
+    for move in range(len(priors)):
+        mixed = (1 - share) * abs(priors[move]) + share * noise[move] / total
+        priors[move] = math.copysign(mixed, priors[move])
+    child = tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        tree.nodes[child].prior = -priors[tree.nodes[child].move]
+        child = tree.nodes[child].next_sibling
+    tree.nodes[ROOT].untried_move = likeliest_untried_move(priors)
+    tree.search.noisy_root = True
+
+
+@kernel
+def most_visited_move(tree: Tree) -> int:
+    """Ties go to the higher value. With no visits at all, the policy decides."""
+    best_move: int = tree.nodes[ROOT].untried_move
+    best_rank, child_index = 0.0, tree.nodes[ROOT].first_child
+    while child_index != NO_NODE:
+        child = tree.nodes[child_index]
+        rank = child.visits + chooser_value(child) / 2
+        if rank > best_rank:
+            best_move, best_rank = child.move, rank
+        child_index = child.next_sibling
+    return best_move
+
+
+@kernel
+def visit_shares(tree: Tree, shares: Array) -> None:
+    """Fill `shares` [move], the policy's training target."""
+    shares[: tree.priors.shape[1]] = 0.0
+    child = tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        shares[tree.nodes[child].move] = tree.nodes[child].visits / (tree.nodes[ROOT].visits - 1)
+        child = tree.nodes[child].next_sibling
+
+
+@kernel
+def sample_move(tree: Tree, temperature: float) -> int:
+    """Draw with weight visits^(1/temperature) among the moves with at least two visits."""
+    chosen, total, child_index = most_visited_move(tree), 0.0, tree.nodes[ROOT].first_child
+    while child_index != NO_NODE:
+        child = tree.nodes[child_index]
+        if child.visits >= 2:
+            weight = (child.visits / tree.nodes[ROOT].visits) ** (1.0 / temperature)
+            total += weight
+            if np.random.random() * total < weight:
+                chosen = child.move
+        child_index = child.next_sibling
+    return chosen

@@ -1,0 +1,133 @@
+"""The search of one position, for the engine and for analysis. Its leaves are batched by virtual loss."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sai_common.arrays import Array, Record
+from sai_common.config import Head, Planes, SearchConfig
+from sai_common.go import rules
+from sai_common.go.board import Board
+from sai_common.go.state import BLACK, MAX_PLIES
+from sai_common.search.playout import absorb_outputs, gather_leaves
+from sai_common.search.state import NO_NODE, NODE, ROOT, SEARCH, Tree, new_agent, new_cache, new_leaves
+from sai_common.search.tree import keep_subtree
+
+Evaluate = Callable[[Array], Array]
+"""Packed planes uint16 [leaf, points + 1] to float32 [leaf, points + 3]: logits, the mover's alpha, beta."""
+
+MAX_BATCH = 256
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A searched move. `mover` is the player to move at the root; the lead includes komi."""
+
+    move: int
+    visits: int
+    prior: float
+    mover_value: float
+    mover_win_rate: float
+    mover_lead: float
+    beta: float
+    variation: list[int]
+
+
+class Searcher:
+    """A PUCT search without noise. Memory is fixed by `max_nodes` and `cache_mb`."""
+
+    def __init__(self, size: int, evaluate: Evaluate, max_nodes: int, cache_mb: int = 0) -> None:
+        points = size * size
+        self._evaluate = evaluate
+        self._leaves = new_leaves(points, MAX_BATCH)
+        self._cache = new_cache(points, cache_mb)
+        priors = np.zeros((max_nodes, points + 1), np.float32)
+        self.tree = Tree(np.zeros(1, SEARCH)[0], np.zeros(max_nodes, NODE), priors)
+        self.tree.search["cached"] = cache_mb > 0
+
+    def set_agent(self, config: SearchConfig, head: Head, planes: Planes) -> None:
+        self.tree.search["agent"] = new_agent(config, head, planes)
+        self.tree.search["node_count"] = 0
+
+    def set_position(self, board: Board, komi: float, move_cap: int = MAX_PLIES) -> None:
+        """Start a new tree, with no move barred."""
+        search = self.tree.search
+        rules.copy_board(board.record, search["board"])
+        search["komi"], search["move_cap"], search["node_count"] = komi, min(move_cap, MAX_PLIES), 0
+        search["barred_until_ply"] = 0
+
+    def bar_moves(self, colour: int, moves: Iterable[int], plies: int) -> None:
+        """Keep `colour` from `moves` for the next `plies` plies. It starts a new tree."""
+        search = self.tree.search
+        until_ply = min(int(search["board"]["ply"]) + plies, MAX_PLIES)
+        for move in moves:
+            search["barred_until_ply"][colour, move] = max(
+                until_ply, search["barred_until_ply"][colour, move]
+            )
+        search["node_count"] = 0
+
+    def advance(self, move: int) -> None:
+        """Play a legal move for the player to move, and keep its subtree."""
+        rules.play(self.tree.search["board"], move)
+        keep_subtree(self.tree, move, len(self.tree.nodes) // 2)
+
+    @property
+    def root(self) -> Record:
+        """The root's NODE record. Meaningless until it has a visit."""
+        return self.tree.nodes[ROOT]
+
+    @property
+    def visits(self) -> int:
+        return int(self.root["visits"]) if self.tree.search["node_count"] else 0
+
+    @property
+    def free_nodes(self) -> int:
+        return len(self.tree.nodes) - int(self.tree.search["node_count"])
+
+    def step(self, playouts: int) -> None:
+        """Run up to `playouts` playouts with one call of the net. A full tree runs none."""
+        count = gather_leaves(self.tree, self._leaves, self._cache, min(playouts, MAX_BATCH, self.free_nodes))
+        if count:
+            absorb_outputs(self.tree, self._leaves, self._evaluate(self._leaves.planes[:count]), self._cache)
+
+    def run(self, visits: int, batch: int = 1) -> None:
+        """Search until the root has `visits` visits, reused ones included, or the tree is full."""
+        while self.visits < visits and self.free_nodes:
+            self.step(min(batch, visits - self.visits))
+
+    def root_priors(self) -> Array:
+        """[move]."""
+        return np.array(np.abs(self.tree.priors[ROOT]))
+
+    def candidates(self) -> list[Candidate]:
+        """The root's visited moves, best first: by visits, then by value."""
+        found = [self._candidate(child) for child in self._children(self.root)] if self.visits else []
+        return sorted(found, key=lambda candidate: (candidate.visits, candidate.mover_value), reverse=True)
+
+    def _children(self, node: Record) -> list[Record]:
+        children, index = [], node["first_child"]
+        while index != NO_NODE:
+            children.append(self.tree.nodes[index])
+            index = children[-1]["next_sibling"]
+        return children
+
+    def _candidate(self, child: Record) -> Candidate:
+        visits, is_black = int(child["visits"]), self.root["to_move"] == BLACK
+        value, win_rate, lead = (
+            float(child[f"black_{name}_sum"]) / visits for name in ("value", "win", "lead")
+        )
+        variation, node = [int(child["move"])], child
+        while below := self._children(node):
+            node = max(below, key=lambda other: int(other["visits"]))
+            variation.append(int(node["move"]))
+        return Candidate(
+            move=variation[0],
+            visits=visits,
+            prior=float(child["prior"]),
+            mover_value=value if is_black else 1 - value,
+            mover_win_rate=win_rate if is_black else 1 - win_rate,
+            mover_lead=lead if is_black else -lead,
+            beta=float(child["beta"]),
+            variation=variation,
+        )

@@ -1,0 +1,214 @@
+"""A table of games that are played in step: one leaf from each makes a batch for the net."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sai_common.arrays import Array, Record
+from sai_common.config import Config, SearchConfig
+from sai_common.errors import SaiError
+from sai_common.games import BEST, PLY, Game, Job, Pairing
+from sai_common.go import rules
+from sai_common.go.state import BLACK
+from sai_common.search.play import absorb_game_outputs, advance_games, play_random_moves
+from sai_common.search.playout import is_over, seed_kernels
+from sai_common.search.state import (
+    GAME,
+    IDLE,
+    NODE,
+    OVER,
+    PLAYING,
+    SEARCH,
+    Cache,
+    Slots,
+    new_agent,
+    new_cache,
+    new_leaves,
+)
+
+MAX_TREE_BYTES = 8 * 2**30
+
+
+class Work(NamedTuple):
+    """Totals since the table was made. Reused visits are in none of them."""
+
+    playouts: int
+    evaluations: int
+    cache_hits: int
+
+
+def _self_play_settings(config: Config) -> Record:
+    game = np.zeros(1, GAME)[0]
+    settings = config.search.model_dump() | config.selfplay.model_dump()
+    for name in set(GAME.names or ()) & set(settings):
+        game[name] = settings[name]
+    game["noise_concentration"] = config.search.noise_alpha * 361 / config.points
+    game["resign_below"] = config.selfplay.resign_below or -1.0
+    game["black_agent"] = game["white_agent"] = new_agent(config.search, config.net.head, config.net.planes)
+    return game
+
+
+class Table:
+    def __init__(self, config: Config, slot_count: int, cache: Cache) -> None:
+        self._config, self._cache = config, cache
+        self._self_play = _self_play_settings(config)
+        self._leaves = new_leaves(config.points, slot_count)
+        self._slots = Slots(
+            np.zeros(slot_count, GAME),
+            np.zeros(slot_count, SEARCH),
+            np.zeros((slot_count, 0), NODE),
+            np.zeros((slot_count, 0, config.points + 1), np.float32),
+            np.zeros((slot_count, config.move_cap), PLY),
+            np.zeros((slot_count, config.move_cap, config.points + 1), np.uint16),
+        )
+        self._free = list(reversed(range(slot_count)))
+        self._playing: dict[int, tuple[Job, list[int]]] = {}
+        self._net_names = [BEST]
+        self._order: Array | None = None
+        self._past_work = np.zeros(3, np.int64)
+
+    @property
+    def free_slots(self) -> int:
+        return len(self._free)
+
+    @property
+    def playing(self) -> int:
+        return len(self._playing)
+
+    def work(self) -> Work:
+        current = [self._slots.searches[name].sum() for name in Work._fields]
+        return Work(*(self._past_work + current).tolist())
+
+    def start(self, job: Job) -> None:
+        """Raises SaiError, and changes nothing, if the job cannot be played."""
+        slot = self._free[-1]
+        search, game = self._slots.searches[slot], self._slots.games[slot]
+        opening = self._set_up_board(search["board"], job)
+        self._reserve_nodes(job)
+        self._slots.games[slot] = self._self_play
+        search["barred_until_ply"] = 0
+        if job.pairing:
+            self._seat_match(game, job.pairing)
+        else:
+            no_pass_plies = int(self._config.selfplay.no_pass_per_point * self._config.points)
+            search["barred_until_ply"][:, self._config.points] = no_pass_plies
+        search["agent"] = game["black_agent" if search["board"]["to_move"] == BLACK else "white_agent"]
+        search["komi"], search["move_cap"] = job.komi or 0.0, self._config.move_cap
+        search["node_count"], search["halving"], search["noisy_root"] = 0, False, False
+        search["cached"] = not job.pairing and len(self._cache.keys) > 0
+        game["needs_komi"], game["may_resign"], game["first_ply"] = (
+            job.komi is None,
+            job.may_resign,
+            len(opening),
+        )
+        game["status"] = OVER if is_over(search["board"], self._config.move_cap) else PLAYING
+        self._playing[self._free.pop()] = job, opening
+
+    def _set_up_board(self, board: Record, job: Job) -> list[int]:
+        rules.clear(board, self._config.board)
+        if (played := rules.play_checked(board, np.array(job.moves, np.int16))) < len(job.moves):
+            raise SaiError(f"move {played + 1} of job {job.id} is illegal")
+        random_moves = np.zeros(job.random_moves, np.int16)
+        play_random_moves(board, random_moves)
+        return [*job.moves, *random_moves.tolist()]
+
+    def _seat_match(self, game: Record, pairing: Pairing) -> None:
+        """Matches have no noise, sampling, cheap moves or resignation, and no tree is shared."""
+        for colour, player in (("black", pairing.black), ("white", pairing.white)):
+            if player.net not in self._net_names:
+                self._net_names.append(player.net)
+            net = self._net_names.index(player.net)
+            game[f"{colour}_agent"] = new_agent(player.search, player.head, player.planes, net)
+        game["visits"] = (0, pairing.black.search.visits, pairing.white.search.visits)
+        game["noise_share"], game["sampled_moves"], game["settled_search_share"] = 0, 0, 1
+        game["resign_below"], game["reuse_tree"] = -1, False
+
+    def _reserve_nodes(self, job: Job) -> None:
+        searches = (
+            [job.pairing.black.search, job.pairing.white.search] if job.pairing else [self._config.search]
+        )
+        needed = max(search.visits * (2 if search.root == "gumbel" else 1) for search in searches)
+        extra = max(needed, self._config.selfplay.cheap_visits) + 1 - self._slots.nodes.shape[1]
+        if extra <= 0:
+            return
+        if len(self._slots.games) * needed * (NODE.itemsize + 4 * self._config.points) > MAX_TREE_BYTES:
+            raise SaiError(f"{len(self._slots.games)} trees of {needed} nodes would take more than 8 GB")
+        nodes, priors = self._slots.nodes, self._slots.priors
+        larger = np.zeros((len(nodes), nodes.shape[1] + extra), NODE)
+        larger[:, : nodes.shape[1]] = nodes
+        self._slots = self._slots._replace(nodes=larger, priors=np.pad(priors, ((0, 0), (0, extra), (0, 0))))
+
+    def gather(self) -> list[tuple[str, Array]]:
+        """Play on until every game needs a net. Returns each net's name with its packed positions."""
+        count = advance_games(self._slots, self._leaves, self._cache)
+        planes, self._order = self._leaves.planes[:count], None
+        if count == 0 or len(self._net_names) == 1:
+            return [(BEST, planes)] if count else []
+        nets = self._leaves.tickets["net"][:count]
+        self._order = np.argsort(nets, kind="stable")
+        return [(self._net_names[net], planes[nets == net]) for net in np.unique(nets)]
+
+    def absorb(self, outputs: Sequence[Array]) -> None:
+        """Take the nets' answers, in the order of `gather`."""
+        joined = np.concatenate(outputs)
+        if self._order is not None:
+            joined[self._order] = joined.copy()
+        absorb_game_outputs(self._slots, self._leaves, joined, self._cache)
+
+    def take_finished(self) -> list[tuple[Job, Game]]:
+        finished = [self._take(int(slot)) for slot in np.flatnonzero(self._slots.games["status"] == OVER)]
+        if (
+            len(self._net_names) > 1
+            and finished
+            and not any(job.pairing for job, _ in self._playing.values())
+        ):
+            self._net_names = [BEST]
+        return finished
+
+    def abandon_matches(self) -> list[Job]:
+        """In place of `absorb`: drop the match games, and start the others' current searches again."""
+        abandoned = [self._take(slot)[0] for slot, (job, _) in list(self._playing.items()) if job.pairing]
+        self._slots.games["searching"] = False
+        for name in ("node_count", "halving", "noisy_root"):
+            self._slots.searches[name] = 0
+        return abandoned
+
+    def _take(self, slot: int) -> tuple[Job, Game]:
+        (job, opening), search, game = (
+            self._playing.pop(slot),
+            self._slots.searches[slot],
+            self._slots.games[slot],
+        )
+        record = Game(
+            id=job.id,
+            family=job.family or job.id,
+            parent=job.parent,
+            depth=job.depth,
+            board=self._config.board,
+            komi=float(search["komi"]),
+            opening=opening,
+            ply_bytes=self._slots.plies[slot, : search["board"]["ply"] - len(opening)].tobytes(),
+            policy_bytes=self._slots.policies[slot, : game["trained_count"]].tobytes(),
+            black_area_lead=None if game["resigned"] else rules.black_area_lead(search["board"]),
+            resigner=int(game["resigner"]),
+            playouts=int(search["playouts"]),
+            evaluations=int(search["evaluations"]),
+        )
+        for index, name in enumerate(Work._fields):
+            self._past_work[index] += search[name]
+            search[name] = 0
+        game["status"] = IDLE
+        self._free.append(slot)
+        return job, record
+
+
+def compile_kernels() -> None:
+    """Play a tiny game, so that every kernel is compiled, or loaded from the cache, before it is needed."""
+    config = Config(board=2, search=SearchConfig(visits=2))
+    table, answer = Table(config, 1, new_cache(config.points, 0)), np.ones((1, config.points + 3), np.float32)
+    table.start(Job(id="warm-up"))
+    seed_kernels(0)
+    while table.gather():
+        table.absorb([answer])
+    table.take_finished()

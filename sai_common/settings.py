@@ -1,0 +1,194 @@
+"""Building a Config from presets, files, `SAI_*` variables and `--set`, with errors of one line."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pydantic import BaseModel, ValidationError
+
+from sai_common.config import PROCESS_SECTIONS, Config
+from sai_common.errors import SaiError
+
+Settings: TypeAlias = dict[str, Any]
+"""Nested like Config, but partial and not yet checked."""
+
+MAX_FILE_BYTES = 2**20
+_PRESETS = resources.files("sai_common.presets")
+_UNICODE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 give away."""
+    for mark, encoding in _UNICODE_MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def merge(*layers: Mapping[str, Any]) -> Settings:
+    """Later layers win."""
+    merged: Settings = {}
+    for layer in layers:
+        for key, value in layer.items():
+            below = merged.get(key)
+            merged[key] = (
+                merge(below, value) if isinstance(below, dict) and isinstance(value, dict) else value
+            )
+    return merged
+
+
+def setting_names(model: type[BaseModel] = Config) -> list[str]:
+    names = []
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            names += [f"{name}.{inner}" for inner in setting_names(type(field.default))]
+        else:
+            names.append(name)
+    return names
+
+
+def _nested(name: str, text: str) -> Settings:
+    value: Any = text.strip()
+    if value.lower() == "none":
+        value = None
+    elif value.startswith(("[", '"', "'")):
+        try:
+            value = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError as error:
+            raise SaiError(f"{name}: {text!r} is not a TOML value") from error
+    *sections, key = name.strip().split(".")
+    settings = {key: value}
+    for section in reversed(sections):
+        settings = {section: settings}
+    return settings
+
+
+def from_assignments(assignments: Iterable[str]) -> Settings:
+    layers = []
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise SaiError(f"--set takes KEY=VALUE, not {assignment!r}")
+        layers.append(_nested(name, text))
+    return merge(*layers)
+
+
+def from_environment(environment: Mapping[str, str]) -> Settings:
+    """`SAI_SEARCH__VISITS` is search.visits. Other names, such as Kubernetes' `SAI_REDIS_PORT`, are ignored."""
+    return merge(
+        *(
+            _nested(name.removeprefix("SAI_").lower().replace("__", "."), text)
+            for name, text in environment.items()
+            if name in ("SAI_BOARD", "SAI_SEED") or (name.startswith("SAI_") and "__" in name)
+        )
+    )
+
+
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """A text file as editors save it: UTF-8 or UTF-16, with any line ends."""
+    with path.open("rb") as file:
+        data = file.read(max_bytes + 1)
+    if len(data) > max_bytes:
+        raise SaiError(f"{path} is larger than the limit of {max_bytes // 2**20} MB")
+    try:
+        return re.sub(r"\r+\n?", "\n", data.decode(marked_encoding(data) or "utf-8"))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise SaiError(f"{path}, line {line}: not UTF-8; save the file as UTF-8") from error
+
+
+def from_file(path: Path) -> Settings:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SaiError(f"{path} is not valid TOML: {error}") from error
+
+
+def from_preset(name: str, board: int) -> Settings:
+    known = sorted(
+        path.name.removesuffix(".toml") for path in _PRESETS.iterdir() if path.name.endswith(".toml")
+    )
+    if name not in known:
+        raise SaiError(f"there is no preset {name!r}; choose from {', '.join(known)}")
+    settings = tomllib.loads((_PRESETS / f"{name}.toml").read_text())
+    for table in settings.pop("boards", []):
+        smallest, largest = table.pop("sizes")
+        if smallest <= board <= largest:
+            settings = merge(settings, table)
+    return settings
+
+
+def describe_invalid(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    name, reason = ".".join(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
+    return f"{name}: {reason}" if name else reason
+
+
+def _flat_names(settings: Settings, prefix: str = "") -> list[str]:
+    names = []
+    for key, value in settings.items():
+        names += _flat_names(value, f"{prefix}{key}.") if isinstance(value, dict) else [prefix + key]
+    return names
+
+
+def check_names(settings: Settings) -> None:
+    known = setting_names()
+    for name in _flat_names(settings):
+        if name not in known:
+            guesses = [other for other in known if other.endswith(f".{name}")] or difflib.get_close_matches(
+                name, known
+            )
+            raise SaiError(
+                f"there is no setting {name}" + (f"; did you mean {guesses[0]}?" if guesses else "")
+            )
+
+
+def validate(settings: Settings) -> Config:
+    check_names(settings)
+    try:
+        return Config.model_validate(settings)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise SaiError(
+            describe_invalid(error) + (f" (got {problem['input']!r:.80})" if problem["loc"] else "")
+        ) from error
+
+
+def new_config(preset: str | None, overrides: Settings) -> Config:
+    board = validate({"board": overrides["board"]} if "board" in overrides else {}).board
+    return validate(merge(from_preset(preset or "default", board), overrides))
+
+
+def resumed_config(stored: Config, overrides: Settings) -> Config:
+    """A run keeps its settings. Any may be changed, except those that its games and net depend on."""
+    config = validate(merge(stored.model_dump(), overrides))
+    if config.board != stored.board:
+        sizes = f"{stored.board}x{stored.board}, not {config.board}x{config.board}"
+        raise SaiError(f"this run plays {sizes}; use another directory for another board")
+    for name in ("head", "planes", "batch_norm"):
+        if getattr(config.net, name) != getattr(stored.net, name):
+            raise SaiError(f"net.{name} is {getattr(stored.net, name)} in this run and cannot change")
+    if config.net.blocks < stored.net.blocks or config.net.channels < stored.net.channels:
+        raise SaiError(
+            f"this run's net is {stored.net.blocks}x{stored.net.channels}; it can grow but not shrink"
+        )
+    return config
+
+
+def process_settings(settings: Settings) -> Settings:
+    return {name: settings[name] for name in PROCESS_SECTIONS if name in settings}

@@ -1,0 +1,146 @@
+"""The stored games of a run: append-only files of checksummed frames, and their running totals."""
+
+import os
+import struct
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import msgpack
+from pydantic import BaseModel
+
+from sai_common.files import check_format, sync_folder
+from sai_common.games import Game
+
+STORE_FORMAT = 1
+GAMES_PER_FILE = 2000
+_MARK = b"SAIg"
+_FRAME = struct.Struct("<4sII")  # mark, length, CRC-32; then zlib-compressed msgpack
+
+OnDamage = Callable[[str], None]
+
+
+class Totals(BaseModel):
+    games: int = 0
+    branched_games: int = 0
+    positions: int = 0
+    nodes: int = 0
+    net_evaluations: int = 0
+    moves: int = 0
+    black_wins: int = 0
+    white_wins: int = 0
+    draws: int = 0
+    resignations: int = 0
+    resignations_checked: int = 0
+    false_resignations: int = 0
+    komi_sum: float = 0
+    komi_square_sum: float = 0
+
+    def add(self, game: Game) -> None:
+        black_score = game.black_score
+        self.games += 1
+        self.branched_games += game.parent is not None
+        self.positions += len(game.policies)
+        self.nodes += game.playouts
+        self.net_evaluations += game.evaluations
+        self.moves += len(game.opening) + len(game.plies)
+        self.black_wins += black_score == 1
+        self.white_wins += black_score == 0
+        self.draws += black_score == 0.5
+        self.komi_sum += game.komi
+        self.komi_square_sum += game.komi**2
+        if game.black_area_lead is None:
+            self.resignations += 1
+        elif game.resigner:
+            self.resignations_checked += 1
+            self.false_resignations += (black_score if game.resigner == 1 else 1 - black_score) > 0
+
+
+def _frame(content: object) -> bytes:
+    payload = zlib.compress(msgpack.packb(content), 1)
+    return _FRAME.pack(_MARK, len(payload), zlib.crc32(payload)) + payload
+
+
+def read_file(path: Path, on_damage: OnDamage) -> Iterator[Totals | Game]:
+    """The totals of all earlier files, then the games. Damaged frames are skipped."""
+    data, offset, skipped = path.read_bytes(), 0, 0
+    while offset < len(data):
+        start = offset + _FRAME.size
+        mark, length, checksum = _FRAME.unpack_from(data, offset) if start <= len(data) else (b"", 0, 0)
+        payload = data[start : start + length] if mark == _MARK else b""
+        if not payload or zlib.crc32(payload) != checksum:
+            following = data.find(_MARK, offset + 1)
+            following = len(data) if following < 0 else following
+            skipped, offset = skipped + following - offset, following
+            continue
+        content, offset = msgpack.unpackb(zlib.decompress(payload)), start + length
+        if "format" in content:
+            check_format(content["format"], STORE_FORMAT, path)
+            yield Totals.model_validate(content["totals"])
+        else:
+            yield Game.model_validate(content)
+    if skipped:
+        on_damage(f"{path} is truncated or damaged: {skipped} bytes were skipped")
+
+
+def game_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*.games"))
+
+
+def read_games(folder: Path, on_damage: OnDamage) -> Iterator[Game]:
+    for path in game_files(folder):
+        yield from (item for item in read_file(path, on_damage) if isinstance(item, Game))
+
+
+class GameStore:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._path: Path | None = None
+        self._games_in_file = 0
+        self.totals = Totals()
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def restore(self, is_enough: Callable[[Totals, Totals], bool], on_damage: OnDamage) -> Iterator[Game]:
+        """Yield the recent games, oldest first, and restore `totals`.
+
+        It goes back until `is_enough(totals then, totals before the last file)`.
+        """
+        files, newest, first = game_files(self._folder), None, 0
+        for index in reversed(range(len(files))):
+            if isinstance(before := next(read_file(files[index], lambda _: None), None), Totals):
+                newest = newest or before
+                if is_enough(before, newest):
+                    first = index
+                    break
+        for path in files[first:]:
+            for item in read_file(path, on_damage):
+                if isinstance(item, Totals):
+                    self.totals = item
+                else:
+                    self.totals.add(item)
+                    yield item
+
+    def append(self, games: Sequence[Game]) -> None:
+        """The games are on disk when this returns. If it fails, the file is as it was."""
+        data = b"".join(_frame(game.model_dump()) for game in games)
+        path = self._path
+        # Each process starts a file of its own, so nothing is ever written after a torn frame.
+        if path is None or self._games_in_file >= GAMES_PER_FILE:
+            number = max((int(file.stem) for file in game_files(self._folder)), default=0) + 1
+            path, self._games_in_file = self._folder / f"{number:08d}.games", 0
+            data = _frame({"format": STORE_FORMAT, "totals": self.totals.model_dump()}) + data
+        with path.open("ab", buffering=0) as file:
+            size, rest = file.tell(), memoryview(data)
+            try:
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
+            except OSError as error:
+                file.truncate(size)
+                raise OSError(error.errno, error.strerror, str(path)) from error
+        if path != self._path:
+            sync_folder(self._folder)
+        totals = self.totals.model_copy()
+        for game in games:
+            totals.add(game)
+        self._path, self._games_in_file, self.totals = path, self._games_in_file + len(games), totals

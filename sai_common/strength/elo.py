@@ -1,0 +1,51 @@
+"""Maximum-likelihood Elo ratings with intervals."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sai_common.strength.match import Z_95
+
+ELO_PER_LOGIT = 400 / math.log(10)
+_PRIOR_GAMES = 0.5  # drawn, in each pairing: it keeps a clean sweep finite
+
+
+class Result(NamedTuple):
+    first: str
+    second: str
+    first_points: float
+    games: int
+
+
+class Rating(NamedTuple):
+    elo: float
+    margin: float
+    """Half the 95% interval of its distance from the anchor."""
+
+
+def fit_elo(results: Sequence[Result], anchor: str) -> dict[str, Rating]:
+    """`anchor` is rated 0. A player with no chain of games to it gets a huge margin."""
+    names = list(dict.fromkeys([anchor, *(name for result in results for name in result[:2])]))
+    place = {name: index for index, name in enumerate(names)}
+    points = np.zeros((len(names), len(names)))  # [winner, loser]
+    for first, second, first_points, games in results:
+        points[place[first], place[second]] += first_points + _PRIOR_GAMES / 2
+        points[place[second], place[first]] += games - first_points + _PRIOR_GAMES / 2
+    played, logits = points + points.T, np.zeros(len(names))
+    for _ in range(200):
+        expected = 0.5 + 0.5 * np.tanh((logits[:, None] - logits[None, :]) / 2)
+        curvature = played * expected * (1 - expected)
+        information = np.diag(curvature.sum(axis=1) + 1e-9) - curvature
+        covariance = np.linalg.inv(information[1:, 1:])
+        step = covariance @ (points - played * expected).sum(axis=1)[1:]
+        largest = np.abs(step).max(initial=0)
+        logits[1:] += step / max(1.0, largest / 2)
+        if largest < 1e-7:
+            break
+    margins = Z_95 * np.sqrt([0, *np.diag(covariance)])
+    return {
+        name: Rating(float(logit * ELO_PER_LOGIT), float(margin * ELO_PER_LOGIT))
+        for name, logit, margin in zip(names, logits, margins, strict=True)
+    }

@@ -1,0 +1,89 @@
+"""A match between two nets: its games, in colour-swapped pairs, and its score."""
+
+import math
+import uuid
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pydantic import Field
+
+from sai_common.config import Komi, SearchConfig
+from sai_common.games import Data, Job, Moves, Pairing, Player
+from sai_common.net.file import Net
+
+Z_95 = 1.959964
+
+
+class Opening(Data):
+    moves: Moves
+    komi: Komi
+
+
+def match_search(visits: int, agent_lambda: float = 0.5) -> SearchConfig:
+    """The search of every match, whatever trained the net, so that results compare across runs."""
+    return SearchConfig(root="puct", visits=visits, agent_lambda=agent_lambda, margin_weight=0.3)
+
+
+def player(net: Net, search: SearchConfig) -> Player:
+    return Player(net=net.hash, head=net.architecture.head, planes=net.architecture.planes, search=search)
+
+
+def game_score(margin: float) -> float:
+    return (margin > 0) + (margin == 0) / 2
+
+
+class Score(NamedTuple):
+    """A share of the points, a draw being half, with its 95% Wilson interval."""
+
+    games: int
+    share: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, margins: Sequence[float]) -> "Score":
+        games = len(margins)
+        share = sum(map(game_score, margins)) / games
+        centre = share + Z_95**2 / (2 * games)
+        spread = Z_95 * math.sqrt(share * (1 - share) / games + (Z_95 / games / 2) ** 2)
+        low, high = ((centre + side * spread) / (1 + Z_95**2 / games) for side in (-1, 1))
+        return cls(games, share, max(0.0, low), min(1.0, high))
+
+    def __str__(self) -> str:
+        return f"{self.share:.1%} of {self.games} games (95% interval {self.low:.1%} to {self.high:.1%})"
+
+
+class Match(Data):
+    id: str = Field(default_factory=lambda: uuid.uuid4().hex[:12])
+    first: Player
+    second: Player
+    openings: list[Opening]
+    games: int
+    first_is_always_white: bool = False
+    first_margins: dict[int, float] = {}
+    """By the game's index, with komi."""
+
+    def first_is_black(self, index: int) -> bool:
+        return index % 2 == 0 and not self.first_is_always_white
+
+    def opening(self, index: int) -> Opening:
+        return self.openings[(index if self.first_is_always_white else index // 2) % len(self.openings)]
+
+    def job(self, index: int) -> Job:
+        black, white = (self.first, self.second) if self.first_is_black(index) else (self.second, self.first)
+        opening, pairing = self.opening(index), Pairing(match=self.id, index=index, black=black, white=white)
+        return Job(id=f"{self.id}-{index}", moves=opening.moves, komi=opening.komi, pairing=pairing)
+
+    def missing(self) -> list[int]:
+        return [index for index in range(self.games) if index not in self.first_margins]
+
+    def record(self, index: int, black_margin: float) -> bool:
+        """Returns whether the result was new."""
+        if index >= self.games or index in self.first_margins:
+            return False
+        self.first_margins[index] = black_margin if self.first_is_black(index) else -black_margin
+        return True
+
+    def margins_in_order(self) -> list[float]:
+        """Up to the first game still in play. Counting games as they finish would favour quick wins."""
+        return [self.first_margins[index] for index in range(min(self.missing(), default=self.games))]

@@ -1,0 +1,68 @@
+"""Varied openings for matches."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from sai_common.config import Komi
+from sai_common.errors import SaiError
+from sai_common.go.board import Board, add_random_moves
+from sai_common.go.state import BLACK
+from sai_common.go.vertices import parse_vertex
+from sai_common.net.backends import load_backend
+from sai_common.net.file import Net
+from sai_common.search.komi import evened_komi
+from sai_common.settings import describe_invalid, read_text
+from sai_common.strength.match import Opening
+
+
+def random_openings(
+    size: int, judges: Sequence[Net], count: int, moves: int, seed: int, komi: float | None = None
+) -> list[Opening]:
+    """Unless `komi` is given, each opening gets the komi that the judges, on average, find even."""
+    rng = np.random.default_rng(seed)
+    lines = [add_random_moves(size, [], moves, rng) for _ in range(count)]
+    if komi is not None:
+        return [Opening(moves=line, komi=komi) for line in lines]
+    sigmoid_judges = [net for net in judges if net.architecture.head != "single"]
+    if not sigmoid_judges:
+        raise SaiError("no net here can judge an even komi; give a komi")
+    boards = [Board(size, line) for line in lines]
+    mover_alphas = [
+        load_backend(net, "float").evaluate(
+            np.stack([b.packed_planes(net.architecture.planes) for b in boards])
+        )
+        for net in sigmoid_judges
+    ]
+    signs = np.array([1 if board.to_move == BLACK else -1 for board in boards])
+    black_leads = signs * np.mean(mover_alphas, axis=0)[:, -2]
+    return [
+        Opening(moves=line, komi=evened_komi(float(lead), size * size, whole=True))
+        for line, lead in zip(lines, black_leads, strict=True)
+    ]
+
+
+class _WrittenOpening(BaseModel):
+    moves: list[str]
+    komi: Komi
+
+
+def read_openings(path: Path, size: int) -> list[Opening]:
+    """One JSON object a line, such as {"moves": ["D4", "D5"], "komi": 9}. Black moves first."""
+    openings = []
+    for number, line in enumerate(read_text(path, 16 * 2**20).splitlines(), 1):
+        if not line.strip():
+            continue
+        try:
+            written = _WrittenOpening.model_validate_json(line)
+            moves = [parse_vertex(vertex, size) for vertex in written.moves]
+            Board(size, moves)
+            openings.append(Opening(moves=moves, komi=written.komi))
+        except (ValidationError, SaiError) as error:
+            reason = describe_invalid(error) if isinstance(error, ValidationError) else error
+            raise SaiError(f"{path}, line {number}: {reason}") from error
+    if not openings:
+        raise SaiError(f"{path} holds no opening")
+    return openings

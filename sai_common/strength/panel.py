@@ -1,0 +1,150 @@
+"""The paper's panel evaluation: win rates against fixed nets, weighted by their principal component."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from sai_common.arrays import Array
+from sai_common.config import SearchConfig
+from sai_common.errors import SaiError
+from sai_common.files import read_document, write_document
+from sai_common.games import Data, NetHash
+from sai_common.net.file import Net, read_net
+from sai_common.net.locate import SHIPPED
+from sai_common.settings import describe_invalid
+from sai_common.strength.match import Z_95, Match, Opening, Score, player
+
+
+class PanelRules(Data):
+    search: SearchConfig
+    openings: list[Opening] = Field(min_length=1)
+    white_only: bool
+
+    def match(self, candidate: Net, member: Net, games: int) -> Match:
+        return Match(
+            first=player(candidate, self.search),
+            second=player(member, self.search),
+            openings=self.openings[: games if self.white_only else games // 2],
+            games=games,
+            first_is_always_white=self.white_only,
+        )
+
+    def round_robin(self, nets: Sequence[Net], games: int) -> list[Match]:
+        pairs = itertools.permutations(nets, 2) if self.white_only else itertools.combinations(nets, 2)
+        return [self.match(first, second, games) for first, second in pairs]
+
+
+class _Description(Data):
+    rules: PanelRules
+    members: list[NetHash] = Field(min_length=2)
+    weights: list[float]
+
+
+class PanelScore(NamedTuple):
+    score: float
+    margin: float
+    """Half its 95% interval."""
+    maximum: float
+    games: int
+
+
+def pca_weights(win_rates: Array) -> list[float]:
+    """The first principal component of the covariance of `win_rates` [net, member], of length 1."""
+    variances, components = np.linalg.eigh(np.cov(win_rates, rowvar=False))
+    weights = components[:, -1] if variances[-1] > 1e-12 else np.ones(win_rates.shape[1])
+    # Beating a member must never lower a score, though noise can make a component slightly negative.
+    weights = np.maximum(weights if weights.sum() > 0 else -weights, 0)
+    return [round(float(weight), 6) for weight in weights / np.linalg.norm(weights)]
+
+
+@dataclass(frozen=True)
+class Panel:
+    rules: PanelRules
+    members: list[Net]
+    """From weak to strong."""
+    weights: list[float]
+
+    @classmethod
+    def from_round_robin(cls, rules: PanelRules, nets: Sequence[Net], matches: Sequence[Match]) -> "Panel":
+        place = {net.hash: index for index, net in enumerate(nets)}
+        win_rates = np.full((len(nets), len(nets)), 0.5)
+        for match in matches:
+            first, second = place[match.first.net], place[match.second.net]
+            win_rates[first, second] = Score.of(match.margins_in_order()).share
+            if not rules.white_only:
+                win_rates[second, first] = 1 - win_rates[first, second]
+        order = np.argsort(win_rates.mean(axis=1), kind="stable")
+        return cls(rules, [nets[index] for index in order], pca_weights(win_rates[:, order]))
+
+    @cached_property
+    def _description(self) -> _Description:
+        return _Description(
+            rules=self.rules, members=[net.hash for net in self.members], weights=self.weights
+        )
+
+    @cached_property
+    def id(self) -> str:
+        """Scores compare only when this is the same."""
+        search = self.rules.search
+        identity = [
+            *self._description.members,
+            self.weights,
+            search.visits,
+            search.agent_lambda,
+            self.rules.white_only,
+        ]
+        identity += [(opening.moves, opening.komi) for opening in self.rules.openings]
+        return hashlib.sha256(repr(identity).encode()).hexdigest()[:8]
+
+    @property
+    def board(self) -> int:
+        return self.members[0].architecture.board
+
+    def matches(self, candidate: Net, games: int) -> list[Match]:
+        if (size := candidate.architecture.board) != self.board:
+            raise SaiError(f"the panel plays {self.board}x{self.board}, but the net plays {size}x{size}")
+        return [self.rules.match(candidate, member, games) for member in self.members]
+
+    def score(self, matches: Sequence[Match]) -> PanelScore:
+        """`matches` are finished, and in the order of the members."""
+        total, variance, games = 0.0, 0.0, 0
+        for weight, match in zip(self.weights, matches, strict=True):
+            result = Score.of(match.margins_in_order())
+            smoothed = (result.share * result.games + 0.5) / (result.games + 1)  # a sweep is not certainty
+            total += weight * result.share
+            variance += weight**2 * smoothed * (1 - smoothed) / result.games
+            games += result.games
+        return PanelScore(total, Z_95 * math.sqrt(variance), sum(self.weights), games)
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for net in self.members:
+            net.save(folder / f"{net.hash}.safetensors")
+        write_document(folder / "panel.json", self._description.model_dump())
+
+
+def read_panel(folder: Path) -> Panel:
+    document = read_document(folder / "panel.json")
+    if document is None:
+        raise SaiError(f"{folder} is not a panel: it has no panel.json")
+    try:
+        description = _Description.model_validate(document)
+    except ValidationError as error:
+        raise SaiError(f"{folder / 'panel.json'} is damaged: {describe_invalid(error)}") from error
+    members = [read_net(folder / f"{name}.safetensors") for name in description.members]
+    if len(description.weights) != len(members):
+        raise SaiError(f"{folder / 'panel.json'} is damaged: it needs one weight for each member")
+    return Panel(description.rules, members, description.weights)
+
+
+def shipped_panel(board: int) -> Path | None:
+    folder = SHIPPED / f"panel-{board}x{board}"
+    return folder if folder.is_dir() else None

@@ -1,0 +1,1 @@
+"""The SAI services and the `sai` command. Private: nothing here is a stable Python interface."""

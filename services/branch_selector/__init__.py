@@ -1,0 +1,1 @@
+"""Chooses where finished games branch."""

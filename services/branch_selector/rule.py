@@ -1,0 +1,47 @@
+"""Where a finished game branches, and at what komi."""
+
+import hashlib
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import BranchConfig, Config
+from sai_common.games import Game, Job
+from sai_common.search.komi import evened_komi
+
+
+def branch_chances(game: Game, settings: BranchConfig) -> Array:
+    """[ply]: the chance of a branch from the position before that move."""
+    plies = game.plies
+    if settings.rule == "off" or game.depth >= settings.max_depth:
+        return np.zeros(len(plies))
+    chances = np.full(len(plies), settings.probability)
+    if settings.rule == "uneven":
+        # The square of (2 * win rate - 1): 0 in an even position, 1 in a decided one.
+        chances *= np.tanh(plies["beta"] * (plies["black_alpha"] - game.komi) / 2) ** 2
+    chances[:1] = 0  # this game has just been played from there
+    return np.asarray(chances * (plies["trained"] != 0))
+
+
+def choose_branches(game: Game, config: Config) -> list[Job]:
+    """The game's id decides the draw, so a game that is delivered twice gives the same branches."""
+    rng = np.random.default_rng(list(hashlib.sha256(game.id.encode()).digest()[:8]))
+    chances, settings = branch_chances(game, config.branching), config.selfplay
+    drawn = rng.permutation(np.flatnonzero(rng.random(len(chances)) < chances))
+    branches = []
+    for ply in drawn[: config.branching.max_per_game]:
+        is_random = bool(rng.random() < config.branching.random_move_share)
+        komi = evened_komi(float(game.plies["black_alpha"][ply]), config.points, settings.whole_komi)
+        branches.append(
+            Job(
+                id=rng.bytes(8).hex(),
+                moves=game.moves[: len(game.opening) + ply],
+                random_moves=int(is_random),
+                komi=None if is_random else komi,
+                family=game.family,
+                parent=game.id,
+                depth=game.depth + 1,
+                may_resign=settings.resign_below > 0 and bool(rng.random() >= settings.played_out_share),
+            )
+        )
+    return branches

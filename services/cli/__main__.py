@@ -1,0 +1,3 @@
+from sai_services.cli.main import main
+
+main()

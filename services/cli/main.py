@@ -1,0 +1,65 @@
+"""The `sai` command. Each subcommand is the `command` of a module here, loaded only when it is used."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from sai_common import __version__
+from sai_common.errors import SaiError
+
+_MODULES = {
+    "train": "train",
+    "status": "status",
+    "report": "report",
+    "gtp": "gtp",
+    "analyze": "analyze",
+    "match": "match",
+    "panel": "panel",
+    "export": "export",
+    "import": "import_net",
+    "bench": "bench",
+    "service": "service",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = importlib.import_module(f"{__package__}.{_MODULES[cmd_name]}").command
+        return command
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="sai")
+def sai() -> None:
+    """Train and play Go engines that know every komi."""
+
+
+def _fail(message: str, code: int) -> None:
+    click.echo(f"sai: {' '.join(message.split())}", err=True)
+    sys.exit(code)
+
+
+def main() -> None:
+    # These libraries would each take every core of the host, whatever a container's limit.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        sys.exit(sai.main(prog_name="sai", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except click.Abort:
+        sys.exit(130)
+    except SaiError as error:
+        _fail(str(error), 2)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)

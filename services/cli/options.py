@@ -1,0 +1,69 @@
+"""Options that several commands share."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+class Number(click.FloatRange):
+    """Click's own range lets NaN through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class KomiType(Number):
+    def __init__(self) -> None:
+        super().__init__(-1000, 1000)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        komi = super().convert(value, param, ctx)
+        if komi % 0.5:
+            self.fail(f"{value} is not a multiple of 0.5.", param, ctx)
+        return komi
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+redis_option = click.option("--redis-url", envvar="SAI_REDIS_URL", help="redis://, rediss:// or unix:// URL.")
+mqtt_option = click.option("--mqtt-url", envvar="SAI_MQTT_URL", help="Publish events to this MQTT broker.")
+namespace_option = click.option(
+    "--namespace", envvar="SAI_BUS__NAMESPACE", default="sai", help="The run's prefix in that Redis."
+)
+
+
+def settings_options(command: Command) -> Command:
+    for option in (
+        click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change one setting."),
+        click.option(
+            "--config", "config_file", type=FILE, envvar="SAI_CONFIG", help="A TOML file of settings."
+        ),
+        click.option("--preset", envvar="SAI_PRESET", help="default or paper."),
+    ):
+        command = option(command)
+    return command
+
+
+def gather_settings(
+    config_file: Path | None, assignments: tuple[str, ...], **flags: int | None
+) -> dict[str, Any]:
+    """In rising order of force: the file, `SAI_*` variables, `--set`, and flags such as `--board`."""
+    from sai_common import settings
+
+    return settings.merge(
+        settings.from_file(config_file) if config_file else {},
+        settings.from_environment(os.environ),
+        settings.from_assignments(assignments),
+        {name: value for name, value in flags.items() if value is not None},
+    )

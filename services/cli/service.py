@@ -1,0 +1,57 @@
+"""`sai service`."""
+
+import importlib
+from pathlib import Path
+
+import click
+
+from sai_common.errors import SaiError
+from sai_services.cli.options import FOLDER, gather_settings, mqtt_option, redis_option, settings_options
+
+SERVICES = {
+    "scheduler": "Scheduler",
+    "inference": "InferenceServer",
+    "worker": "Worker",
+    "branch_selector": "BranchSelector",
+    "trainer": "Trainer",
+    "evaluator": "Evaluator",
+}
+
+
+@click.command("service")
+@click.argument("name", type=click.Choice([*SERVICES, "branch-selector"]))
+@click.option("--dir", "directory", type=FOLDER, envvar="SAI_DIR", help="The run directory.")
+@redis_option
+@click.option("--leaf-redis-url", envvar="SAI_LEAF_REDIS_URL", help="A Redis of its own for the leaves.")
+@mqtt_option
+@settings_options
+@click.option("--parent-pid", type=int, hidden=True)
+def command(
+    name: str,
+    directory: Path | None,
+    redis_url: str | None,
+    leaf_redis_url: str | None,
+    mqtt_url: str | None,
+    preset: str | None,
+    config_file: Path | None,
+    assignments: tuple[str, ...],
+    parent_pid: int | None,
+) -> None:
+    """Run one service, as Kubernetes does.
+
+    The scheduler sets the run's settings. The others read them from Redis, and take only the inference,
+    worker, service and bus sections from their own options.
+    """
+    from sai_common.bus.runner import Launch, run_service
+    from sai_common.settings import check_names
+
+    name, overrides = name.replace("-", "_"), gather_settings(config_file, assignments)
+    check_names(overrides)
+    if not redis_url:
+        raise SaiError("a service needs --redis-url or SAI_REDIS_URL")
+    kind = getattr(importlib.import_module(f"sai_services.{name}.service"), SERVICES[name])
+    if kind.stateful and directory is None:
+        raise SaiError(f"the {name} needs a run directory: give --dir or SAI_DIR")
+    run_service(
+        kind, Launch(redis_url, leaf_redis_url, mqtt_url, directory or Path(), preset, overrides, parent_pid)
+    )

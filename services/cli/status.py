@@ -1,0 +1,28 @@
+"""`sai status`."""
+
+import json
+
+import click
+
+from sai_services.cli.options import json_option, namespace_option, redis_option
+
+
+@click.command("status")
+@click.argument("run", required=False)
+@redis_option
+@namespace_option
+@json_option
+def command(run: str | None, redis_url: str | None, namespace: str, as_json: bool) -> None:
+    """Show how a run stands. RUN is its directory, or the URL of its Redis."""
+    from rich.console import Console
+
+    from sai_services.cli import snapshot, view
+
+    status = snapshot.read_snapshot(snapshot.locate(run, redis_url), namespace).status()
+    if as_json:
+        click.echo(json.dumps(status))
+        return
+    heading = f"{status['board']}x{status['board']}, {status['preset']} preset, {'running' if status['live'] else 'stopped'}"
+    Console().print(
+        view.as_table({"run": heading} | view.describe(status) | view.describe_waits(view.waits(status)))
+    )

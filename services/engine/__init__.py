@@ -1,0 +1,1 @@
+"""GTP and game review in one process, without Redis."""

@@ -1,0 +1,1 @@
+"""Measures the strength of a run's nets."""

@@ -1,0 +1,1 @@
+"""Evaluates the workers' leaves in batches."""

@@ -1,0 +1,60 @@
+"""The nets that a server has loaded. Loading runs beside inference, so a new net causes no pause."""
+
+import asyncio
+import time
+
+from sai_common.bus.messages import NetAnnouncement
+from sai_common.bus.service import Service
+from sai_common.errors import SaiError
+from sai_common.net.backends import Backend, load_backend, resolve_backend
+
+_UNUSED_NET_S = 120
+
+
+class LoadedNets:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._backend_name = resolve_backend(service.config.inference.backend)
+        self._loads: dict[str, asyncio.Task[Backend | None]] = {}
+        self._last_use_s: dict[str, float] = {}
+        self._fallbacks = service.metrics.counter("int8_fallbacks", "Nets that run in float as int8 was off")
+        self.best: tuple[NetAnnouncement, Backend] | None = None
+
+    async def _load(self, name: str) -> Backend | None:
+        net = await self._service.bus.fetch_net(name)
+        if net is None or net.architecture.board != self._service.config.board:
+            return None
+        backend = await asyncio.to_thread(load_backend, net, self._backend_name)
+        if backend.name != self._backend_name:
+            self._fallbacks.inc()
+            self._service.log.warning("int8 changes this net's answers; using float", net=name)
+        return backend
+
+    async def get(self, name: str) -> Backend | None:
+        """None if Redis does not have it."""
+        if self.best and self.best[0].net == name:
+            return self.best[1]
+        self._last_use_s[name] = time.monotonic()
+        if name not in self._loads:
+            self._loads[name] = asyncio.create_task(self._load(name))
+        backend = None
+        try:
+            backend = await asyncio.shield(self._loads[name])
+        finally:
+            if backend is None:
+                self._loads.pop(name, None)
+        return backend
+
+    async def follow_best(self) -> None:
+        try:
+            announcement = await self._service.bus.best()
+        except SaiError as error:
+            self._service.alert("unreadable best net", reason=str(error))
+            return
+        if announcement and (backend := await self.get(announcement.net)):
+            self.best = announcement, backend
+            self._loads.pop(announcement.net, None)
+        for name, last_use_s in list(self._last_use_s.items()):
+            if time.monotonic() - last_use_s > _UNUSED_NET_S:
+                del self._last_use_s[name]
+                self._loads.pop(name, None)

@@ -1,0 +1,1 @@
+"""Issues jobs and promotes nets."""

@@ -1,0 +1,114 @@
+"""The scheduler: it publishes the run, and issues jobs as fast as they are consumed."""
+
+import asyncio
+
+import numpy as np
+
+from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
+from sai_common.bus.service import Context, Service, Step, every
+from sai_services.scheduler.jobs import jobs_wanted, new_game
+from sai_services.scheduler.promotion import Promoter
+
+_MAX_JOBS_AT_ONCE = 2000
+
+
+class Scheduler(Service):
+    name = "scheduler"
+    stateful = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.save_document("run", self.run.model_dump())  # first: the folder is about to be tied to this id
+        self._promoter = Promoter(self)
+        self._branches, self._match_requests = self.inbox(BRANCHES), self.inbox(MATCH_REQUESTS)
+        self._worker_slots = 0
+        self._branch_credit = 0.0
+        self._rest_s = 0.1
+        self._stream_lengths: dict[str, int] = {}
+        self._services: dict[str, int] = {}
+        self._issued = self.metrics.counter("jobs_issued", "Jobs issued", ["kind"])
+        for name, description in (
+            ("generation", "Generation of the best net"),
+            ("fair_komi", "Alpha of the empty board, in points"),
+            ("beta", "Beta of the empty board"),
+        ):
+            self._observe_best(name, description)
+        self.metrics.observe("stream_length", "Unfinished messages", lambda: self._stream_lengths, "stream")
+        self.metrics.observe("live_services", "Processes with a heartbeat", lambda: self._services, "role")
+
+    def _observe_best(self, name: str, description: str) -> None:
+        self.metrics.observe(name, description, lambda: self._promoter.status()[name])
+
+    async def start(self) -> None:
+        self._promoter.restore()
+        self._rng = np.random.default_rng([self.config.seed, self._promoter.newest_generation + 1])
+
+    def steps(self) -> list[Step]:
+        return [
+            self._issue_jobs,
+            self._forward_matches,
+            self._promoter.receive_nets,
+            every(0.5, self._promoter.run_gate),
+            every(1, self._survey),
+        ]
+
+    async def _survey(self) -> None:
+        await self._promoter.share_best()
+        self.events.set_status(self._promoter.status())
+        live = await self.bus.presence()
+        self._worker_slots = sum(process.get("slots", 0) for process in live)
+        roles = ("scheduler", "inference", "worker", "branch_selector", "trainer", "evaluator")
+        self._services = {role: sum(process["service"] == role for process in live) for role in roles}
+        pipeline = self.bus.redis.pipeline(transaction=False)
+        for stream in DURABLE_STREAMS:
+            pipeline.xlen(self.bus.key(stream.name))
+        self._stream_lengths = dict(
+            zip((s.name for s in DURABLE_STREAMS), await pipeline.execute(), strict=True)
+        )
+
+    async def _room_for_jobs(self) -> int:
+        if self._promoter.best is None:
+            self.waiting_for = "the trainer's first net"
+            return 0
+        if await self.bus.redis.xlen(self.bus.key(GAMES.name)) >= self.config.bus.max_waiting_games:
+            self.waiting_for = "the trainer and the branch selector to read the finished games"
+            return 0
+        trainer_lag = (await self.bus.document("trainer/status") or {}).get("lag", 0.0)
+        self.waiting_for = (
+            "the trainer to catch up" if trainer_lag >= 2 else "" if self._worker_slots else "a worker"
+        )
+        outstanding: int = await self.bus.redis.xlen(self.bus.key(JOBS.name))
+        return min(jobs_wanted(self._worker_slots, trainer_lag) - outstanding, _MAX_JOBS_AT_ONCE)
+
+    async def _issue_jobs(self) -> None:
+        room = await self._room_for_jobs()
+        if room > 0:
+            await self._issue(room)
+        # Look again soon only while the spare jobs go quickly.
+        is_hungry = room > 0.1 * self._worker_slots
+        self._rest_s = max(self._rest_s / 2, 0.02) if is_hungry else min(self._rest_s * 1.3, 1.0)
+        await asyncio.sleep(self._rest_s)
+
+    async def _issue(self, count: int) -> None:
+        self._branch_credit = min(self._branch_credit, 8) + count * self.config.branching.max_share
+        allowed = min(int(self._branch_credit), count)
+        branches = await self._branches.read(allowed, block=False) if allowed else []
+        self._branch_credit -= len(branches)
+        pipeline = self.bus.redis.pipeline()
+        for branch in branches:
+            self.bus.send(JOBS, branch.message, pipeline)
+        for _ in range(count - len(branches)):
+            job = new_game(self._promoter.fair_komi, self._promoter.beta, self.config, self._rng)
+            self.bus.send(JOBS, job, pipeline)
+        await self._branches.finish([branch.entry for branch in branches], pipeline)
+        self._issued.labels("branch").inc(len(branches))
+        self._issued.labels("selfplay").inc(count - len(branches))
+
+    async def _forward_matches(self) -> None:
+        """Their owners ask for few games at a time, so these jobs are bounded too."""
+        for entry, request in await self._match_requests.read(1):
+            pipeline = self.bus.redis.pipeline()
+            for job in request.jobs:
+                self.bus.send(JOBS, job, pipeline)
+            await self._match_requests.finish([entry], pipeline)
+            self._issued.labels("match").inc(len(request.jobs))

@@ -1,0 +1,1 @@
+"""Stores games and trains nets on them."""

@@ -1,0 +1,82 @@
+"""The trainer's files: checkpoints, and every net that it has published."""
+
+import json
+from pathlib import Path
+
+import safetensors
+import safetensors.torch
+
+from sai_common.config import Config
+from sai_common.errors import SaiError
+from sai_common.files import check_format, write_atomically
+from sai_common.net.file import Net, read_net
+from sai_common.store import OnDamage
+from sai_services.trainer.learner import Learner, Progress
+
+CHECKPOINT_FORMAT = 1
+
+
+class Checkpoints:
+    def __init__(self, folder: Path, on_damage: OnDamage) -> None:
+        self._current, self._previous = folder / "checkpoint.safetensors", folder / "previous.safetensors"
+        self._nets, self._on_damage = folder / "nets", on_damage
+        self._nets.mkdir(exist_ok=True)
+
+    def save(self, learner: Learner) -> None:
+        state = learner.state()
+        if not all(tensor.isfinite().all() for tensor in state.values()):
+            raise SaiError("the weights are not finite")
+        description = {"format": CHECKPOINT_FORMAT, "progress": learner.progress.model_dump()}
+        incoming = self._current.with_name("incoming.safetensors")
+        write_atomically(incoming, safetensors.torch.save(state, {"sai": json.dumps(description)}))
+        if self._current.exists():
+            self._current.replace(self._previous)
+        incoming.replace(self._current)
+
+    def save_net(self, net: Net) -> None:
+        net.save(self._nets / f"{net.generation:06d}.safetensors")
+
+    def _read_checkpoint(self, path: Path, config: Config) -> Learner | None:
+        try:
+            with safetensors.safe_open(path, "pt") as file:
+                description = json.loads(file.metadata()["sai"])
+                state = {name: file.get_tensor(name) for name in list(file.keys())}
+            check_format(description["format"], CHECKPOINT_FORMAT, path)
+            if not all(tensor.isfinite().all() for tensor in state.values()):
+                raise ValueError("a weight is not finite")
+            learner = Learner(config, Progress.model_validate(description["progress"]))
+            learner.restore(state)
+        except FileNotFoundError:
+            return None
+        except (safetensors.SafetensorError, ValueError, KeyError, TypeError, RuntimeError) as error:
+            self._on_damage(f"{path} is truncated or damaged: {error}")
+            return None
+        return learner
+
+    def load(self, config: Config, samples_allowed: int = 0) -> tuple[Learner, Net | None]:
+        """The best state that can be read, and the newest net if its file is whole.
+
+        With no checkpoint left, training goes on from a net as if `samples_allowed` had been used.
+        """
+        files = sorted(self._nets.glob("*.safetensors"), reverse=True)
+        newest = next(filter(None, map(self._read_net, files)), None)
+        learner = self._read_checkpoint(self._current, config) or self._read_checkpoint(
+            self._previous, config
+        )
+        if learner is None and newest:
+            steps = samples_allowed // config.training.batch_size
+            progress = Progress(architecture=newest.architecture, optimizer=config.training.optimizer)
+            progress.samples = samples_allowed
+            progress.steps = progress.steps_at_generation = progress.steps_at_optimiser_start = steps
+            learner = Learner(config, progress)
+            learner.start_from(newest)
+        learner = learner or Learner(config)
+        learner.progress.generation = max(learner.progress.generation, int(files[0].stem) if files else 0)
+        return learner, newest if newest and newest.generation == learner.progress.generation else None
+
+    def _read_net(self, path: Path) -> Net | None:
+        try:
+            return read_net(path)
+        except SaiError as error:
+            self._on_damage(str(error))
+            return None

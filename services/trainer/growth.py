@@ -1,0 +1,27 @@
+"""Moving to a larger net without losing what the smaller one knows."""
+
+import torch
+
+from sai_common.config import NetConfig
+from sai_common.net.model import Model
+
+
+def wanted_size(positions: int, config: NetConfig) -> tuple[int, int]:
+    """Blocks and channels for a run that has made this many positions."""
+    reached = [config, *(step for step in config.growth if positions >= step.positions)]
+    return max(step.blocks for step in reached), max(step.channels for step in reached)
+
+
+@torch.no_grad()
+def embed(small: Model, large: Model) -> None:
+    """Make the new `large` compute what `small` does: its added channels and blocks start unheard."""
+    old_tensors = small.state_dict()
+    for name, tensor in large.state_dict().items():
+        old = old_tensors.get(name)
+        if old is None:
+            if name.startswith("layers.") and "_second." in name:
+                tensor.zero_()
+        else:
+            if old.ndim > 1:
+                tensor[: len(old)] = 0
+            tensor[tuple(slice(length) for length in old.shape)] = old

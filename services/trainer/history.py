@@ -1,0 +1,65 @@
+"""One line of history for each net: what `sai report` draws."""
+
+import math
+import time
+from collections import defaultdict
+from typing import Any
+
+from sai_common.store import Totals
+
+_MAX_ENTRIES = 600
+
+
+def describe_games(before: Totals, after: Totals) -> dict[str, float]:
+    """Means over the games played between the two totals."""
+    games = after.games - before.games
+    if games <= 0:
+        return {}
+    mean = {name: (value - getattr(before, name)) / games for name, value in after}
+    return {
+        "game_length": mean["moves"],
+        "black_win_share": mean["black_wins"],
+        "white_win_share": mean["white_wins"],
+        "branch_share": mean["branched_games"],
+        "komi_mean": mean["komi_sum"],
+        "komi_spread": math.sqrt(max(0, mean["komi_square_sum"] - mean["komi_sum"] ** 2)),
+    }
+
+
+def _rounded(values: dict[str, float]) -> dict[str, float]:
+    return {name: round(value, 4) for name, value in values.items() if math.isfinite(value)}
+
+
+class History:
+    def __init__(self, saved: dict[str, Any]) -> None:
+        self.entries: list[dict[str, Any]] = saved.get("entries", [])
+        self._totals = Totals.model_validate(saved.get("totals", {}))
+        self._losses: defaultdict[str, list[float]] = defaultdict(list)
+        self._start_s = time.monotonic() - self.latest.get("seconds", 0)
+
+    @property
+    def latest(self) -> dict[str, Any]:
+        return self.entries[-1] if self.entries else {}
+
+    def note_step(self, losses: dict[str, float]) -> None:
+        for name, loss in losses.items():
+            self._losses[name].append(loss)
+
+    def add(self, totals: Totals, held_out_losses: dict[str, float], **details: Any) -> None:
+        """`seconds` counts only time that the trainer ran."""
+        losses = {name: sum(values) / len(values) for name, values in self._losses.items()}
+        entry = {"seconds": round(time.monotonic() - self._start_s, 1), **details}
+        entry |= totals.model_dump(include={"games", "positions", "nodes"})
+        entry |= _rounded(describe_games(self._totals, totals))
+        entry |= {"losses": _rounded(losses), "held_out_losses": _rounded(held_out_losses)}
+        if len(self.entries) >= _MAX_ENTRIES:  # drop the entry whose neighbours are closest, to stay even
+            gaps = [
+                (b["seconds"] - a["seconds"]) for a, b in zip(self.entries, self.entries[2:], strict=False)
+            ]
+            del self.entries[1 + gaps.index(min(gaps))]
+        self.entries.append(entry)
+        self._totals = totals
+        self._losses.clear()
+
+    def document(self) -> dict[str, Any]:
+        return {"entries": self.entries, "totals": self._totals.model_dump()}

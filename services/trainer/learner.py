@@ -1,0 +1,146 @@
+"""A net in training: its weights, their moving average, its optimiser and its progress."""
+
+import copy
+import math
+
+import numpy as np
+import torch
+from pydantic import BaseModel
+from torch import Tensor
+
+from sai_common.arrays import Array
+from sai_common.config import Config
+from sai_common.net.file import Architecture, Net
+from sai_common.net.inputs import unpack_planes
+from sai_common.net.model import Model
+from sai_common.net.torch_backend import choose_device
+from sai_services.trainer.growth import embed
+from sai_services.trainer.losses import compute_losses
+from sai_services.trainer.optimiser import Optimiser, learning_rate
+
+_MAX_GRADIENT_NORM = 5.0
+
+
+class Progress(BaseModel):
+    architecture: Architecture
+    optimizer: str
+    generation: int = 0
+    steps: int = 0
+    samples: int = 0
+    steps_at_generation: int = 0
+    steps_at_optimiser_start: int = 0
+    non_finite_steps: int = 0
+
+
+def has_fast_bf16(device: torch.device) -> bool:
+    """Where the processor only emulates it, bf16 is slower than float."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return any(
+        getattr(torch.cpu, probe, bool)() for probe in ("_is_avx512_bf16_supported", "_is_amx_tile_supported")
+    )
+
+
+class Learner:
+    def __init__(self, config: Config, progress: Progress | None = None) -> None:
+        self._config = config
+        self._device = choose_device(config.training.device)
+        self.uses_bf16 = has_fast_bf16(self._device)
+        net = config.net
+        architecture = Architecture.standard(config.board, net.blocks, net.channels, net.head, net.planes)
+        self.progress = progress or Progress(architecture=architecture, optimizer=config.training.optimizer)
+        torch.manual_seed(config.seed)
+        self._use(self._new_model(self.progress.architecture))
+
+    def _new_model(self, architecture: Architecture) -> Model:
+        model = Model(architecture, self._config.net.batch_norm).to(self._device)
+        return model.to(memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
+
+    def _use(self, model: Model) -> None:
+        self._model, self._average = model, copy.deepcopy(model).eval()
+        self._optimiser = Optimiser(model, self._config.training)
+        pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
+        self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
+
+    def grow(self, blocks: int, channels: int) -> None:
+        architecture = self.progress.architecture.model_copy(update={"blocks": blocks, "channels": channels})
+        larger = self._new_model(architecture)
+        embed(self._average, larger)
+        self._use(larger)
+        self.progress.architecture, self.progress.steps_at_optimiser_start = architecture, self.progress.steps
+
+    def _losses(self, model: Model, batch: Array) -> dict[str, Tensor]:
+        names = [name for name in batch.dtype.names or () if name != "planes"]
+        targets = {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
+        planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
+        with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
+            prediction = model(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
+        return compute_losses(prediction, targets, self._config)
+
+    def step(self, batch: Array) -> dict[str, float] | None:
+        """Returns the losses, or None if they or the gradient are not finite; then nothing is learned."""
+        progress, settings = self.progress, self._config.training
+        norm_statistics = [buffer.clone() for buffer in self._model.buffers()]
+        self._model.zero_grad()
+        losses = self._losses(self._model, batch)
+        torch.autograd.backward(losses["total"])
+        norm = torch.nn.utils.clip_grad_norm_(self._model.parameters(), _MAX_GRADIENT_NORM, foreach=True)
+        progress.steps += 1
+        progress.samples += len(batch)
+        if not math.isfinite((norm + losses["total"]).item()):
+            progress.non_finite_steps += 1
+            for buffer, before in zip(self._model.buffers(), norm_statistics, strict=True):
+                buffer.copy_(before)
+            return None
+        self._optimiser.step(
+            learning_rate(progress.steps, progress.steps - progress.steps_at_optimiser_start, settings)
+        )
+        span = min(
+            settings.average_share * progress.steps, progress.steps - progress.steps_at_optimiser_start
+        )
+        for average, current in self._averaged_pairs:
+            average.lerp_(current, 1 / max(1.0, span))
+        return {name: loss.item() for name, loss in losses.items()}
+
+    @torch.no_grad()
+    def measure(self, batch: Array) -> dict[str, float]:
+        """The losses of the net as it is published."""
+        return {name: loss.item() for name, loss in self._losses(self._average, batch).items()}
+
+    def net(self, run_id: str, calibration: Array | None) -> Net:
+        """Raises SaiError if a weight is not finite."""
+        with np.errstate(over="ignore"):
+            weights = {
+                name: tensor.astype(np.float16) for name, tensor in self._average.folded_weights().items()
+            }
+        notes: dict[str, str | int | float] = {"run": run_id, "generation": self.progress.generation}
+        if self._config.net.head == "single" and self._config.selfplay.komi is not None:
+            notes["komi"] = self._config.selfplay.komi
+        return Net(self.progress.architecture, weights, calibration, notes)
+
+    def state(self) -> dict[str, Tensor]:
+        parts = {"model": self._model.state_dict(), "average": self._average.state_dict()}
+        return {
+            f"{part}/{name}": tensor.detach().cpu().contiguous()
+            for part, tensors in (parts | {"optimiser": self._optimiser.state()}).items()
+            for name, tensor in tensors.items()
+        }
+
+    def restore(self, state: dict[str, Tensor]) -> None:
+        def part(prefix: str) -> dict[str, Tensor]:
+            return {
+                key.partition("/")[2]: tensor for key, tensor in state.items() if key.startswith(f"{prefix}/")
+            }
+
+        self._model.load_state_dict(part("model"))
+        self._average.load_state_dict(part("average"))
+        if self.progress.optimizer == self._config.training.optimizer:
+            self._optimiser.restore(part("optimiser"))
+        else:
+            self.progress.optimizer = self._config.training.optimizer
+            self.progress.steps_at_optimiser_start = self.progress.steps
+
+    def start_from(self, net: Net) -> None:
+        """Take a published net's weights, when no checkpoint is left. Batch norms start as the identity."""
+        self._model.layers.load_state_dict(Model.from_net(net).layers.state_dict())
+        self._use(self._model)

@@ -1,0 +1,70 @@
+"""The games that the trainer has: on disk, in the windows, and by id."""
+
+import time
+from collections import OrderedDict, deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import Config
+from sai_common.games import Game
+from sai_common.store import GameStore, OnDamage, Totals
+from sai_services.trainer.samples import is_held_out, make_samples
+from sai_services.trainer.window import Window, window_size
+
+_REMEMBERED_IDS = 100_000
+_IDS_AFTER_RESTART = 10_000
+_SAMPLE_GAMES = 4
+
+
+class Library:
+    def __init__(self, folder: Path, config: Config) -> None:
+        self._config, self._settings = config, config.training
+        self.store = GameStore(folder)
+        self.training = Window(config.board, self._settings.window_max)
+        self.held_out = Window(
+            config.board, max(1, int(self._settings.window_max * self._settings.held_out_share))
+        )
+        self._ids: OrderedDict[str, None] = OrderedDict()
+        self._recent: deque[Game] = deque(maxlen=_SAMPLE_GAMES)
+        self._rng = np.random.default_rng([config.seed, time.time_ns()])
+
+    def restore(self, on_damage: OnDamage) -> None:
+        def is_enough(then: Totals, now: Totals) -> bool:
+            positions = window_size(now.positions, self._settings) / (1 - self._settings.held_out_share)
+            return (
+                now.positions - then.positions >= positions and now.games - then.games >= _IDS_AFTER_RESTART
+            )
+
+        for game in self.store.restore(is_enough, on_damage):
+            self.remember(game, make_samples(game, self._config))
+
+    def __contains__(self, game_id: str) -> bool:
+        return game_id in self._ids
+
+    def remember(self, game: Game, samples: Array) -> None:
+        """Take in a game that is already on disk."""
+        (self.held_out if is_held_out(game, self._settings.held_out_share) else self.training).add(samples)
+        self._ids[game.id] = None
+        if len(self._ids) > _REMEMBERED_IDS:
+            self._ids.popitem(last=False)
+        if game.parent is None:
+            self._recent.append(game)
+
+    @property
+    def window_positions(self) -> int:
+        return min(window_size(self.store.totals.positions, self._settings), len(self.training))
+
+    def draw(self, count: int) -> Array:
+        return self.training.draw(count, self.window_positions, self._rng)
+
+    def draw_held_out(self, count: int) -> Array:
+        """From the same span of time as the training window."""
+        share = self._settings.held_out_share
+        return self.held_out.draw(count, int(self.window_positions * share / (1 - share)), self._rng)
+
+    def sample_games(self) -> list[dict[str, Any]]:
+        fields = {"id", "komi", "generation", "black_area_lead", "resigner"}
+        return [game.model_dump(include=fields) | {"moves": game.moves} for game in self._recent]

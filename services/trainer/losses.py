@@ -1,0 +1,47 @@
+"""What the net is trained on."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from sai_common.config import Config
+from sai_common.games import POLICY_UNIT
+from sai_common.net.model import Prediction
+
+_LEAD_HUBER_POINTS = 2.0
+
+
+def _score_surprise(alpha: Tensor, beta: Tensor, final_lead: Tensor) -> Tensor:
+    """Minus the log of the sigmoid's rise from half a point below the final lead to half a point above."""
+    miss = final_lead - alpha
+    sides = functional.softplus(-beta * (miss + 0.5)) + functional.softplus(beta * (miss - 0.5))
+    return sides - torch.log(-torch.expm1(-beta))
+
+
+def compute_losses(prediction: Prediction, targets: dict[str, Tensor], config: Config) -> dict[str, Tensor]:
+    """Each loss by name, unweighted, and their weighted sum as `total`."""
+    logits, alpha, beta, ownership_logits = prediction
+    settings, knows_komi, is_counted = config.training, config.net.head != "single", targets["is_counted"]
+    win_rate = torch.sigmoid(beta * (alpha + targets["signed_komi"]) if knows_komi else alpha)
+    terms = {
+        "policy": (1.0, functional.cross_entropy(logits, targets["policy"] / POLICY_UNIT)),
+        "win": (
+            settings.win_weight,
+            4 * functional.mse_loss(win_rate, targets["score"]),
+        ),  # the paper's -1 to 1
+    }
+    if knows_komi and settings.lead_weight:
+        errors = functional.smooth_l1_loss(
+            alpha, targets["searched_lead"], reduction="none", beta=_LEAD_HUBER_POINTS
+        )
+        terms["lead"] = settings.lead_weight, (errors * is_counted).mean()
+    if knows_komi and settings.spread_weight:
+        # Alpha has a quieter target of its own; through this loss, settled positions would drown the rest.
+        surprise = _score_surprise(alpha.detach(), beta, targets["final_lead"])
+        terms["spread"] = settings.spread_weight, (surprise * is_counted).mean()
+    if ownership_logits is not None and settings.ownership_weight:
+        owned = (targets["ownership"] + 1) / 2
+        errors = functional.binary_cross_entropy_with_logits(2 * ownership_logits, owned, reduction="none")
+        terms["ownership"] = settings.ownership_weight, (errors.mean(1) * is_counted).mean()
+    total = torch.stack([weight * loss for weight, loss in terms.values()]).sum()
+    return {name: loss for name, (_, loss) in terms.items()} | {"total": total}

@@ -1,0 +1,84 @@
+"""From a game to training samples."""
+
+import zlib
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.bus.messages import BadMessageError
+from sai_common.config import Config
+from sai_common.games import Game
+from sai_common.go.board import MAX_MOVES, Board
+from sai_common.go.replay import replay
+
+
+@cache
+def sample_type(points: int) -> np.dtype[Any]:
+    """Everything is in the view of the player to move. Leads are without komi."""
+    return np.dtype(
+        [
+            ("signed_komi", np.float32),
+            ("score", np.float32),  # 1 for a win, 0.5 for a draw
+            ("searched_lead", np.float32),
+            ("final_lead", np.float32),
+            ("is_counted", np.float32),  # 0 after a resignation, which leaves no lead or ownership
+            ("planes", np.uint16, (points + 1,)),
+            ("policy", np.uint16, (points + 1,)),
+            ("ownership", np.int8, (points,)),
+        ],
+        align=True,
+    )
+
+
+def is_held_out(game: Game, share: float) -> bool:
+    """A branch shares its opening with its parent, so the whole family goes one way."""
+    return zlib.crc32(game.family.encode()) < share * 2**32
+
+
+def black_lead_targets(plies: Array, final_lead: float, horizon: float) -> Array:
+    """[ply]: a mix of the leads that later searches found, and the final one.
+
+    What the search knew an exploring move to cost is given back, so the target describes best play.
+    """
+    targets, later = np.empty(len(plies)), final_lead
+    best, played = plies["best_black_lead"].tolist(), plies["played_black_lead"].tolist()
+    for ply in reversed(range(len(plies))):
+        later = targets[ply] = best[ply] + horizon * (later - played[ply])
+    return targets
+
+
+def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
+    if game.board != config.board:
+        raise BadMessageError("board", f"the game is on {game.board}x{game.board}")
+    moves = np.array(game.moves, np.int16)
+    if len(moves) > MAX_MOVES:
+        raise BadMessageError("illegal", f"the game has {len(moves)} moves")
+    trained = np.concatenate([np.zeros(len(game.opening), bool), game.plies["trained"] != 0])
+    board, planes = Board(game.board), np.empty(game.policies.shape, np.uint16)
+    played = replay(board.record, moves, trained, game.policies, config.net.planes == "tactical", planes)
+    if played < len(moves):
+        raise BadMessageError("illegal", f"move {played + 1}, or its policy target, is illegal")
+    if game.black_area_lead not in (None, board.black_area_lead()):
+        raise BadMessageError("illegal", "the result is not the count of the final position")
+    return board, planes
+
+
+def make_samples(game: Game, config: Config) -> Array:
+    """Only searched positions become samples: never the opening, nor what a branch inherits."""
+    board, planes = _replayed(game, config)
+    plies, final_lead = game.plies, game.black_area_lead or 0
+    trained = np.flatnonzero(plies["trained"])
+    sign = 1 - 2 * ((trained + len(game.opening)) % 2)  # 1 where Black is to move
+    samples = np.empty(len(trained), sample_type(config.points))
+    samples["planes"], samples["policy"] = planes, game.policies
+    samples["ownership"] = sign[:, None] * board.black_ownership()
+    samples["signed_komi"] = -sign * game.komi
+    samples["score"] = 0.5 + sign * (game.black_score - 0.5)
+    samples["searched_lead"] = (
+        sign * black_lead_targets(plies, final_lead, config.training.lead_horizon)[trained]
+    )
+    samples["final_lead"] = sign * black_lead_targets(plies, final_lead, 1.0)[trained]
+    samples["is_counted"] = game.black_area_lead is not None
+    return samples

@@ -1,0 +1,242 @@
+"""The trainer: games in, nets out."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+
+from sai_common.arrays import Array
+from sai_common.bus.messages import GAMES, NETS, BadMessageError, NetAnnouncement
+from sai_common.bus.service import Context, Service, Step, every
+from sai_common.cores import usable_cores
+from sai_common.errors import SaiError
+from sai_common.games import Game
+from sai_common.net.backends import empty_board_sigmoid
+from sai_common.net.file import Net
+from sai_services.trainer import pace
+from sai_services.trainer.checkpoint import Checkpoints
+from sai_services.trainer.growth import wanted_size
+from sai_services.trainer.history import History
+from sai_services.trainer.library import Library
+from sai_services.trainer.monitor import observe_trainer
+from sai_services.trainer.samples import make_samples
+
+_GAMES_AT_ONCE = 256
+_CALIBRATION_POSITIONS = 192
+_HELD_OUT_POSITIONS = 512
+_MAX_FAILURES_IN_A_ROW = 50
+_CHECKPOINT_EVERY_S = 120
+
+Result = TypeVar("Result")
+
+
+class Trainer(Service):
+    name = "trainer"
+    stateful = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._settings = self.config.training
+        threads = self.config.service.trainer_threads or max(1, usable_cores() // 3)
+        # One thread owns the learner. The event loop owns the library, and draws batches while a step runs.
+        self._thread = ThreadPoolExecutor(1, initializer=torch.set_num_threads, initargs=(threads,))
+        self._games = self.inbox(GAMES)
+        self._new_games, self._new_net = asyncio.Event(), asyncio.Event()
+        self._status: dict[str, Any] = {}
+        self._failures_in_a_row = 0
+        self._next_checkpoint_s = time.monotonic() + _CHECKPOINT_EVERY_S
+        self._data_wait = self.metrics.counter(
+            "batch_wait_seconds", "Time that a due step waited for its batch"
+        )
+        observe_trainer(self.metrics, lambda: self._status)
+
+    def _in_thread(self, function: Callable[..., Result], *arguments: Any) -> asyncio.Future[Result]:
+        return asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
+
+    def _report_damage(self, reason: str) -> None:
+        self._loop.call_soon_threadsafe(lambda: self.alert("damaged file", reason=reason))
+
+    async def start(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._history = History(self.load_disposable_document("history"))
+        self.load_disposable_document("samples")
+        await self._in_thread(self._restore)
+        self._save_status()
+
+    def _restore(self) -> None:
+        self._library = Library(self.folder / "games", self.config)
+        self._library.restore(self._report_damage)
+        self._checkpoints = Checkpoints(self.folder, self._report_damage)
+        self._learner, net = self._checkpoints.load(self.config, self._samples_allowed())
+        self._net = net or self._write_net(self._calibration())
+        self.log.info("restored", games=self._library.store.totals.games, bf16=self._learner.uses_bf16)
+
+    def steps(self) -> list[Step]:
+        return [self._store_games, self._train, self._announce, every(5, self._remind)]
+
+    def _samples_allowed(self) -> int:
+        has_samples = len(self._library.training) > 0
+        return pace.samples_allowed(self._library.store.totals.positions, self._settings) * has_samples
+
+    def _save_status(self) -> None:
+        progress, latest = self._learner.progress, self._history.latest
+        self._status = {
+            **self._library.store.totals.model_dump(),
+            **progress.model_dump(include={"generation", "steps", "samples", "non_finite_steps"}),
+            **{name: latest.get(name) for name in ("losses", "held_out_losses", "komi_mean", "komi_spread")},
+            "net_size": f"{progress.architecture.blocks}x{progress.architecture.channels}",
+            "window_positions": self._library.window_positions,
+            "lag": round(pace.lag(self._samples_allowed() - progress.samples, self._settings), 2),
+        }
+        self.save_document("status", self._status)
+        self.events.set_status(self._status)
+
+    async def _store_games(self) -> None:
+        deliveries = await self._games.read(_GAMES_AT_ONCE)
+        fresh: dict[str, tuple[Game, Array]] = {}
+        for entry, game in deliveries:
+            try:
+                if game.id not in self._library:
+                    fresh[game.id] = game, make_samples(game, self.config)
+            except BadMessageError as error:
+                await self._games.reject(entry, error)
+        if fresh:
+            await asyncio.to_thread(self._library.store.append, [game for game, _ in fresh.values()])
+            for game, samples in fresh.values():
+                self._library.remember(game, samples)
+            self._new_games.set()
+        self._save_status()
+        await self._games.finish([delivery.entry for delivery in deliveries])
+        if len(deliveries) < _GAMES_AT_ONCE:
+            await asyncio.sleep(0.5)  # each lot costs two syncs of the disk
+
+    async def _train(self) -> None:
+        progress, batch_size = self._learner.progress, self._settings.batch_size
+        self._grow_if_due()
+        length = pace.generation_length(progress.steps_at_generation, self._settings)
+        steps_to_net = progress.steps_at_generation + length - progress.steps
+        steps_allowed = (self._samples_allowed() - progress.samples) // batch_size
+        if steps_to_net <= 0:
+            await self._publish()
+        elif steps_allowed <= 0:
+            missing = self._settings.min_positions - self._library.store.totals.positions
+            self.waiting_for = (
+                f"{missing} more positions before its first step" if missing > 0 else "new games"
+            )
+            self._new_games.clear()
+            await self._new_games.wait()
+        else:
+            self.waiting_for = ""
+            await self._run_steps(min(steps_to_net, steps_allowed, 100))
+            if time.monotonic() > self._next_checkpoint_s:
+                await self._in_thread(self._checkpoint)
+
+    def _grow_if_due(self) -> None:
+        now = self._learner.progress.architecture
+        blocks, channels = wanted_size(self._library.store.totals.positions, self.config.net)
+        if blocks > now.blocks or channels > now.channels:
+            self._learner.grow(max(blocks, now.blocks), max(channels, now.channels))
+            self.log.info("the net grew", blocks=blocks, channels=channels)
+
+    async def _run_steps(self, count: int) -> None:
+        """The next step is always queued, with its batch, before the current one ends."""
+        queued: deque[asyncio.Future[dict[str, float] | None]] = deque()
+        try:
+            for _ in range(count):
+                start_s, is_idle = time.monotonic(), not queued
+                queued.append(
+                    self._in_thread(self._learner.step, self._library.draw(self._settings.batch_size))
+                )
+                if is_idle:
+                    self._data_wait.inc(time.monotonic() - start_s)
+                else:
+                    self._note_step(await queued.popleft())
+            self._note_step(await queued.popleft())
+        finally:
+            for future in queued:
+                future.cancel()
+
+    def _note_step(self, losses: dict[str, float] | None) -> None:
+        if losses is not None:
+            self._failures_in_a_row = 0
+            self._history.note_step(losses)
+            return
+        self._failures_in_a_row += 1
+        self.alert("non-finite loss", step=self._learner.progress.steps)
+        if self._failures_in_a_row >= _MAX_FAILURES_IN_A_ROW:
+            raise SaiError("the loss is not finite, step after step; lower training.learning_rate and resume")
+
+    def _calibration(self) -> Array | None:
+        has_samples = len(self._library.training) > 0
+        return np.array(self._library.draw(_CALIBRATION_POSITIONS)["planes"]) if has_samples else None
+
+    def _checkpoint(self) -> None:
+        self._next_checkpoint_s = time.monotonic() + _CHECKPOINT_EVERY_S
+        if not self._failures_in_a_row:  # else the last good one is worth more
+            self._checkpoints.save(self._learner)
+
+    def _write_net(self, calibration: Array | None) -> Net:
+        """The checkpoint goes first, so no generation is ever published twice."""
+        net = self._learner.net(self.run.id, calibration)
+        self._checkpoint()
+        self._checkpoints.save_net(net)
+        return net
+
+    def _next_net(
+        self, calibration: Array | None, held_out: Array | None
+    ) -> tuple[Net, dict[str, float]] | None:
+        progress = self._learner.progress
+        progress.generation, progress.steps_at_generation = progress.generation + 1, progress.steps
+        try:
+            if not self._failures_in_a_row:
+                return self._write_net(calibration), {} if held_out is None else self._learner.measure(
+                    held_out
+                )
+        except SaiError:
+            progress.non_finite_steps += 1
+        self._learner, _ = self._checkpoints.load(self.config)
+        self._learner.progress.non_finite_steps = progress.non_finite_steps
+        self._learner.progress.samples = progress.samples  # or a lasting fault would spin without new games
+        return None
+
+    async def _publish(self) -> None:
+        held_out = self._library.draw_held_out(_HELD_OUT_POSITIONS) if len(self._library.held_out) else None
+        published = await self._in_thread(self._next_net, self._calibration(), held_out)
+        if published is None:
+            self.alert("non-finite net: not published; back at the last checkpoint")
+            return
+        self._net, held_out_losses = published
+        self._new_net.set()
+        alpha, beta = empty_board_sigmoid(self._net) if self.config.net.head != "single" else (None, None)
+        details = self._learner.progress.model_dump(include={"generation", "steps"})
+        self._history.add(self._library.store.totals, held_out_losses, fair_komi=alpha, beta=beta, **details)
+        self.save_document("history", self._history.document())
+        self.save_document("samples", {"games": self._library.sample_games()})
+        self._save_status()
+
+    async def _announce(self) -> None:
+        await self._new_net.wait()
+        net = self._net
+        await self.bus.offer_net(net)
+        await self.bus.send(NETS, NetAnnouncement(net=net.hash, generation=net.generation))
+        if net is self._net:
+            self._new_net.clear()
+
+    async def _remind(self) -> None:
+        """Announce the newest net again if Redis or the scheduler has lost it."""
+        scheduler = await self.bus.document("scheduler/status") or {}
+        if (
+            await self.bus.offer_net(self._net)
+            or scheduler.get("newest_generation", -1) < self._net.generation
+        ):
+            self._new_net.set()
+
+    async def stop(self) -> None:
+        await self._in_thread(self._checkpoint)
+        self._save_status()
+        await self.share_documents()

@@ -1,0 +1,37 @@
+"""The sliding window of recent samples."""
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import TrainingConfig
+from sai_common.go.state import SYMMETRIES
+from sai_services.trainer.samples import sample_type
+
+
+def window_size(all_positions: int, config: TrainingConfig) -> int:
+    return min(config.window_start + int(config.window_growth * all_positions), config.window_max)
+
+
+class Window:
+    def __init__(self, board: int, capacity: int) -> None:
+        self._points = board * board
+        self._turns = SYMMETRIES[board, :, : self._points + 1].astype(np.intp)
+        self._ring = np.empty(capacity, sample_type(self._points))
+        self._ring.view(np.uint8).fill(0)  # claims the memory now, not hours into the run
+        self._added = 0
+
+    def __len__(self) -> int:
+        return min(self._added, len(self._ring))
+
+    def add(self, samples: Array) -> None:
+        self._ring[(self._added + np.arange(len(samples))) % len(self._ring)] = samples
+        self._added += len(samples)
+
+    def draw(self, count: int, among_newest: int, rng: np.random.Generator) -> Array:
+        """Random samples, each under one of the 8 symmetries."""
+        ages = rng.integers(1, max(1, min(among_newest, len(self))) + 1, count)
+        batch = self._ring.take((self._added - ages) % len(self._ring))
+        turns = self._turns[rng.integers(0, 8, count)]
+        for name in ("planes", "policy", "ownership"):
+            batch[name] = np.take_along_axis(batch[name], turns[:, : batch[name].shape[1]], axis=1)
+        return batch

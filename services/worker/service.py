@@ -1,0 +1,150 @@
+"""The MCTS worker: jobs in, games and match results out."""
+
+import asyncio
+import time
+from functools import partial
+from typing import Any
+
+from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
+from sai_common.bus.service import Context, Service, Step, every
+from sai_common.errors import SaiError
+from sai_common.games import Game, Job
+from sai_common.search.playout import seed_kernels
+from sai_common.search.state import new_cache
+from sai_common.search.table import Table, Work, compile_kernels
+from sai_services.worker.leaves import LeafClient, NetGoneError
+
+_EXCHANGE_S = 0.1  # jobs and games move in lots: a round trip costs the same for one as for many
+_MATCH_NET_PATIENCE_S = 30
+
+
+class Worker(Service):
+    name = "worker"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        settings = self.config.worker
+        self._cache = new_cache(self.config.points, settings.cache_mb)
+        count = min(settings.batches, settings.games)
+        self._tables = [Table(self.config, (settings.games + i) // count, self._cache) for i in range(count)]
+        self._has_games = {table: asyncio.Event() for table in self._tables}
+        self._jobs = self.inbox(JOBS)
+        self._client = LeafClient(self)
+        self._entries: dict[str, list[bytes]] = {}
+        """For each job in hand, its stream entries: more than one if it was delivered twice."""
+        self._finished: list[tuple[Job, Game]] = []
+        self._has_finished = asyncio.Event()
+        self._games_played = 0
+        self._net_lag: int | None = None
+        observe = self.metrics.observe
+        observe("playouts_total", "Playouts, without reused visits", lambda: self._work().playouts)
+        observe("cache_hits_total", "Leaves answered by the cache", lambda: self._work().cache_hits)
+        observe("games_played_total", "Games finished, matches included", lambda: self._games_played)
+        observe("games_in_play", "Games in hand", lambda: sum(table.playing for table in self._tables))
+        observe("net_lag_generations", "How far the net in use is behind the best", lambda: self._net_lag)
+
+    def _work(self) -> Work:
+        return Work(*map(sum, zip(*(table.work() for table in self._tables), strict=True)))
+
+    def presence(self) -> dict[str, Any]:
+        counts = {"games": self._games_played, **self._work()._asdict()}
+        return {"slots": self.config.worker.games, "clock_s": time.monotonic(), **counts}
+
+    async def start(self) -> None:
+        await asyncio.to_thread(compile_kernels)
+        seed_kernels(hash(self.instance) % 2**32)
+
+    def steps(self) -> list[Step]:
+        return [
+            *(partial(self._play, table) for table in self._tables),
+            self._client.receive,
+            self._take_jobs,
+            self._report,
+            every(min(self.config.bus.reclaim_seconds / 4, 2), self._keep_jobs),
+        ]
+
+    async def _take_jobs(self) -> None:
+        # Unreported games keep their room, so nothing piles up while Redis refuses them.
+        room = self.config.worker.games - len(self._entries)
+        for entry, job in await self._jobs.read(room) if room else []:
+            if job.id in self._entries:
+                self._entries[job.id].append(entry)
+                continue
+            table = max(self._tables, key=lambda table: table.free_slots)
+            try:
+                table.start(job)
+            except SaiError as error:
+                await self._jobs.reject(entry, BadMessageError("illegal", str(error)))
+                continue
+            self._entries[job.id] = [entry]
+            self._has_games[table].set()
+        self.waiting_for = (
+            "an inference server" if self._client.is_stalled else "" if self._entries else "jobs"
+        )
+        await asyncio.sleep(1 if self._client.is_stalled else _EXCHANGE_S)
+
+    async def _play(self, table: Table) -> None:
+        if not table.playing:
+            self._has_games[table].clear()
+            await self._has_games[table].wait()
+        parts = table.gather()
+        if finished := table.take_finished():
+            self._finished += finished
+            self._has_finished.set()
+        if not parts:
+            await asyncio.sleep(0)
+            return
+        for _ in range(_MATCH_NET_PATIENCE_S):
+            try:
+                outputs = await self._client.evaluate(parts)
+                break
+            except NetGoneError:
+                await asyncio.sleep(1)  # its owner may be about to send it again
+        else:
+            await self._abandon_matches(table)
+            return
+        if self._client.best:
+            self._cache.salt[0] = int(self._client.best.net, 16)
+        table.absorb(outputs)
+
+    async def _abandon_matches(self, table: Table) -> None:
+        entries = [entry for job in table.abandon_matches() for entry in self._entries.pop(job.id)]
+        for entry in entries:
+            await self._jobs.reject(entry, BadMessageError("net", "a net of the match is not in Redis"))
+
+    async def _report(self) -> None:
+        await self._has_finished.wait()
+        await self._send_finished()
+        await asyncio.sleep(_EXCHANGE_S)
+
+    async def _send_finished(self) -> None:
+        finished, pipeline = self._finished[:], self.bus.redis.pipeline()
+        for job, game in finished:
+            if job.pairing:
+                margin = (game.black_area_lead or 0) - game.komi
+                pairing = job.pairing
+                result = MatchResult(
+                    match=pairing.match, index=pairing.index, black_margin=margin, playouts=game.playouts
+                )
+                self.bus.send(RESULTS, result, pipeline)
+                continue
+            game.worker = self.instance
+            if best := self._client.best:
+                game.net, game.generation = best.net, best.generation
+            self.bus.send(GAMES, game, pipeline)
+        await self._jobs.finish([entry for job, _ in finished for entry in self._entries[job.id]], pipeline)
+        for job, _ in finished:
+            del self._entries[job.id]
+        del self._finished[: len(finished)]
+        self._games_played += len(finished)
+        if not self._finished:
+            self._has_finished.clear()
+
+    async def _keep_jobs(self) -> None:
+        if (best := await self.bus.best()) and self._client.best:
+            self._net_lag = best.generation - self._client.best.generation if self._entries else 0
+        await self._jobs.keep([entry for entries in self._entries.values() for entry in entries])
+
+    async def stop(self) -> None:
+        await self._send_finished()
+        self.log.info("jobs handed back", jobs=await self._jobs.hand_back())
