@@ -90,6 +90,8 @@ class Inbox(Generic[Message]):
         return list(await self._redis.xclaim(self._key, self._group, self._consumer, idle_ms, wanted))
 
     async def forget_gone_consumers(self) -> None:
+        if not await self._redis.exists(self._key):
+            return
         for consumer in await self._redis.xinfo_consumers(self._key, self._group):
             if consumer["pending"] == 0 and consumer["idle"] > _FORGET_CONSUMER_MS:
                 await self._redis.xgroup_delconsumer(self._key, self._group, consumer["name"])

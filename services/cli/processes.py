@@ -66,7 +66,7 @@ class Child:
             stdin=asyncio.subprocess.DEVNULL,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.STDOUT,
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which stops the children in order
+            process_group=0,  # Ctrl-C reaches the parent alone, which stops the children in order
             preexec_fn=self._prepare,
             limit=2**22,
         )
