@@ -1,5 +1,6 @@
 """Files that are never seen half written, and JSON documents that carry a format version."""
 
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -12,6 +13,9 @@ DOCUMENT_FORMAT = 1
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace `path` whole or not at all, even if the disk fills or the power fails."""
+    if path.exists() and not path.is_file():  # a device or a pipe, such as /dev/stdout, must not be replaced
+        path.write_bytes(data)
+        return
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
@@ -20,9 +24,19 @@ def write_atomically(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()
         raise OSError(error.errno, error.strerror, str(path)) from error
     sync_folder(path.parent)
+
+
+def read_limited(path: Path, max_bytes: int) -> bytes:
+    """Reads no further than the limit, so a huge file or an endless device is refused at once."""
+    with path.open("rb") as file:
+        data = file.read(max_bytes + 1)
+    if len(data) > max_bytes:
+        raise SaiError(f"{path} is larger than the limit of {max_bytes // 2**20} MB")
+    return data
 
 
 def sync_folder(folder: Path) -> None:

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from sai_common.config import PROCESS_SECTIONS, Config
 from sai_common.errors import SaiError
+from sai_common.files import read_limited
 
 Settings: TypeAlias = dict[str, Any]
 """Nested like Config, but partial and not yet checked."""
@@ -89,7 +90,7 @@ def from_assignments(assignments: Iterable[str]) -> Settings:
 
 
 def from_environment(environment: Mapping[str, str]) -> Settings:
-    """`SAI_SEARCH__VISITS` is search.visits. Other names, such as Kubernetes' `SAI_REDIS_PORT`, are ignored."""
+    """`SAI_SEARCH__VISITS` is search.visits. Others, such as Kubernetes' `SAI_REDIS_PORT`, are ignored."""
     return merge(
         *(
             _nested(name.removeprefix("SAI_").lower().replace("__", "."), text)
@@ -101,10 +102,7 @@ def from_environment(environment: Mapping[str, str]) -> Settings:
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """A text file as editors save it: UTF-8 or UTF-16, with any line ends."""
-    with path.open("rb") as file:
-        data = file.read(max_bytes + 1)
-    if len(data) > max_bytes:
-        raise SaiError(f"{path} is larger than the limit of {max_bytes // 2**20} MB")
+    data = read_limited(path, max_bytes)
     try:
         return re.sub(r"\r+\n?", "\n", data.decode(marked_encoding(data) or "utf-8"))
     except UnicodeDecodeError as error:

@@ -87,9 +87,13 @@ def game_files(folder: Path) -> list[Path]:
     return sorted(folder.glob("*.games"))
 
 
-def read_games(folder: Path, on_damage: OnDamage) -> Iterator[Game]:
-    for path in game_files(folder):
-        yield from (item for item in read_file(path, on_damage) if isinstance(item, Game))
+def read_last_games(folder: Path, count: int, on_damage: OnDamage) -> list[Game]:
+    """Oldest first."""
+    games: list[Game] = []
+    for path in reversed(game_files(folder)):
+        if len(games) < count:
+            games[:0] = [item for item in read_file(path, on_damage) if isinstance(item, Game)]
+    return games[-count:]
 
 
 class GameStore:

@@ -104,7 +104,7 @@ class Board:
     def black_ownership(self) -> Array:
         """int8 [point]: 1 for Black's area, -1 for White's. Every stone counts as alive."""
         owner = np.array(self.record["owner"][self.groups()])
-        return np.subtract(owner == BLACK, owner == WHITE, dtype=np.int8)
+        return np.asarray(np.subtract(owner == BLACK, owner == WHITE, dtype=np.int8))
 
     def black_area_lead(self) -> int:
         return rules.black_area_lead(self.record)
@@ -114,6 +114,10 @@ class Board:
         rules.find_legal_moves(self.record)
         pack_planes(self.record, planes == "tactical", packed)
         return packed
+
+    def as_letters(self) -> str:
+        """`.`, `X` or `O` for each point, row by row from the top left."""
+        return "".join(str(self).split())
 
     def __str__(self) -> str:
         rows = self.stones.reshape(self.size, self.size)[::-1]

@@ -11,8 +11,6 @@ from sai_common.go.state import (
     EMPTY,
     ENEMY_ONE_LIBERTY,
     ENEMY_PASSED,
-    ENEMY_STONE,
-    ENEMY_TERRITORY,
     HISTORY,
     LAST_MOVE,
     LEGAL_MOVE,

@@ -54,7 +54,7 @@ class Model(nn.Module):
     def folded_weights(self) -> dict[str, Array]:
         weights = {}
         for name, layer in self.layers.items():
-            weight, bias = layer.get_parameter("weight"), layer.get_parameter("bias")
+            weight, bias = layer.get_parameter("weight").data, layer.get_parameter("bias").data
             if name in self.norms:
                 norm = self.norms[name]
                 scale = (norm.get_buffer("running_var") + 1e-5).rsqrt()
@@ -65,10 +65,10 @@ class Model(nn.Module):
         return weights
 
     def _layer(self, name: str, values: Tensor) -> Tensor:
-        values = self.layers[name](values)
+        output: Tensor = self.layers[name](values)
         if name in self.norms:
-            values = self.norms[name](values)
-        return values
+            output = self.norms[name](output)
+        return output
 
     def forward(self, planes: Tensor) -> Prediction:
         """`planes` is [position, y, x, plane], which is torch's channels-last layout."""

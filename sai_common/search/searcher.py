@@ -1,7 +1,7 @@
 """The search of one position, for the engine and for analysis. Its leaves are batched by virtual loss."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -96,14 +96,16 @@ class Searcher:
         while self.visits < visits and self.free_nodes:
             self.step(min(batch, visits - self.visits))
 
-    def root_priors(self) -> Array:
-        """[move]."""
-        return np.array(np.abs(self.tree.priors[ROOT]))
-
     def candidates(self) -> list[Candidate]:
-        """The root's visited moves, best first: by visits, then by value."""
-        found = [self._candidate(child) for child in self._children(self.root)] if self.visits else []
-        return sorted(found, key=lambda candidate: (candidate.visits, candidate.mover_value), reverse=True)
+        """The root's allowed moves, best first: by visits, then value, then prior. The root needs a visit.
+
+        A move without visits has the root's own values.
+        """
+        found = [self._candidate(child, child["move"], child["prior"]) for child in self._children(self.root)]
+        priors, unvisited = self.tree.priors[ROOT], self._candidate(self.root, 0, 0)
+        for move in np.flatnonzero(priors > 0).tolist():
+            found.append(replace(unvisited, move=move, visits=0, prior=float(priors[move]), variation=[move]))
+        return sorted(found, key=lambda item: (item.visits, item.mover_value, item.prior), reverse=True)
 
     def _children(self, node: Record) -> list[Record]:
         children, index = [], node["first_child"]
@@ -112,19 +114,19 @@ class Searcher:
             index = children[-1]["next_sibling"]
         return children
 
-    def _candidate(self, child: Record) -> Candidate:
+    def _candidate(self, child: Record, move: int, prior: float) -> Candidate:
         visits, is_black = int(child["visits"]), self.root["to_move"] == BLACK
         value, win_rate, lead = (
             float(child[f"black_{name}_sum"]) / visits for name in ("value", "win", "lead")
         )
-        variation, node = [int(child["move"])], child
+        variation, node = [int(move)], child
         while below := self._children(node):
             node = max(below, key=lambda other: int(other["visits"]))
             variation.append(int(node["move"]))
         return Candidate(
             move=variation[0],
             visits=visits,
-            prior=float(child["prior"]),
+            prior=float(prior),
             mover_value=value if is_black else 1 - value,
             mover_win_rate=win_rate if is_black else 1 - win_rate,
             mover_lead=lead if is_black else -lead,

@@ -12,6 +12,8 @@ from sai_common.games import Data, Job, Moves, Pairing, Player
 from sai_common.net.file import Net
 
 Z_95 = 1.959964
+MOVE_CAP_PER_POINT = 3
+_MARGIN_WEIGHT_PER_LAMBDA = 0.6
 
 
 class Opening(Data):
@@ -19,9 +21,13 @@ class Opening(Data):
     komi: Komi
 
 
-def match_search(visits: int, agent_lambda: float = 0.5) -> SearchConfig:
-    """The search of every match, whatever trained the net, so that results compare across runs."""
-    return SearchConfig(root="puct", visits=visits, agent_lambda=agent_lambda, margin_weight=0.3)
+def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | None = None) -> SearchConfig:
+    """The search of every match, whatever trained the net, so that results compare across runs.
+
+    The margin's weight follows lambda unless it is given, so lambda 0 plays for the win alone.
+    """
+    weight = _MARGIN_WEIGHT_PER_LAMBDA * agent_lambda if margin_weight is None else margin_weight
+    return SearchConfig(root="puct", visits=visits, agent_lambda=agent_lambda, margin_weight=weight)
 
 
 def player(net: Net, search: SearchConfig) -> Player:
@@ -60,7 +66,7 @@ class Match(Data):
     openings: list[Opening]
     games: int
     first_is_always_white: bool = False
-    first_margins: dict[int, float] = {}
+    first_margins: dict[int, float] = Field(default_factory=dict)
     """By the game's index, with komi."""
 
     def first_is_black(self, index: int) -> bool:

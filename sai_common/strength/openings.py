@@ -66,3 +66,14 @@ def read_openings(path: Path, size: int) -> list[Opening]:
     if not openings:
         raise SaiError(f"{path} holds no opening")
     return openings
+
+
+def choose_openings(
+    file: Path | None, size: int, judges: Sequence[Net], count: int, moves: int, seed: int, komi: float | None
+) -> list[Opening]:
+    """Those of `file`, or else random ones. `komi` overrides theirs."""
+    if file is None:
+        return random_openings(size, judges, count, moves, seed, komi)
+    return [
+        item if komi is None else Opening(moves=item.moves, komi=komi) for item in read_openings(file, size)
+    ]

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import click
 
+from sai_common.cores import usable_cores
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -35,12 +37,46 @@ class KomiType(Number):
         return komi
 
 
+class PairCount(click.IntRange):
+    def __init__(self) -> None:
+        super().__init__(2, 100_000)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        games = super().convert(value, param, ctx)
+        if games % 2:
+            self.fail(f"{value} is odd, but games are played in pairs with colours swapped.", param, ctx)
+        return games
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
 redis_option = click.option("--redis-url", envvar="SAI_REDIS_URL", help="redis://, rediss:// or unix:// URL.")
 mqtt_option = click.option("--mqtt-url", envvar="SAI_MQTT_URL", help="Publish events to this MQTT broker.")
 namespace_option = click.option(
     "--namespace", envvar="SAI_BUS__NAMESPACE", default="sai", help="The run's prefix in that Redis."
 )
+net_option = click.option("--net", help="A net file, or a run directory.  [default: the shipped 7x7 net]")
+lambda_option = click.option(
+    "--lambda",
+    "agent_lambda",
+    type=Number(0, 1),
+    default=0.5,
+    help="0 plays only to win; more plays for points too.",
+)
+backend_option = click.option(
+    "--backend",
+    type=click.Choice(["auto", "int8", "float", "torch", "cuda"]),
+    default="auto",
+    help="Runs the net.",
+)
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, 256),
+    default=lambda: min(usable_cores(), 4),
+    show_default="one for each core, up to 4",
+    help="Threads that run the net.",
+)
+seed_option = click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="Seeds the openings.")
+VISITS = click.IntRange(1, 100_000)
 
 
 def settings_options(command: Command) -> Command:
@@ -50,6 +86,16 @@ def settings_options(command: Command) -> Command:
             "--config", "config_file", type=FILE, envvar="SAI_CONFIG", help="A TOML file of settings."
         ),
         click.option("--preset", envvar="SAI_PRESET", help="default or paper."),
+    ):
+        command = option(command)
+    return command
+
+
+def openings_options(command: Command) -> Command:
+    example = 'A line each: {"moves": ["D4", "D5"], "komi": 9}.'
+    for option in (
+        click.option("--opening-moves", type=click.IntRange(0, 100), default=3, help="Of a random opening."),
+        click.option("--openings", "openings_file", type=FILE, help=f"Replaces random openings. {example}"),
     ):
         command = option(command)
     return command

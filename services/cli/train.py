@@ -88,12 +88,11 @@ def command(
     deadline_s = None if minutes is None else time.monotonic() + 60 * minutes
     from rich.console import Console
 
-    from sai_common.cores import usable_cores
     from sai_services.cli import snapshot, view
-    from sai_services.cli.local_run import Plan
+    from sai_services.cli.local_run import Plan, default_workers
 
     overrides = gather_settings(config_file, assignments, board=board, seed=seed)
-    workers = -(-usable_cores() // 4) if workers is None else workers
+    workers = default_workers() if workers is None else workers
     asyncio.run(
         _train(Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url), deadline_s)
     )

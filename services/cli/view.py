@@ -33,7 +33,7 @@ def _strength(status: dict[str, Any]) -> str:
 
 def describe(status: dict[str, Any]) -> dict[str, str]:
     rows = {
-        "games": f"{status['games']:,} ({status['branched_games']:,} branches), {status['positions']:,} positions",
+        "games": "{games:,} ({branched_games:,} branches), {positions:,} positions".format(**status),
         "net": f"generation {status['generation']}"
         + (f", {status['net_size']}" if "net_size" in status else ""),
     }

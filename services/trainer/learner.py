@@ -35,7 +35,7 @@ class Progress(BaseModel):
 def has_fast_bf16(device: torch.device) -> bool:
     """Where the processor only emulates it, bf16 is slower than float."""
     if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
     return any(
         getattr(torch.cpu, probe, bool)() for probe in ("_is_avx512_bf16_supported", "_is_amx_tile_supported")
     )

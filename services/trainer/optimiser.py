@@ -1,6 +1,7 @@
 """The optimisers and their schedule."""
 
 import math
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -64,7 +65,7 @@ class Optimiser:
 
     def restore(self, state: dict[str, Tensor]) -> None:
         """Only the moments: rates and decay follow the settings of today."""
-        whole = [part.state_dict() | {"state": {}} for part in self._parts]
+        whole: list[dict[str, Any]] = [part.state_dict() | {"state": {}} for part in self._parts]
         for key, tensor in state.items():
             number, index, name = key.split(".")
             whole[int(number)]["state"].setdefault(int(index), {})[name] = tensor.clone()

@@ -75,7 +75,8 @@ class LeafClient:
         return None
 
     async def _ask(self, request: LeafRequest) -> LeafReply | None:
-        future = self._waiting[request.id] = asyncio.get_running_loop().create_future()
+        self._waiting[request.id] = asyncio.get_running_loop().create_future()
+        future = self._waiting[request.id]
         start_s = time.monotonic()
         try:
             with contextlib.suppress(RedisError):

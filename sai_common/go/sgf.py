@@ -1,0 +1,213 @@
+"""Reading the main line of an SGF game as people really have it, and writing games."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from sgfmill import sgf_grammar
+
+from sai_common import __version__
+from sai_common.config import MAX_KOMI
+from sai_common.errors import SaiError
+from sai_common.files import read_limited
+from sai_common.go.board import Board
+from sai_common.go.record import COLOUR_LETTERS, Move, SetUp, Step, apply_step
+from sai_common.go.sgf_syntax import Tree, parse_trees
+from sai_common.go.state import BLACK, EMPTY, WHITE
+
+Node: TypeAlias = dict[str, list[bytes]]
+"""Property names with their raw, escaped values."""
+
+MAX_SGF_BYTES = 4 * 2**20
+_SET_UP_NAMES = {EMPTY: "AE", BLACK: "AB", WHITE: "AW"}
+# Servers write komi in hundredths, of a point or of a Chinese stone, which is two points.
+_SCALED_KOMI = {275: 5.5, 550: 5.5, 325: 6.5, 650: 6.5, 350: 7.0, 700: 7.0, 375: 7.5, 750: 7.5}
+_AREA_RULES = re.compile(r"chin|\bcn\b|tromp|\btt\b|\baga\b|\bnz\b|zealand|\bing\b|goe|area|中国|中國", re.I)
+
+
+@dataclass
+class SgfGame:
+    tree: Tree
+    size: int
+    komi: float | None = None
+    steps: list[Step] = field(default_factory=list)
+    """The main line, as far as it is legal."""
+    move_nodes: list[Node] = field(default_factory=list)
+    """The node of each Move among `steps`."""
+    problem: str | None = None
+    """Why `steps` ends early."""
+    warnings: list[str] = field(default_factory=list)
+
+    def text(self, name: str) -> str:
+        """A property of the whole game, such as PB. It may stand in any node of the main line."""
+        return next((node_text(node, name) for node in _main_line(self.tree) if name in node), "").strip()
+
+
+def node_text(node: Node, name: str) -> str:
+    return "\n".join(sgf_grammar.text_value(value).decode() for value in node.get(name, []))
+
+
+def _main_line(tree: Tree) -> Iterator[Node]:
+    yield from sgf_grammar.main_sequence_iter(tree)
+
+
+def _first_line(game: SgfGame, name: str) -> str:
+    """Of a property that a file may wrongly repeat."""
+    return game.text(name).partition("\n")[0].strip()
+
+
+def _read_size(game: SgfGame) -> int:
+    text = _first_line(game, "SZ") or "19"
+    found = re.fullmatch(r"([0-9]{1,3})(?:\.0*)?(?:\s*[:xX]\s*\1)?", text)
+    if not found:
+        raise SaiError(f"SZ[{text:.20}] is not the size of a square board")
+    return int(found[1])
+
+
+def _read_komi(game: SgfGame) -> float | None:
+    text = _first_line(game, "KM")
+    if not text:
+        return None
+    found = re.fullmatch(
+        r"([-+]?(?:\d{1,6}(?:[.,]\d*)?|[.,]\d+))\s*[^\d半½]{0,10}", text.replace("\u2212", "-")
+    )
+    written = komi = float(found[1].replace(",", ".")) if found else float("inf")
+    if "foxwq" in game.text("AP").lower() and abs(written) >= 25 and written % 25 == 0:
+        komi = written / 100
+    if written in _SCALED_KOMI or written in (2.75, 3.25, 3.75):
+        komi = _SCALED_KOMI[round(written if written > 100 else written * 100)]
+    if abs(komi) > MAX_KOMI:
+        game.warnings.append(f"KM[{text:.20}] is not a komi, and was ignored")
+        return None
+    if komi != written:
+        game.warnings.append(f"KM[{text}] was read as komi {komi:g}")
+    return komi
+
+
+def _point(text: str, size: int) -> int:
+    if len(text) != 2 or not all(0 <= ord(letter) - ord("a") < size for letter in text):
+        raise SaiError(f"[{text:.20}] is not a point of a {size}x{size} board")
+    column, row_from_top = (ord(letter) - ord("a") for letter in text)
+    return (size - 1 - row_from_top) * size + column
+
+
+def _value(raw: bytes) -> str:
+    return "".join(sgf_grammar.text_value(raw).decode().split())
+
+
+def _points(raw: bytes, size: int) -> list[int]:
+    """One point, a rectangle such as `bb:cd`, or none."""
+    corners = [divmod(_point(text, size), size) for text in _value(raw).split(":") if text]
+    if not corners:
+        return []
+    rows, columns = (range(min(axis), max(axis) + 1) for axis in zip(*corners, strict=True))
+    return [row * size + column for row in rows for column in columns]
+
+
+def _set_up(node: Node, game: SgfGame) -> SetUp:
+    contents = {
+        point: content
+        for content, name in _SET_UP_NAMES.items()
+        for raw in dict.fromkeys(node.get(name, []))
+        for point in _points(raw, game.size)
+    }
+    to_move = {"B": BLACK, "1": BLACK, "W": WHITE, "2": WHITE}.get(node_text(node, "PL").strip().upper()[:1])
+    is_handicap = not game.move_nodes and set(contents.values()) == {BLACK} and len(contents) > 1
+    if to_move is None and is_handicap and _first_line(game, "HA") not in ("", "0"):
+        to_move = WHITE
+    return SetUp(tuple(contents.items()), to_move)
+
+
+def _move_point(raw: bytes, game: SgfGame) -> int:
+    text = _value(raw)
+    if text == 2 * chr(ord("a") + game.size) and text != "tt":
+        game.warnings.append(f"move {len(game.move_nodes) + 1}, [{text}], was read as a pass")
+    elif text.lower() not in ("", "tt", "pass"):
+        return _point(text, game.size)
+    return game.size**2
+
+
+def _read_steps(game: SgfGame) -> None:
+    board, letters = Board(game.size), {letter: colour for colour, letter in COLOUR_LETTERS.items()}
+    for node in _main_line(game.tree):
+        place = f"the set-up before move {len(game.move_nodes) + 1}"
+        try:
+            if any(set_up := _set_up(node, game)):
+                apply_step(board, set_up)
+                game.steps.append(set_up)
+            for colour, raw in [
+                (letters[name], raw) for name in node if name in letters for raw in node[name]
+            ]:
+                place = f"move {len(game.move_nodes) + 1}"
+                apply_step(board, move := Move(colour, _move_point(raw, game)))
+                game.steps.append(move)
+                game.move_nodes.append(node)
+        except SaiError as error:
+            game.problem = f"{place}: {error}"
+            return
+
+
+def parse_sgf(data: bytes, number: int | None = None) -> SgfGame:
+    """`number` picks a game of a collection, from 1."""
+    trees, guessed_encoding = parse_trees(data)
+    if (number or 1) > len(trees):
+        raise SaiError(f"there is no game {number}: it holds {len(trees)}")
+    game = SgfGame(trees[(number or 1) - 1], 0)
+    if (kind := _first_line(game, "GM")) not in ("", "1"):
+        raise SaiError(f"GM[{kind:.20}] is not a game of Go")
+    if guessed_encoding:
+        game.warnings.append(f"the text's encoding was guessed as {guessed_encoding}; names may be garbled")
+    if len(trees) > 1 and number is None:
+        game.warnings.append(f"the file holds {len(trees)} games, and the first was read")
+    if (rules := _first_line(game, "RU")) and not _AREA_RULES.search(rules):
+        game.warnings.append(
+            f"the game has {rules:.30} rules; SAI counts area, which can differ by a point or more"
+        )
+    game.size, game.komi = _read_size(game), _read_komi(game)
+    _read_steps(game)
+    return game
+
+
+def read_sgf(path: Path, number: int | None = None) -> SgfGame:
+    data = read_limited(path, MAX_SGF_BYTES)
+    try:
+        return parse_sgf(data, number)
+    except SaiError as error:
+        raise SaiError(f"{path}: {error}") from error
+
+
+def text_values(text: str) -> list[bytes]:
+    return [sgf_grammar.escape_text(text.encode(errors="replace"))]
+
+
+def format_point(point: int, size: int) -> bytes:
+    row, column = divmod(point, size)
+    return b"" if point == size * size else bytes([ord("a") + column, ord("a") + size - 1 - row])
+
+
+def step_node(step: Step, size: int, comment: str = "") -> Node:
+    node: Node = {"C": text_values(comment)} if comment else {}
+    if isinstance(step, Move):
+        return node | {COLOUR_LETTERS[step.colour]: [format_point(step.point, size)]}
+    for point, content in step.contents:
+        node.setdefault(_SET_UP_NAMES[content], []).append(format_point(point, size))
+    return node | ({"PL": text_values(COLOUR_LETTERS[step.to_move])} if step.to_move else {})
+
+
+def new_tree(nodes: Iterable[Node]) -> Tree:
+    tree = sgf_grammar.Coarse_game_tree()
+    tree.sequence = list(nodes)
+    return tree
+
+
+def format_tree(tree: Tree) -> bytes:
+    tree.sequence[0]["CA"] = [b"UTF-8"]
+    return bytes(sgf_grammar.serialise_game_tree(tree))
+
+
+def format_game(size: int, komi: float, nodes: Iterable[Node], properties: Mapping[str, str]) -> bytes:
+    root = {"FF": "4", "GM": "1", "SZ": str(size), "KM": f"{komi:g}", "RU": "Chinese", **properties}
+    root_node = {name: text_values(text) for name, text in root.items()}
+    return format_tree(new_tree([root_node | {"AP": [f"SAI:{__version__}".encode()]}, *nodes]))

@@ -1,0 +1,81 @@
+"""Running the games of `sai match`: two nets in the arena, or outside engines under a referee."""
+
+import contextlib
+import shlex
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sai_common.config import BackendName, SearchConfig
+from sai_common.games import Game
+from sai_common.go.record import alternating
+from sai_common.net.backends import load_backend
+from sai_common.net.file import Net
+from sai_common.net.locate import open_net
+from sai_common.strength.arena import play_matches
+from sai_common.strength.match import Match, Opening, player
+from sai_services.engine.analyst import Analyst
+from sai_services.engine.player import Player
+from sai_services.engine.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
+
+Side = Net | str
+"""A net, or the command line of a GTP engine."""
+
+
+def open_side(name: str) -> Side:
+    if name.startswith("gtp:"):
+        return name.removeprefix("gtp:")
+    with contextlib.suppress(ValueError, IndexError, OSError):
+        program, *arguments = shlex.split(name)
+        if shutil.which(program) and (arguments or not Path(name).exists()):
+            return name
+    return open_net(None if name == "shipped" else name)
+
+
+@dataclass(frozen=True)
+class Contest:
+    first: Side
+    second: Side
+    size: int
+    openings: Sequence[Opening]
+    games: int
+    search: SearchConfig
+    backend: BackendName = "auto"
+    threads: int = 1
+    seed: int = 0
+
+    def opening(self, index: int) -> Opening:
+        return self.openings[index // 2 % len(self.openings)]
+
+    def play(self, on_game: Callable[[], None] = lambda: None) -> list[Outcome]:
+        """The first side is Black in the even games."""
+        if isinstance(self.first, Net) and isinstance(self.second, Net):
+            return self._play_in_arena(self.first, self.second, on_game)
+        with contextlib.ExitStack() as stack:
+            pair, outcomes = [self._seat(side, stack) for side in (self.first, self.second)], []
+            for index in range(self.games):
+                opening, black, white = self.opening(index), pair[index % 2], pair[1 - index % 2]
+                outcomes.append(play_game(black, white, self.size, opening.komi, alternating(opening.moves)))
+                on_game()
+        return outcomes
+
+    def _seat(self, side: Side, stack: contextlib.ExitStack) -> Contestant:
+        if isinstance(side, Net):
+            return OwnEngine(
+                Player(Analyst(side, self.search, self.threads, self.backend), self.search.visits)
+            )
+        return stack.enter_context(contextlib.closing(OutsideEngine(side, self.size)))
+
+    def _play_in_arena(self, first: Net, second: Net, on_game: Callable[[], None]) -> list[Outcome]:
+        outcomes = {}
+
+        def note(_: Match, index: int, game: Game) -> None:
+            outcomes[index] = Outcome((game.black_area_lead or 0) - game.komi, alternating(game.moves))
+            on_game()
+
+        players = player(first, self.search), player(second, self.search)
+        match = Match(first=players[0], second=players[1], openings=list(self.openings), games=self.games)
+        backends = {net.hash: load_backend(net, self.backend) for net in (first, second)}
+        play_matches([match], backends, self.threads, self.seed, note)
+        return [outcomes[index] for index in range(self.games)]

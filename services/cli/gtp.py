@@ -1,0 +1,55 @@
+"""`sai gtp`."""
+
+import os
+import sys
+
+import click
+
+from sai_common import __version__
+from sai_common.config import BackendName
+from sai_services.cli.options import Number, backend_option, lambda_option, net_option, threads_option
+
+
+@click.command("gtp")
+@net_option
+@click.option(
+    "--visits", type=click.IntRange(1, 2**31), help="Visits a move.  [default: by the clock, or 1000]"
+)
+@lambda_option
+@click.option("--margin-weight", type=Number(0, 1), help="0 is the paper's agent.  [default: 0.6 x lambda]")
+@threads_option
+@click.option("--no-resign", is_flag=True, help="Play every game to its end.")
+@click.option("--capture-dead", is_flag=True, help="Capture dead stones before passing, even in a won game.")
+@backend_option
+@click.option("--name", default="SAI", help="The answer to `name`.")
+# Lizzie takes any engine for Leela Zero, and warns unless it is version 0.15 or later.
+@click.option("--gtp-version", default=f"0.17 (sai-go {__version__})", help="The answer to `version`.")
+def command(
+    net: str | None,
+    visits: int | None,
+    agent_lambda: float,
+    margin_weight: float | None,
+    threads: int,
+    no_resign: bool,
+    capture_dead: bool,
+    backend: BackendName,
+    name: str,
+    gtp_version: str,
+) -> None:
+    """Play and analyse through the Go Text Protocol."""
+    from sai_common.net.locate import open_net
+    from sai_common.strength.match import match_search
+    from sai_services.engine.analyst import Analyst
+    from sai_services.engine.gtp import GtpEngine
+    from sai_services.engine.player import Player
+    from sai_services.engine.protocol import Connection
+
+    player = Player(
+        Analyst(open_net(net), match_search(1, agent_lambda, margin_weight), threads, backend), visits
+    )
+    player.captures_dead_stones = capture_dead
+    if no_resign:
+        player.resign_below = 0.0
+    # Not sys.stdin: Python cannot shut down while a thread is reading that.
+    connection = Connection(os.fdopen(sys.stdin.fileno(), "rb", closefd=False), sys.stdout.buffer)
+    connection.serve(GtpEngine(player, connection, name, gtp_version, margin_weight).handlers)

@@ -1,0 +1,162 @@
+"""Measuring a local run's self-play, and the bare back end beside it."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import psutil
+
+from sai_common.config import Config
+from sai_common.cores import usable_cores
+from sai_common.errors import SaiError
+from sai_common.files import write_document
+from sai_common.net.backends import Backend, load_backend, sample_positions
+from sai_common.net.file import Net
+from sai_common.net.locate import open_net
+from sai_common.run import RUN_DOCUMENT, open_run
+from sai_common.settings import merge
+from sai_services.cli.local_run import LocalRun, Plan, local_run
+
+_COUNTS = ("playouts", "evaluations", "cache_hits", "games")
+_WARM_UP_S = 5
+_BARE_BATCHES = (16, 64, 128)
+_BARE_SHARE = 0.1  # of the measured time, before it and again after it
+_ALL_BUT_NO_TRAINING = 1e-12
+
+
+def bare_evals_per_second(backend: Backend, net: Net, threads: int, batch: int, seconds: float) -> float:
+    planes = np.resize(sample_positions(net), (batch, net.architecture.points + 1))
+
+    def run(_: int) -> float:
+        backend.evaluate(planes)
+        start_s, count = time.monotonic(), 0
+        while (elapsed_s := time.monotonic() - start_s) < seconds or not count:
+            backend.evaluate(planes)
+            count += batch
+        return count / elapsed_s
+
+    with ThreadPoolExecutor(threads) as pool:
+        return sum(pool.map(run, range(threads)))
+
+
+def _processes(local: LocalRun) -> dict[str, psutil.Process]:
+    return {child.name: psutil.Process(child.pid) for child in local.services + local.servers if child.pid}
+
+
+@contextlib.contextmanager
+def _paused(local: LocalRun) -> Iterator[None]:
+    busy = [process for name, process in _processes(local).items() if name.startswith(("worker", "trainer"))]
+    try:
+        for process in busy:
+            process.suspend()
+        time.sleep(0.3)  # the batches in flight drain
+        yield
+    finally:
+        for process in busy:
+            process.resume()
+
+
+@dataclass(frozen=True)
+class _Reading:
+    clock_s: float
+    workers: dict[str, dict[str, Any]]
+    cpu_s: dict[str, float]
+
+
+async def _read(local: LocalRun) -> _Reading:
+    local.check()
+    workers = {item["instance"]: item for item in await local.bus.presence() if item.get("playouts")}
+    cpu_s = {name: sum(process.cpu_times()[:2]) for name, process in _processes(local).items()}
+    return _Reading(time.monotonic(), workers, cpu_s)
+
+
+async def _wait_until_warm(local: LocalRun) -> None:
+    while True:
+        is_starting = any(item["waiting_for"] == "its start-up" for item in await local.bus.presence())
+        if len((await _read(local)).workers) >= local.plan.workers and not is_starting:
+            return await asyncio.sleep(_WARM_UP_S)
+        await asyncio.sleep(0.5)
+
+
+def _rates(before: _Reading, after: _Reading) -> dict[str, float]:
+    """Each worker's counts come with the time of their own reading."""
+    if before.workers.keys() != after.workers.keys():
+        raise SaiError("a worker restarted during the measurement")
+    pairs = [(before.workers[name], later) for name, later in after.workers.items()]
+    return {
+        count: sum(
+            (new[count] - old[count]) / max(new["clock_s"] - old["clock_s"], 1e-9) for old, new in pairs
+        )
+        for count in _COUNTS
+    }
+
+
+def _prepared(plan: Plan, net: Net | None, is_training: bool) -> Plan:
+    settings: dict[str, Any] = {"evaluation": {"compute_share": 0}}
+    if not is_training:
+        settings["training"] = {"uses_per_position": _ALL_BUT_NO_TRAINING}
+    if net:
+        shape = net.architecture.model_dump(include={"blocks", "channels", "head", "planes"})
+        settings |= {"board": net.architecture.board, "net": shape}
+    plan = replace(plan, overrides=merge(plan.overrides, settings))
+    if net:  # a run that finds a net and no checkpoint goes on from that net
+        run = open_run(plan.directory, plan.preset, plan.overrides)
+        for folder in ("scheduler", "trainer/nets"):
+            (plan.directory / folder).mkdir(parents=True)
+        write_document(plan.directory / f"{RUN_DOCUMENT}.json", run.model_dump())
+        own = replace(net, notes={"run": run.id, "generation": 0})
+        own.save(plan.directory / "trainer" / "nets" / "000000.safetensors")
+    return plan
+
+
+def _bare(local: LocalRun, config: Config, seconds: float) -> tuple[str, float]:
+    """The back end's name, and its speed at the batch size that suits it best."""
+    net = open_net(local.plan.directory)
+    backend, threads = load_backend(net, config.inference.backend), config.inference.threads or usable_cores()
+    each_s = min(max(_BARE_SHARE * seconds, 1.5), 4) / len(_BARE_BATCHES)
+    with _paused(local):
+        return backend.name, max(
+            bare_evals_per_second(backend, net, threads, batch, each_s) for batch in _BARE_BATCHES
+        )
+
+
+async def measure_self_play(plan: Plan, seconds: float, net: Net | None, is_training: bool) -> dict[str, Any]:
+    async with local_run(_prepared(plan, net, is_training)) as local:
+        config = local.run.config
+        await _wait_until_warm(local)
+        _, bare_before = _bare(local, config, seconds)
+        await asyncio.sleep(2)
+        before = await _read(local)
+        await asyncio.sleep(seconds)
+        after = await _read(local)
+        memory_mb = {name: process.memory_info().rss / 2**20 for name, process in _processes(local).items()}
+        backend, bare_after = _bare(local, config, seconds)
+    rates, bare, elapsed_s = (
+        _rates(before, after),
+        (bare_before + bare_after) / 2,
+        after.clock_s - before.clock_s,
+    )
+    cores = {name: (cpu_s - before.cpu_s[name]) / elapsed_s for name, cpu_s in after.cpu_s.items()}
+    worker_cores = sum(share for name, share in cores.items() if name.startswith("worker"))
+    return {
+        "preset": local.run.preset,
+        "board": config.board,
+        "net": f"{config.net.blocks}x{config.net.channels}",
+        "backend": backend,
+        "cores": usable_cores(),
+        "seconds": elapsed_s,
+        "playouts_per_second": rates["playouts"],
+        "net_evals_per_second": rates["evaluations"],
+        "cache_hits_per_second": rates["cache_hits"],
+        "games_per_second": rates["games"],
+        "backend_only_evals_per_second": bare,
+        "backend_share": rates["evaluations"] / bare,
+        "playouts_per_eval": rates["playouts"] / max(rates["evaluations"], 1e-9),
+        "playouts_per_worker_cpu_second": rates["playouts"] / max(worker_cores, 1e-9),
+        "services": {name: {"cpu_cores": cores[name], "memory_mb": memory_mb[name]} for name in cores},
+    }

@@ -1,0 +1,147 @@
+"""`sai panel`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sai_common.errors import SaiError
+from sai_services.cli import options
+
+if TYPE_CHECKING:
+    from sai_common.net.file import Net
+    from sai_common.strength.match import Match
+    from sai_common.strength.panel import Panel
+
+_LEAST_OPENINGS = 100
+
+
+def _play(matches: Sequence["Match"], nets: Sequence["Net"], threads: int) -> None:
+    from sai_common.net.backends import load_backend
+    from sai_common.strength.arena import play_matches
+    from sai_services.cli.terminal import progress
+
+    with progress("Playing", sum(match.games for match in matches)) as advance:
+        play_matches(matches, {net.hash: load_backend(net) for net in nets}, threads, on_game=advance)
+
+
+def _open_panel(folder: Path | None, board: int) -> "Panel":
+    from sai_common.strength.panel import read_panel, shipped_panel
+
+    if (folder := folder or shipped_panel(board)) is None:
+        raise SaiError(
+            f"no panel is shipped for {board}x{board}; make one with `sai panel build`, and give --panel"
+        )
+    return read_panel(folder)
+
+
+def _show(panel: "Panel", as_json: bool) -> None:
+    members: list[dict[str, Any]] = [
+        {"net": net.hash, "weight": weight, "generation": net.generation}
+        | net.architecture.model_dump(include={"blocks", "channels", "head"})
+        for net, weight in zip(panel.members, panel.weights, strict=True)
+    ]
+    rules = {"visits": panel.rules.search.visits, "white_only": panel.rules.white_only}
+    if as_json:
+        click.echo(json.dumps({"panel": panel.id, "board": panel.board, **rules, "members": members}))
+        return
+    click.echo(
+        f"Panel {panel.id}: {panel.board}x{panel.board}, {rules['visits']} visits, from weak to strong"
+    )
+    for member in members:
+        click.echo(
+            "  {net}  weight {weight:.3f}  {blocks}x{channels} {head}, generation {generation}".format(
+                **member
+            )
+        )
+
+
+@click.group("panel")
+def command() -> None:
+    """Measure nets against a fixed panel."""
+
+
+@command.command()
+@click.argument("nets", nargs=-1, required=True)
+@click.option("--out", "folder", type=options.FOLDER, required=True, help="The new panel's folder.")
+@click.option("--games", type=options.PairCount(), default=40, help="Games between each two nets.")
+@click.option(
+    "--visits", type=options.VISITS, default=16, help="Visits a move, now and in every later score."
+)
+@click.option("--komi", type=options.KomiType(), help="[default: evened for each opening by the last net]")
+@options.openings_options
+@click.option("--white-only", is_flag=True, help="Score nets on their games as White alone.")
+@options.seed_option
+@options.threads_option
+@options.json_option
+def build(
+    nets: tuple[str, ...],
+    folder: Path,
+    games: int,
+    visits: int,
+    komi: float | None,
+    openings_file: Path | None,
+    opening_moves: int,
+    white_only: bool,
+    seed: int,
+    threads: int,
+    as_json: bool,
+) -> None:
+    """Play a round robin among NETS, and save them as a panel with their weights."""
+    from sai_common.net.locate import open_net
+    from sai_common.strength.match import match_search
+    from sai_common.strength.openings import choose_openings
+    from sai_common.strength.panel import Panel, PanelRules
+
+    members = list({net.hash: net for net in map(open_net, nets)}.values())
+    sizes = {net.architecture.board for net in members}
+    if len(members) < 2 or len(sizes) > 1:
+        raise SaiError("a panel needs at least two different nets, all for one board size")
+    if (folder / "panel.json").exists():
+        raise SaiError(f"{folder} already holds a panel")
+    folder.mkdir(parents=True, exist_ok=True)
+    judges = [net for net in members if net.architecture.head != "single"][-1:]
+    count = max(games, _LEAST_OPENINGS)
+    openings = choose_openings(openings_file, sizes.pop(), judges, count, opening_moves, seed, komi)
+    rules = PanelRules(search=match_search(visits), openings=openings, white_only=white_only)
+    matches = rules.round_robin(members, games)
+    _play(matches, members, threads)
+    panel = Panel.from_round_robin(rules, members, matches)
+    panel.save(folder)
+    _show(panel, as_json)
+
+
+@command.command()
+@click.argument("net", required=False)
+@click.option("--panel", "folder", type=options.FOLDER, help="[default: the shipped panel]")
+@click.option("--games", type=options.PairCount(), default=40, help="Games against each member.")
+@options.threads_option
+@options.json_option
+def score(net: str | None, folder: Path | None, games: int, threads: int, as_json: bool) -> None:
+    """Score NET, a net file or a run directory, by default the shipped net."""
+    from sai_common.net.locate import open_net
+    from sai_common.strength.match import Score
+
+    candidate = open_net(net)
+    panel = _open_panel(folder, candidate.architecture.board)
+    matches = panel.matches(candidate, games)
+    _play(matches, [candidate, *panel.members], threads)
+    result, win_rates = panel.score(matches), [Score.of(match.margins_in_order()).share for match in matches]
+    if as_json:
+        click.echo(json.dumps({"panel": panel.id, **result._asdict(), "win_rates": win_rates}))
+        return
+    click.echo(
+        f"{result.score:.2f} ± {result.margin:.2f} of {result.maximum:.2f} "
+        f"on panel {panel.id} ({result.games} games)"
+    )
+    click.echo(f"Against its members, from weak to strong: {' '.join(f'{rate:.0%}' for rate in win_rates)}")
+
+
+@command.command()
+@click.argument("folder", type=options.FOLDER, required=False)
+@options.json_option
+def show(folder: Path | None, as_json: bool) -> None:
+    """List the members of the panel in FOLDER, by default the shipped 7x7 panel."""
+    _show(_open_panel(folder, 7), as_json)

@@ -1,0 +1,37 @@
+"""What commands show beside their results. All of it goes to standard error."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from sai_common.errors import SaiError
+
+
+def warn(text: str) -> None:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    click.echo(f"sai: warning: {printable}", err=True)
+
+
+@contextlib.contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[..., None]]:
+    """Yields a function to call after each unit of work. Only a terminal sees the bar."""
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda *_: bar.advance(task)
+
+
+def check_outputs(*outputs: Path | None, inputs: tuple[Path, ...] = ()) -> None:
+    """Before slow work: refuse a file that cannot be written, or would replace another of the command."""
+    taken = [path.resolve() for path in inputs]
+    for path in filter(None, outputs):
+        if not path.absolute().parent.is_dir():
+            raise SaiError(f"cannot write {path}: the folder {path.parent} does not exist")
+        if path.resolve() in taken:
+            raise SaiError(f"writing {path} would replace another file of this command; choose another name")
+        taken.append(path.resolve())

@@ -1,0 +1,121 @@
+"""Games in which an outside GTP engine takes part."""
+
+import contextlib
+import math
+import shlex
+import subprocess
+import threading
+from typing import NamedTuple, Protocol
+
+from sai_common.config import move_cap
+from sai_common.errors import SaiError
+from sai_common.go.record import COLOUR_LETTERS, Move, board_after
+from sai_common.go.state import BLACK
+from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.strength.match import MOVE_CAP_PER_POINT
+from sai_services.engine.player import Player
+
+_REPLY_TIMEOUT_S = 600
+
+
+class Contestant(Protocol):
+    def begin(self, komi: float) -> None: ...
+
+    def tell(self, move: Move) -> None: ...
+
+    def answer(self, colour: int) -> int | None:
+        """Its move, which it has played on its own board. None resigns."""
+
+
+class OwnEngine:
+    def __init__(self, player: Player) -> None:
+        self._player = player
+        player.resign_below, player.captures_dead_stones = 0.0, True  # the referee counts every stone
+
+    def begin(self, komi: float) -> None:
+        self._player.new_game()
+        self._player.komi = komi
+
+    def tell(self, move: Move) -> None:
+        self._player.add(move)
+
+    def answer(self, colour: int) -> int | None:
+        return self._player.play_own_move(colour)
+
+
+class OutsideEngine:
+    def __init__(self, command: str, size: int) -> None:
+        self._command, self._size = command, size
+        pipe = subprocess.PIPE
+        try:
+            self._process = subprocess.Popen(
+                shlex.split(command),
+                stdin=pipe,
+                stdout=pipe,
+                stderr=subprocess.DEVNULL,
+                text=True,
+                errors="replace",
+            )
+        except (OSError, ValueError, IndexError) as error:
+            raise SaiError(f"cannot start the engine `{command}`: {error}") from error
+
+    def ask(self, command: str) -> str:
+        assert self._process.stdin and self._process.stdout
+        watchdog, lines = threading.Timer(_REPLY_TIMEOUT_S, self._process.kill), list[str]()
+        watchdog.start()
+        try:
+            with contextlib.suppress(BrokenPipeError):
+                self._process.stdin.write(f"{command}\n")
+                self._process.stdin.flush()
+            while (line := self._process.stdout.readline()) and (line.strip() or not lines):
+                if lines or line.startswith(("=", "?")):  # some engines print a greeting first
+                    lines.append(line.strip())
+        finally:
+            watchdog.cancel()
+        if not lines or not lines[0].startswith("="):
+            raise SaiError(
+                f"`{self._command}` answered `{command}` with: {' '.join(lines) or 'nothing; it ended'}"
+            )
+        return "\n".join(lines)[1:].strip()
+
+    def begin(self, komi: float) -> None:
+        for command in (f"boardsize {self._size}", "clear_board", f"komi {komi:g}"):
+            self.ask(command)
+
+    def tell(self, move: Move) -> None:
+        self.ask(f"play {COLOUR_LETTERS[move.colour]} {format_vertex(move.point, self._size)}")
+
+    def answer(self, colour: int) -> int | None:
+        reply = self.ask(f"genmove {COLOUR_LETTERS[colour]}")
+        return None if reply.lower() == "resign" else parse_vertex(reply, self._size)
+
+    def close(self) -> None:
+        with contextlib.suppress(subprocess.TimeoutExpired, BrokenPipeError):
+            self._process.communicate("quit\n", timeout=2)
+        self._process.kill()
+        self._process.wait()
+
+
+class Outcome(NamedTuple):
+    black_margin: float
+    """With komi; infinite after a resignation or an illegal move."""
+    moves: list[Move]
+
+
+def play_game(black: Contestant, white: Contestant, size: int, komi: float, start: list[Move]) -> Outcome:
+    """Area is counted with every stone alive, after two passes or at the move cap."""
+    board, moves = board_after(size, start), [*start]
+    for contestant in (black, white):
+        contestant.begin(komi)
+        for move in start:
+            contestant.tell(move)
+    while board.passes < 2 and board.ply < move_cap(size, MOVE_CAP_PER_POINT):
+        colour = board.to_move
+        mover, other = (black, white) if colour == BLACK else (white, black)
+        point = mover.answer(colour)
+        if point is None or not board.legal_moves()[point]:
+            return Outcome(-math.inf if colour == BLACK else math.inf, moves)
+        board.play(point)
+        moves.append(Move(colour, point))
+        other.tell(Move(colour, point))
+    return Outcome(board.black_area_lead() - komi, moves)

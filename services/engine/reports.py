@@ -1,0 +1,153 @@
+"""The requests and report lines of lz-analyze and kata-analyze."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from sai_common.arrays import Array
+from sai_common.errors import SaiError
+from sai_common.go.state import BLACK
+from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.search.searcher import Candidate
+from sai_common.strength.match import Z_95
+from sai_services.engine.analyst import Bar
+from sai_services.engine.protocol import parse_colour, parse_count, parse_number
+
+_DEFAULT_INTERVAL_S = 0.5
+_TRUSTED_VISIT_SHARE = 0.05
+_LOGISTIC_DEVIATION = math.pi / math.sqrt(3)
+# Programs send these to KataGo. They only add fields, so leaving them out harms nothing.
+_IGNORED_KEYS = (
+    "ownershipstdev",
+    "movesownership",
+    "movesownershipstdev",
+    "pvvisits",
+    "pvedgevisits",
+    "rootinfo",
+)
+
+
+@dataclass
+class Request:
+    colour: int
+    interval_s: float = _DEFAULT_INTERVAL_S
+    min_moves: int = 1
+    max_moves: int = 1000
+    ownership: bool = False
+    bars: list[Bar] = field(default_factory=list)
+
+
+def _moves(text: str, size: int) -> set[int]:
+    """Vertices such as `C3,pass`, and rectangles such as `A1:C3`."""
+    moves = set()
+    for part in text.split(","):
+        corners = [divmod(parse_vertex(vertex, size), size) for vertex in part.split(":") if vertex]
+        if corners:
+            rows, columns = (range(min(axis), max(axis) + 1) for axis in zip(*corners, strict=True))
+            moves |= {min(row * size + column, size * size) for row in rows for column in columns}
+    return moves
+
+
+def parse_request(arguments: list[str], to_move: int, size: int) -> Request:
+    words, request = [word.lower() for word in arguments], Request(to_move)
+    allowed: dict[tuple[int, int], set[int]] = {}
+    if words and words[0] in ("b", "w", "black", "white"):
+        request.colour = parse_colour(words.pop(0))
+    if words and words[0][0] in "0123456789.":
+        words.insert(0, "interval")
+    while words:
+        key = words.pop(0)
+        count = 3 if key in ("allow", "avoid") else 1
+        if len(words) < count:
+            raise SaiError(f"syntax error: {key:.20} lacks a value")
+        values, words = words[:count], words[count:]
+        if count == 3:
+            colour, plies = parse_colour(values[0]), parse_count(values[2], 1)
+            moves = _moves(values[1].replace("resign", ""), size)
+            if key == "allow":
+                allowed.setdefault((colour, plies), set()).update(moves)
+            else:
+                request.bars.append(Bar(colour, tuple(sorted(moves)), plies))
+        else:
+            _set_option(request, key, values[0])
+    for (colour, plies), moves in allowed.items():
+        request.bars.append(Bar(colour, tuple(sorted(set(range(size * size + 1)) - moves)), plies))
+    return request
+
+
+def _set_option(request: Request, key: str, value: str) -> None:
+    if key == "interval":
+        request.interval_s = parse_number(value) / 100 or _DEFAULT_INTERVAL_S
+    elif key == "minmoves":
+        request.min_moves = parse_count(value)
+    elif key == "maxmoves":
+        request.max_moves = parse_count(value, 1)
+    elif key == "ownership" and value in ("true", "false"):
+        request.ownership = value == "true"
+    elif key not in _IGNORED_KEYS:
+        raise SaiError(f"syntax error: cannot read {key:.20} {value:.20}")
+
+
+def _shown(candidates: Sequence[Candidate], request: Request) -> list[Candidate]:
+    """Sabaki graphs the highest win rate of any move, so a lucky move with few visits is held back."""
+    best = candidates[0]
+
+    def is_trusted(item: Candidate) -> bool:
+        is_searched = item.visits > max(1, _TRUSTED_VISIT_SHARE * best.visits)
+        return item.visits > 0 and (is_searched or item.mover_win_rate <= best.mover_win_rate)
+
+    least = max(1, request.min_moves)
+    return [item for order, item in enumerate(candidates) if order < least or is_trusted(item)][
+        : request.max_moves
+    ]
+
+
+def _lower_bound(item: Candidate) -> float:
+    rate = item.mover_win_rate
+    return max(0.0, rate - Z_95 * math.sqrt(max(0.0, rate * (1 - rate)) / max(1, item.visits)))
+
+
+def _lz_fields(item: Candidate, colour: int, knows_komi: bool) -> str:
+    fields = f"winrate {round(1e4 * item.mover_win_rate)} prior {round(1e4 * item.prior)}"
+    fields += f" lcb {round(1e4 * _lower_bound(item))}"
+    black_lead = item.mover_lead if colour == BLACK else -item.mover_lead
+    return fields + (
+        f" scoreLead {item.mover_lead:.2f} areas {round(1e4 * black_lead)}" if knows_komi else ""
+    )
+
+
+def _kata_fields(item: Candidate, knows_komi: bool) -> str:
+    fields = f"utility {2 * item.mover_value - 1:.4f} winrate {item.mover_win_rate:.4f}"
+    if knows_komi:
+        lead, deviation = f"{item.mover_lead:.2f}", _LOGISTIC_DEVIATION / item.beta
+        fields += f" scoreMean {lead} scoreStdev {deviation:.2f} scoreLead {lead} scoreSelfplay {lead}"
+    bound = _lower_bound(item)
+    return fields + f" prior {item.prior:.4f} lcb {bound:.4f} utilityLcb {2 * bound - 1:.4f}"
+
+
+@dataclass(frozen=True)
+class Reporter:
+    request: Request
+    size: int
+    is_kata: bool
+    knows_komi: bool
+    black_ownership: Array | None
+
+    def line(self, candidates: Sequence[Candidate]) -> str:
+        colour, parts = self.request.colour, []
+        for order, item in enumerate(_shown(candidates, self.request)):
+            fields = (
+                _kata_fields(item, self.knows_komi)
+                if self.is_kata
+                else _lz_fields(item, colour, self.knows_komi)
+            )
+            variation = [format_vertex(move, self.size) for move in item.variation]
+            # Some programs divide by the visits, and a move judged by the root alone has the root's one.
+            visits = max(item.visits, int(order == 0))
+            parts.append(
+                f"info move {variation[0]} visits {visits} {fields} order {order} pv {' '.join(variation)}"
+            )
+        if self.black_ownership is not None:
+            rows = self.black_ownership.reshape(self.size, self.size)[::-1] * (1 if colour == BLACK else -1)
+            parts.append("ownership " + " ".join(f"{value:.3f}" for value in rows.flat))
+        return " ".join(parts)
