@@ -217,9 +217,9 @@ class WorkerConfig(Section):
 
 class ServiceConfig(Section):
     host: str = "127.0.0.1"
-    """Address of the metrics and health endpoints."""
+    """Address of the metrics and health endpoints. Under `sai train` it is always loopback."""
     port: int = Field(default=0, ge=0, le=65_535)
-    """Their port. 0 takes a free one, which `sai status --json` lists."""
+    """Their port; `sai train` counts up from it. 0 takes free ones, which `sai status --json` lists."""
     trainer_threads: int = Field(default=0, ge=0, le=256)
     """Threads of a training step. 0 takes a third of the cores, and at least one."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"

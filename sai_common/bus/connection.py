@@ -1,8 +1,9 @@
 """One run's keys in one Redis: streams, nets, documents and the list of live services."""
 
 import json
+import re
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.exceptions import RedisError, ResponseError
@@ -21,11 +22,14 @@ _SOCKET_TIMEOUT_S = 5
 
 def describe_url(url: str) -> str:
     """The URL without its user, password and options."""
-    if "@" in url:  # a password may hold any character, so nothing before the last @ is shown
-        return (
-            f"{url.partition('://')[0] if '://' in url else ''}://{url.rpartition('@')[2].partition('?')[0]}"
-        )
-    return url.partition("?")[0]
+    # A password may hold any character, so nothing before the last @ is shown.
+    scheme, separator, rest = re.split(r"[?&]password=", url)[0].partition("://")
+    return (scheme + separator) * bool(separator) + (rest or scheme).rpartition("@")[2].partition("?")[0]
+
+
+def with_password(url: str, password: str | None) -> str:
+    """Add a password of any characters to a URL that has none."""
+    return f"{url}{'&' if '?' in url else '?'}password={quote(password, safe='')}" if password else url
 
 
 class Bus:

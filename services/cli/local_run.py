@@ -129,9 +129,10 @@ class LocalRun:
             ]
             for number in range(self.plan.workers if service == "worker" else 1):
                 name = f"worker-{number + 1}" if service == "worker" else service
-                self.services.append(
-                    self._launch(name, command, environment, _INFERENCE_NICENESS * (name == "inference"))
-                )
+                port = self.run.config.service.port and self.run.config.service.port + len(self.services)
+                own = environment | {"SAI_SERVICE__HOST": "127.0.0.1", "SAI_SERVICE__PORT": str(port)}
+                niceness = _INFERENCE_NICENESS * (name == "inference")
+                self.services.append(self._launch(name, command, own, niceness))
 
     def check(self) -> None:
         """Raises SaiError if the run cannot go on."""

@@ -1,6 +1,7 @@
 """`sai service`."""
 
 import importlib
+import os
 from pathlib import Path
 
 import click
@@ -40,8 +41,10 @@ def command(
     """Run one service, as Kubernetes does.
 
     The scheduler sets the run's settings. The others read them from Redis, and take only the inference,
-    worker, service and bus sections from their own options.
+    worker, service and bus sections from their own options. SAI_REDIS_PASSWORD keeps the password out of
+    the URLs.
     """
+    from sai_common.bus.connection import with_password
     from sai_common.bus.runner import Launch, run_service
     from sai_common.settings import check_names
 
@@ -49,6 +52,9 @@ def command(
     check_names(overrides)
     if not redis_url:
         raise SaiError("a service needs --redis-url or SAI_REDIS_URL")
+    password = os.environ.get("SAI_REDIS_PASSWORD")
+    redis_url = with_password(redis_url, password)
+    leaf_redis_url = leaf_redis_url and with_password(leaf_redis_url, password)
     kind = getattr(importlib.import_module(f"sai_services.{name}.service"), SERVICES[name])
     if kind.stateful and directory is None:
         raise SaiError(f"the {name} needs a run directory: give --dir or SAI_DIR")

@@ -1,0 +1,6 @@
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: sai
+  labels:
+    pod-security.kubernetes.io/enforce: restricted

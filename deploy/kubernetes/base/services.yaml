@@ -1,0 +1,116 @@
+# What the six services share is in every-service.yaml and stateful-service.yaml.
+# The Deployments state no replicas, so `kubectl apply` does not undo `kubectl scale`.
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: { name: scheduler, labels: { tier: service } }
+spec:
+  selector: { matchLabels: { app: scheduler } }
+  template:
+    metadata: { labels: { app: scheduler, tier: service } }
+    spec:
+      containers:
+        - name: sai
+          args: [scheduler]
+          resources:
+            requests: { cpu: 100m, memory: 256Mi }
+            limits: { cpu: "1", memory: 1Gi }
+  volumeClaimTemplates:
+    - metadata: { name: data }
+      spec: { accessModes: [ReadWriteOnce], resources: { requests: { storage: 1Gi } } }
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: { name: trainer, labels: { tier: service } }
+spec:
+  selector: { matchLabels: { app: trainer } }
+  template:
+    metadata: { labels: { app: trainer, tier: service } }
+    spec:
+      containers:
+        - name: sai
+          args: [trainer]
+          env:
+            - name: SAI_SERVICE__TRAINER_THREADS
+              valueFrom: { resourceFieldRef: { resource: limits.cpu } }
+          resources:
+            requests: { cpu: "2", memory: 1536Mi }
+            limits: { cpu: "2", memory: 3Gi }
+  volumeClaimTemplates:
+    - metadata: { name: data }
+      spec: { accessModes: [ReadWriteOnce], resources: { requests: { storage: 50Gi } } }
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: { name: evaluator, labels: { tier: service } }
+spec:
+  selector: { matchLabels: { app: evaluator } }
+  template:
+    metadata: { labels: { app: evaluator, tier: service } }
+    spec:
+      containers:
+        - name: sai
+          args: [evaluator]
+          resources:
+            requests: { cpu: 50m, memory: 256Mi }
+            limits: { cpu: "1", memory: 1Gi }
+  volumeClaimTemplates:
+    - metadata: { name: data }
+      spec: { accessModes: [ReadWriteOnce], resources: { requests: { storage: 2Gi } } }
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata: { name: inference, labels: { tier: service } }
+spec:
+  selector: { matchLabels: { app: inference } }
+  template:
+    metadata: { labels: { app: inference, tier: service } }
+    spec:
+      containers:
+        - name: sai
+          args: [inference]
+          env:
+            - name: SAI_INFERENCE__THREADS
+              valueFrom: { resourceFieldRef: { resource: limits.cpu } }
+          resources:
+            requests: { cpu: "4", memory: 512Mi }
+            limits: { cpu: "4", memory: 2Gi }
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata: { name: worker, labels: { tier: service } }
+spec:
+  selector: { matchLabels: { app: worker } }
+  template:
+    metadata: { labels: { app: worker, tier: service } }
+    spec:
+      containers:
+        - name: sai
+          args: [worker]
+          resources:
+            requests: { cpu: 500m, memory: 512Mi }
+            limits: { cpu: "1", memory: 1Gi }
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata: { name: branch-selector, labels: { tier: service } }
+spec:
+  selector: { matchLabels: { app: branch-selector } }
+  template:
+    metadata: { labels: { app: branch-selector, tier: service } }
+    spec:
+      containers:
+        - name: sai
+          args: [branch-selector]
+          resources:
+            requests: { cpu: 50m, memory: 128Mi }
+            limits: { cpu: "1", memory: 512Mi }
+---
+apiVersion: v1
+kind: Service
+metadata: { name: metrics }
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector: { tier: service }
+  ports:
+    - { name: http, port: 8000 }

@@ -1,0 +1,34 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata: { name: inference, namespace: sai }
+spec:
+  strategy: { rollingUpdate: { maxSurge: 0, maxUnavailable: 1 } } # there may be no spare GPU
+  template:
+    spec:
+      tolerations:
+        - { key: nvidia.com/gpu, operator: Exists, effect: NoSchedule }
+      containers:
+        - name: sai
+          image: sai-cuda
+          env:
+            - { name: SAI_INFERENCE__BACKEND, value: cuda }
+            - { name: SAI_INFERENCE__MAX_BATCH, value: "2048" }
+            - { name: SAI_INFERENCE__MAX_WAIT_MS, value: "1" }
+          resources:
+            requests: { cpu: "2", memory: 4Gi }
+            limits: { cpu: "2", memory: 8Gi, nvidia.com/gpu: 1 }
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: { name: trainer, namespace: sai }
+spec:
+  template:
+    spec:
+      tolerations:
+        - { key: nvidia.com/gpu, operator: Exists, effect: NoSchedule }
+      containers:
+        - name: sai
+          image: sai-cuda
+          resources:
+            requests: { memory: 4Gi }
+            limits: { memory: 8Gi, nvidia.com/gpu: 1 }

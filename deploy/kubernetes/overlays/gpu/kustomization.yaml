@@ -1,0 +1,9 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../../base]
+# components: [../../components/keda]
+images:
+  - { name: sai, newName: sai, newTag: cpu } # newName is where you pushed the images
+  - { name: sai-cuda, newName: sai, newTag: cuda }
+patches:
+  - path: gpus.yaml

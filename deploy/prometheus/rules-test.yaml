@@ -1,0 +1,78 @@
+# promtool test rules deploy/prometheus/rules-test.yaml
+rule_files: [rules.yaml]
+evaluation_interval: 1m
+tests:
+  - name: a healthy run, with a restart that resets a counter, raises nothing
+    interval: 1m
+    input_series:
+      - { series: sai_games_total, values: 0+100x30 }
+      - { series: sai_steps_total, values: 0+10x30 }
+      - { series: sai_trainer_lag, values: 1.5x30 }
+      - { series: sai_dead_letters_total, values: 3x10 0x20 }
+      - { series: sai_non_finite_steps_total, values: 2x30 }
+      - { series: 'sai_live_services{role="scheduler"}', values: 1x30 }
+      - { series: 'sai_live_services{role="worker"}', values: 1x10 0 1x19 }
+      - { series: 'up{job="sai"}', values: 1x10 0 1x19 }
+    promql_expr_test:
+      - { expr: 'count_over_time(ALERTS{alertstate="firing"}[30m])', eval_time: 30m, exp_samples: [] }
+  - name: stalls
+    interval: 1m
+    input_series:
+      - { series: sai_games_total, values: 0+100x5 500x25 }
+      - { series: sai_steps_total, values: 0+10x5 50x25 }
+      - { series: sai_trainer_lag, values: 2x30 }
+    alert_rule_test:
+      - { alertname: SaiSelfPlayStalled, eval_time: 12m, exp_alerts: [] }
+      - alertname: SaiSelfPlayStalled
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: No game has been stored for 15 minutes. `sai status` says what each stage waits for.
+      - alertname: SaiTrainingStalled
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The trainer has games to learn from, but takes no step.
+  - name: dead letters and non-finite steps
+    interval: 1m
+    input_series:
+      - { series: sai_dead_letters_total, values: 0x5 1x25 }
+      - { series: sai_non_finite_steps_total, values: 0x5 1x25 }
+    alert_rule_test:
+      - alertname: SaiDeadLetters
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Messages could not be handled. The dead_letters stream holds the reasons.
+      - { alertname: SaiDeadLetters, eval_time: 25m, exp_alerts: [] }
+      - alertname: SaiNonFiniteLoss
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A training step was not finite and was skipped. If it lasts, lower training.learning_rate.
+  - name: services that are down
+    interval: 1m
+    input_series:
+      - { series: 'sai_live_services{role="trainer"}', values: 1x5 0x10 stale }
+      - { series: 'sai_live_services{role="scheduler"}', values: 1x16 stale }
+      - { series: 'sai_ready{instance="a"}', values: 1x5 0x25 }
+    alert_rule_test:
+      - alertname: SaiServiceDown
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, role: trainer }
+            exp_annotations: { summary: No trainer is running. }
+      - alertname: SaiServiceDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical, role: scheduler }
+            exp_annotations: { summary: No scheduler is running. }
+      - alertname: SaiProcessNotReady
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations: { summary: "a does not answer, or cannot reach Redis." }
