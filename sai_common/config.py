@@ -46,7 +46,7 @@ class NetConfig(Section):
 class SearchConfig(Section):
     root: Literal["gumbel", "puct"] = "gumbel"
     """How the root shares out its visits."""
-    visits: Visits = 24
+    visits: Visits = 16
     """Visits a move. Under `puct` the root and reused visits count; under `gumbel` they do not."""
     agent_lambda: Share = 0.5
     """How far the agent looks beyond a bare win: 0 plays for the win rate alone."""
@@ -60,19 +60,19 @@ class SearchConfig(Section):
     """Value of an unvisited move: the parent's less a reduction (`lz`), or 0.5 (`agz`)."""
     fpu_reduction: Share = 0.25
     """The reduction of the `lz` rule."""
-    softmax_temperature: float = Field(default=1.0, ge=0.05, le=10)
+    softmax_temperature: float = Field(default=1.15, ge=0.05, le=10)
     """Divides the policy logits at every node."""
     random_temperature: float = Field(default=1.0, ge=0.05, le=10)
     """Under `puct`, a sampled move is drawn with weight visits^(1/T)."""
-    sampled_moves: int = Field(default=30, ge=0, le=10_000)
+    sampled_moves: int = Field(default=16, ge=0, le=10_000)
     """Moves are sampled until the game is this long; after that the best is played."""
     noise_share: Share = 0.25
     """Under `puct`, the share of Dirichlet noise in the root's prior."""
     noise_alpha: float = Field(default=0.03, gt=0, le=10)
     """Dirichlet concentration on 19x19. It is scaled by 361 / points."""
-    gumbel_moves: int = Field(default=6, ge=2, le=64)
+    gumbel_moves: int = Field(default=8, ge=2, le=64)
     """Under `gumbel`, the moves that the root compares."""
-    gumbel_scale: float = Field(default=0.5, gt=0, le=100)
+    gumbel_scale: float = Field(default=1.5, gt=0, le=100)
     """Under `gumbel`, a unit of value is worth this times (50 + most visits) logits."""
     reuse_tree: bool = True
     """Keep the subtree of the move played."""
@@ -85,9 +85,9 @@ class SelfPlayConfig(Section):
     """A fixed komi. Unset, komi is drawn from the net's empty-board sigmoid."""
     whole_komi: bool = True
     """Use whole numbers too, which allow draws. The paper uses half points only."""
-    move_cap_per_point: float = Field(default=2.0, ge=1, le=5)
+    move_cap_per_point: float = Field(default=1.6, ge=1, le=5)
     """A game is counted as it stands after this many moves for each point of the board."""
-    no_pass_per_point: Share = 0.4
+    no_pass_per_point: Share = 0.3
     """Passing is barred for this many moves for each point, unless nothing else is legal."""
     random_opening_share: Share = 0.6
     """Share of new games that start with random moves, at evened komi."""
@@ -97,7 +97,7 @@ class SelfPlayConfig(Section):
     """Resign when the best move's value is at most this. 0 never resigns."""
     played_out_share: Share = 0.2
     """Share of games that may not resign, which measure false resignations."""
-    settled_beta: float = Field(default=1.5, gt=0)
+    settled_beta: float = Field(default=0.8, gt=0)
     """A position whose beta is above this is settled."""
     settled_search_share: Share = 0.25
     """Share of settled positions that are searched in full and trained on."""
@@ -123,27 +123,27 @@ class BranchConfig(Section):
 class TrainingConfig(Section):
     optimizer: Literal["muon", "sgd"] = "muon"
     """`muon` (AdamW outside the tower), or the paper's SGD with Nesterov momentum."""
-    learning_rate: float = Field(default=0.004, gt=0, le=1)
+    learning_rate: float = Field(default=0.0025, gt=0, le=1)
     """The rate after warm-up."""
-    rate_decay_steps: int = Field(default=1000, ge=0)
+    rate_decay_steps: int = Field(default=4000, ge=0)
     """The rate is divided by sqrt(1 + steps / this), so no run length is assumed. 0 keeps it constant."""
     weight_decay: Share = 0.05
     """Decoupled under `muon`; an L2 penalty under `sgd`."""
-    batch_size: int = Field(default=256, ge=2, le=65_536)
+    batch_size: int = Field(default=128, ge=2, le=65_536)
     """Positions a step."""
     uses_per_position: float = Field(default=3.0, gt=0, le=100)
     """The trainer waits for games rather than sample a position more often than this, on average."""
     min_positions: int = Field(default=2000, ge=1)
     """Positions needed before the first step."""
-    window_start: int = Field(default=20_000, ge=1)
+    window_start: int = Field(default=6000, ge=1)
     """The window holds this many positions, plus `window_growth` of all, up to `window_max`."""
-    window_growth: Share = 0.3
+    window_growth: Share = 0.25
     """See `window_start`."""
     window_max: int = Field(default=600_000, ge=100, le=100_000_000)
     """See `window_start`."""
     held_out_share: float = Field(default=0.02, ge=0, le=0.5)
     """Share of games, each with its branches, that only measure the loss."""
-    generation_steps: int = Field(default=24, ge=1)
+    generation_steps: int = Field(default=40, ge=1)
     """The fewest steps between nets."""
     generation_growth: Share = 0.02
     """Steps between nets, as a share of all steps so far, when that is more (up to 20 times the fewest)."""
@@ -151,14 +151,14 @@ class TrainingConfig(Section):
     """Published weights are a moving average over this share of all steps. 0 publishes the raw weights."""
     win_weight: Weight = 0.25
     """Weight of the paper's win/loss error."""
-    lead_weight: Weight = 0.15
-    """Weight of alpha's error against the searched lead."""
+    lead_weight: Weight = 0.3
+    """Weight of alpha's error against the searched lead. Each position's error is scaled by its beta."""
     spread_weight: Weight = 0.15
     """Weight of the final score's likelihood, which trains beta."""
-    ownership_weight: Weight = 1.5
+    ownership_weight: Weight = 4.0
     """Weight of the ownership error (`pooled` head only)."""
-    lead_horizon: Share = 0.85
-    """Alpha's target mixes later searches, each weighted by this against the last. 1 is the final score."""
+    lead_bootstrap: Weight = 0.3
+    """How far alpha's target trusts searches over the final score, for each unit of their beta. 0: never."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """Where the trainer computes."""
 

@@ -83,7 +83,11 @@ THROUGHPUT = [
         "Unfinished messages. Many leaves call for more inference servers.",
         {"{{stream}}": "max by (stream) (sai_stream_length)", "leaves": "max(sai_waiting_leaf_requests)"},
     ),
-    Panel("Trainer lag", "Above 1 the trainer is the limit, and self-play slows.", {"lag": "max(sai_trainer_lag)"}),
+    Panel(
+        "Trainer lag",
+        "Above 1 the trainer is the limit, and self-play slows.",
+        {"lag": "max(sai_trainer_lag)"},
+    ),
     Panel("Net staleness", "Generations behind the best net.", {"{{instance}}": "sai_net_lag_generations"}),
     Panel("Live services", "", {"{{role}}": "max by (role) (sai_live_services)"}),
     Panel(
@@ -97,7 +101,13 @@ THROUGHPUT = [
 
 
 def as_json(name: str, panels: list[Panel]) -> str:
-    board = dashboard.Dashboard(f"SAI {name}").uid(f"sai-{name}").tags(["sai"]).refresh("30s").time("now-3h", "now")
+    board = (
+        dashboard.Dashboard(f"SAI {name}")
+        .uid(f"sai-{name}")
+        .tags(["sai"])
+        .refresh("30s")
+        .time("now-3h", "now")
+    )
     board.with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
     for number, panel in enumerate(panels, 1):
         graph = timeseries.Panel().id(number).title(panel.title).description(panel.description)

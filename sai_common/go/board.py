@@ -8,6 +8,7 @@ from sai_common.arrays import Array
 from sai_common.config import MAX_BOARD, MIN_BOARD, Planes
 from sai_common.errors import SaiError
 from sai_common.go import rules
+from sai_common.go.groups import find_groups
 from sai_common.go.planes import pack_planes
 from sai_common.go.state import BLACK, BOARD, EMPTY, MAX_PLIES, WHITE
 from sai_common.go.vertices import format_vertex
@@ -70,7 +71,7 @@ class Board:
             raise IllegalMoveError(f"move {move} is off the board")
         previous = self.to_move
         self.to_move = colour or previous
-        rules.find_groups(self.record)
+        find_groups(self.record)
         if move != self.pass_move and (reason := _REASONS.get(rules.judge_move(self.record, int(move)))):
             self.to_move = previous
             raise IllegalMoveError(f"{format_vertex(move, self.size)} is illegal: {reason}")
@@ -94,7 +95,7 @@ class Board:
 
     def groups(self) -> Array:
         """[point]: the lowest point of its chain or empty region."""
-        rules.find_groups(self.record)
+        find_groups(self.record)
         return np.array(self.record["group_of"][: self.pass_move])
 
     def liberties(self) -> Array:

@@ -29,12 +29,12 @@ from sai_common.jit import kernel
 def _tactical_word(board: Record, point: int) -> int:
     group = board.group_of[point]
     is_enemy = board.owner[group] == opponent(board.to_move)
-    if board.stones[point] == EMPTY:
-        word = 1 << (LEGAL_MOVE if board.legal[point] else BARRED_MOVE)
-        return int(word | (board.owner[group] != EMPTY) << (OWN_TERRITORY + is_enemy))
+    empty_word = 1 << (LEGAL_MOVE if board.legal[point] else BARRED_MOVE)
+    empty_word |= (board.owner[group] != EMPTY) << (OWN_TERRITORY + is_enemy)
     liberties = min(max(int(board.liberties[group]), 1), 4)
     one_liberty = ENEMY_ONE_LIBERTY if is_enemy else OWN_ONE_LIBERTY
-    return int(1 << (OWN_STONE + is_enemy) | (liberties <= 3) << (one_liberty + liberties - 1))
+    stone_word = 1 << (OWN_STONE + is_enemy) | (liberties <= 3) << (one_liberty + liberties - 1)
+    return int(stone_word + (board.stones[point] == EMPTY) * (empty_word - stone_word))  # without a branch
 
 
 @kernel

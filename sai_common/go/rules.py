@@ -1,6 +1,7 @@
 """The rules as kernels: area scoring, positional superko, no suicide."""
 
 from sai_common.arrays import Array, Record
+from sai_common.go.groups import find_groups
 from sai_common.go.state import (
     BLACK,
     EDGE,
@@ -15,7 +16,6 @@ from sai_common.go.state import (
 from sai_common.jit import kernel
 
 _VISITED = 4
-_NO_GROUP = 0xFFFF
 LEGAL, OCCUPIED, SUICIDE, SUPERKO = 0, 1, 2, 3
 
 
@@ -144,44 +144,6 @@ def play(board: Record, move: int) -> None:
 
 
 @kernel
-def _fill_group(board: Record, start: int) -> None:
-    colour = board.stones[start]
-    board.queue[0] = start
-    board.group_of[start] = start
-    done, found, liberties, touched = 0, 1, 0, 0
-    board.chain_hash[start] = 0
-    while done < found:
-        point = board.queue[done]
-        done += 1
-        board.chain_hash[start] ^= ZOBRIST[colour, point]
-        for side in range(4):
-            near = NEIGHBOURS[board.size, point, side]
-            content = board.stones[near]
-            # Arithmetic in place of branches: the processor cannot predict these tests.
-            joins = (content == colour) & (board.group_of[near] == _NO_GROUP)
-            board.queue[found] = near
-            board.group_of[near] = start if joins else board.group_of[near]
-            found += joins
-            liberties += (content == EMPTY) & (board.counted_for[near] != start)
-            board.counted_for[near] = start
-            touched |= content * (content != EDGE)
-    board.liberties[start] = liberties
-    if colour != EMPTY:
-        board.owner[start] = colour
-    else:
-        board.owner[start] = EMPTY if touched == BLACK | WHITE else touched
-
-
-@kernel
-def find_groups(board: Record) -> None:
-    board.group_of[: board.points] = _NO_GROUP
-    board.counted_for[: board.points] = _NO_GROUP
-    for point in range(board.points):
-        if board.group_of[point] == _NO_GROUP:
-            _fill_group(board, point)
-
-
-@kernel
 def _is_captured_by_move(board: Record, near: int) -> bool:
     return bool(board.stones[near] == opponent(board.to_move) and board.liberties[board.group_of[near]] == 1)
 
@@ -233,7 +195,12 @@ def judge_move(board: Record, point: int) -> int:
 def find_legal_moves(board: Record) -> None:
     find_groups(board)
     for point in range(board.points):
-        board.legal[point] = judge_move(board, point) == LEGAL
+        # Most empty points have an empty neighbour and no history, and need no closer look.
+        is_empty = board.stones[point] == EMPTY
+        is_plain = (board.liberties[board.group_of[point]] > 0) & (board.has_held[point] & board.to_move == 0)
+        board.legal[point] = is_empty & is_plain
+        if is_empty > is_plain:
+            board.legal[point] = judge_move(board, point) == LEGAL
     board.legal[board.points] = 1
 
 

@@ -29,7 +29,15 @@ _EVERYDAY_CODES = {
     "cp1251": [(0xE0, 0xFF, 25), (0xC0, 0xDF, 150)],
     "gb18030": [(0xA1A1, 0xA3FE, 300), (0xB0A1, 0xD7F9, 3755)],
     "cp932": [(0x8140, 0x8396, 400), (0x889F, 0x9872, 2965)],
-    "cp949": [(0xB0A1, 0xC8FE, 2350)],
+    # Hangul shares its codes with Chinese. Syllables that open with a doubled consonant are rare in names.
+    "cp949": [
+        (0xB0A1, 0xB1ED, 2000),
+        (0xB3AA, 0xB5FA, 2000),
+        (0xB6F3, 0xBAFB, 2000),
+        (0xBBE7, 0xBDCD, 2000),
+        (0xBEC6, 0xC2A4, 2000),
+        (0xC2F7, 0xC8FE, 2000),
+    ],
     "cp950": [(0xA140, 0xA1FE, 300), (0xA440, 0xC67E, 5401)],
     "euc_jp": [(0xA4A1, 0xA5F6, 170), (0xB0A1, 0xCFD3, 4000)],
 }

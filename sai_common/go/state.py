@@ -47,7 +47,7 @@ BOARD = np.dtype(
         ("seen", np.uint64, (MAX_PLIES + 1,)),  # hashes of all positions so far, for superko
         # Filled by `find_groups`. A group is a chain or an empty region, named by its lowest point.
         ("group_of", np.uint16, (MAX_POINTS + 1,)),  # [point]
-        ("liberties", np.uint16, (MAX_POINTS,)),  # [chain]
+        ("liberties", np.uint16, (MAX_POINTS,)),  # [group]
         ("chain_hash", np.uint64, (MAX_POINTS,)),  # [chain]
         ("owner", np.uint8, (MAX_POINTS,)),  # [group]: its colour, the one colour that it touches, or EMPTY
         # Filled by `find_legal_moves`.

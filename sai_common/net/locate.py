@@ -10,8 +10,8 @@ BEST_NET = "best.safetensors"
 
 
 def open_net(name: str | Path | None) -> Net:
-    """A net file, the best net of a run directory, or with `None` the shipped net."""
-    path = SHIPPED / "7x7.safetensors" if name is None else Path(name).expanduser()
+    """A net file, the best net of a run directory, or with `None` or `shipped` the shipped net."""
+    path = SHIPPED / "7x7.safetensors" if name is None or name == "shipped" else Path(name).expanduser()
     if not path.is_dir():
         return read_net(path)
     best = path / "scheduler" / BEST_NET

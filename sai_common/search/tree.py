@@ -12,6 +12,7 @@ from sai_common.search.state import EXPANDED, NO_NODE, ROOT, WAITING, Tree
 from sai_common.search.values import interval_end, margin_value, mean_win_rate, sigmoid
 
 _LEAST_LOGIT = np.float32(-50.0)  # keeps every legal move's prior above zero
+_FAR_BELOW = np.float32(1e30)
 
 
 @kernel
@@ -81,16 +82,15 @@ def set_sigmoid(search: Record, node: Record, black_lead: float, beta: float) ->
 
 @kernel
 def _set_priors(priors: Array, logits: Array, real_moves: Array, temperature: float) -> None:
-    """A softmax over the moves marked in `priors`. `logits` is indexed by move on the turned board."""
-    top = np.float32(-np.inf)
+    """A softmax over the moves marked 1 in `priors`. `logits` is indexed by move on the turned board."""
+    # Arithmetic in place of branches: the processor cannot predict which moves are marked.
+    top, total, coolness = -_FAR_BELOW, np.float32(0.0), np.float32(1.0 / temperature)
     for turned in range(len(priors)):
-        top = max(top, logits[turned] if priors[real_moves[turned]] > 0 else top)
-    total, coolness = 0.0, np.float32(1.0 / temperature)
+        top = max(top, logits[turned] + (priors[real_moves[turned]] - np.float32(1.0)) * _FAR_BELOW)
     for turned in range(len(priors)):
-        if priors[real_moves[turned]] > 0:
-            weight = math.exp(max((logits[turned] - top) * coolness, _LEAST_LOGIT))
-            priors[real_moves[turned]] = weight
-            total += weight
+        exponent = min(max((logits[turned] - top) * coolness, _LEAST_LOGIT), np.float32(0.0))
+        priors[real_moves[turned]] *= math.exp(exponent)
+        total += priors[real_moves[turned]]
     for move in range(len(priors)):
         priors[move] *= np.float32(1.0 / total)
 

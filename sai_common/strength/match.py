@@ -27,7 +27,9 @@ def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | 
     The margin's weight follows lambda unless it is given, so lambda 0 plays for the win alone.
     """
     weight = _MARGIN_WEIGHT_PER_LAMBDA * agent_lambda if margin_weight is None else margin_weight
-    return SearchConfig(root="puct", visits=visits, agent_lambda=agent_lambda, margin_weight=weight)
+    return SearchConfig(
+        root="puct", visits=visits, agent_lambda=agent_lambda, margin_weight=weight, softmax_temperature=1.0
+    )
 
 
 def player(net: Net, search: SearchConfig) -> Player:

@@ -30,7 +30,7 @@ def open_side(name: str) -> Side:
         program, *arguments = shlex.split(name)
         if shutil.which(program) and (arguments or not Path(name).exists()):
             return name
-    return open_net(None if name == "shipped" else name)
+    return open_net(name)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from sai_common.games import POLICY_UNIT
 from sai_common.net.model import Prediction
 
 _LEAD_HUBER_POINTS = 2.0
+_MOST_TRUSTED_BETA = 0.5
 
 
 def _score_surprise(alpha: Tensor, beta: Tensor, final_lead: Tensor) -> Tensor:
@@ -34,7 +35,8 @@ def compute_losses(prediction: Prediction, targets: dict[str, Tensor], config: C
         errors = functional.smooth_l1_loss(
             alpha, targets["searched_lead"], reduction="none", beta=_LEAD_HUBER_POINTS
         )
-        terms["lead"] = settings.lead_weight, (errors * is_counted).mean()
+        trust = beta.detach().clamp(max=_MOST_TRUSTED_BETA)  # noisy targets would drown the other losses
+        terms["lead"] = settings.lead_weight, (errors * trust * is_counted).mean()
     if knows_komi and settings.spread_weight:
         # Alpha has a quieter target of its own; through this loss, settled positions would drown the rest.
         surprise = _score_surprise(alpha.detach(), beta, targets["final_lead"])

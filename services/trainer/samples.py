@@ -37,15 +37,18 @@ def is_held_out(game: Game, share: float) -> bool:
     return zlib.crc32(game.family.encode()) < share * 2**32
 
 
-def black_lead_targets(plies: Array, final_lead: float, horizon: float) -> Array:
+def black_lead_targets(plies: Array, final_lead: float, bootstrap: float) -> Array:
     """[ply]: a mix of the leads that later searches found, and the final one.
 
-    What the search knew an exploring move to cost is given back, so the target describes best play.
+    A search counts for more where beta is high, so an untrained net learns from final scores, and a trained
+    one mostly from its quieter searches. What the search knew an exploring move to cost is given back, so
+    the target describes best play.
     """
     targets, later = np.empty(len(plies)), final_lead
     best, played = plies["best_black_lead"].tolist(), plies["played_black_lead"].tolist()
+    carried = np.exp(-bootstrap * plies["beta"].clip(0)).tolist()
     for ply in reversed(range(len(plies))):
-        later = targets[ply] = best[ply] + horizon * (later - played[ply])
+        later = targets[ply] = best[ply] + carried[ply] * (later - played[ply])
     return targets
 
 
@@ -77,8 +80,8 @@ def make_samples(game: Game, config: Config) -> Array:
     samples["signed_komi"] = -sign * game.komi
     samples["score"] = 0.5 + sign * (game.black_score - 0.5)
     samples["searched_lead"] = (
-        sign * black_lead_targets(plies, final_lead, config.training.lead_horizon)[trained]
+        sign * black_lead_targets(plies, final_lead, config.training.lead_bootstrap)[trained]
     )
-    samples["final_lead"] = sign * black_lead_targets(plies, final_lead, 1.0)[trained]
+    samples["final_lead"] = sign * black_lead_targets(plies, final_lead, 0.0)[trained]
     samples["is_counted"] = game.black_area_lead is not None
     return samples

@@ -1,0 +1,95 @@
+import os
+import shutil
+import subprocess
+
+import kubernetes_validate
+import pytest
+import yaml
+
+from deploy.grafana.build_dashboards import dashboards
+from sai_common.config import Config
+from sai_services.cli.service import SERVICES
+from sai_services.scheduler.jobs import jobs_wanted
+from tests.support.manifests import DEPLOY, render, workloads
+from tests.support.processes import tool
+
+
+@pytest.fixture(scope="module", params=["cpu", "gpu"])
+def manifests(request):
+    return render(DEPLOY / "kubernetes" / "overlays" / request.param)
+
+
+def succeeds(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def test_manifests_fit_the_schemas_of_kubernetes(manifests):
+    for manifest in manifests:
+        kubernetes_validate.validate(manifest, "1.33", strict=True)
+    assert {manifest["metadata"].get("namespace", "sai") for manifest in manifests} == {"sai"}
+
+
+def test_pods_are_locked_down_probed_and_sized(manifests):
+    names = {manifest["metadata"]["name"] for manifest in manifests}
+    for workload in workloads(manifests).values():
+        pod = workload["spec"]["template"]["spec"]
+        [container] = pod["containers"]
+        assert pod["securityContext"]["runAsNonRoot"]
+        assert container["securityContext"]["readOnlyRootFilesystem"]
+        assert {"livenessProbe", "readinessProbe", "resources", "image"} <= container.keys()
+        assert {
+            volume["configMap"]["name"] for volume in pod.get("volumes", []) if "configMap" in volume
+        } <= names
+        for variable in container.get("env", []):
+            if "PASSWORD" in variable["name"] or "AUTH" in variable["name"]:
+                assert variable["valueFrom"]["secretKeyRef"]["name"] in names
+    stateful = {
+        name for name, workload in workloads(manifests).items() if "volumeClaimTemplates" in workload["spec"]
+    }
+    assert stateful == {"redis", "scheduler", "trainer", "evaluator", "prometheus"}
+
+
+def test_keda_adds_workers_only_while_the_trainer_keeps_up(tmp_path):
+    overlay = shutil.copytree(DEPLOY, tmp_path / "deploy") / "kubernetes" / "overlays" / "cpu"
+    (overlay / "kustomization.yaml").write_text(
+        (overlay / "kustomization.yaml").read_text().replace("# comp", "comp")
+    )
+    [scaler] = [manifest for manifest in render(overlay) if manifest["kind"] == "ScaledObject"]
+    target, slots = int(scaler["spec"]["triggers"][0]["metadata"]["streamLength"]), Config().worker.games
+    assert jobs_wanted(10 * slots, 0) / target > 11  # beyond the autoscaler's tolerance of a tenth
+    assert jobs_wanted(10 * slots, 1.5) / target < 9
+
+
+def test_the_dockerfile_passes_hadolint():
+    assert succeeds(tool("hadolint"), DEPLOY / "Dockerfile") == ""
+
+
+def test_compose_has_every_service_and_publishes_on_loopback_only():
+    environment = os.environ | {"REDIS_PASSWORD": "one", "GRAFANA_PASSWORD": "two"}
+    text = succeeds(tool("docker-compose"), "-f", DEPLOY / "compose.yaml", "config", env=environment)
+    services = yaml.safe_load(text)["services"]
+    assert {name.replace("_", "-") for name in SERVICES} | {
+        "redis",
+        "prometheus",
+        "grafana",
+    } <= services.keys()
+    for service in services.values():
+        assert all(port["host_ip"] == "127.0.0.1" for port in service.get("ports", []))
+        assert all(
+            os.path.exists(item["source"]) for item in service.get("volumes", []) if item["type"] == "bind"
+        )
+
+
+def test_alerts_fire_when_they_should():
+    folder = DEPLOY / "prometheus"
+    assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", folder / "rules-test.yaml")
+    assert "SUCCESS" in succeeds(
+        tool("promtool"), "check", "config", folder / "kubernetes.yaml", folder / "compose.yaml"
+    )
+
+
+def test_the_dashboards_are_what_their_builder_writes():
+    for path, text in dashboards().items():
+        assert path.read_text() == text, "run: python deploy/grafana/build_dashboards.py"

@@ -1,0 +1,154 @@
+import gzip
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from sai_common.errors import SaiError
+from sai_common.net import backends
+from sai_common.net.authors_format import export_text, import_text
+from sai_common.net.backends import disagreement, empty_board_sigmoid, load_backend, sample_positions
+from sai_common.net.file import Net, parse_net
+from sai_common.net.inputs import unpack_planes
+from sai_common.net.locate import SHIPPED, open_net
+from sai_common.net.model import Model
+from sai_common.strength.panel import read_panel, shipped_panel
+from sai_services.trainer.growth import embed
+from tests.support.nets import random_net
+from tests.support.processes import refusal, sai
+
+KINDS = [("pooled", "tactical"), ("Y", "history17"), ("V", "history18"), ("single", "history18")]
+
+
+def outputs_of(net, backend="float"):
+    return load_backend(net, backend).evaluate(sample_positions(net))
+
+
+@pytest.mark.parametrize(("head", "planes"), KINDS)
+def test_every_back_end_computes_the_same_net(head, planes):
+    net = random_net(7, head, planes)
+    exact, fast = outputs_of(net, "torch"), load_backend(net, "int8")
+    assert outputs_of(net) == pytest.approx(exact, abs=1e-3)
+    assert fast.name == "int8"
+    error = disagreement(fast.evaluate(sample_positions(net)), exact)
+    assert 0 < error.policy_distance < 0.02
+    assert error.alpha_error < 0.3
+
+
+def test_int8_falls_back_when_it_changes_the_answers(monkeypatch):
+    measure = backends.measure_ranges
+    saturating = lambda *arguments: {name: bounds / 20 for name, bounds in measure(*arguments).items()}  # noqa: E731
+    monkeypatch.setattr(backends, "measure_ranges", saturating)
+    assert load_backend(random_net(), "int8").name == "float"
+
+
+@pytest.mark.parametrize("batch_norm", [False, True])
+def test_published_and_grown_nets_compute_what_the_model_did(batch_norm):
+    architecture = random_net().architecture
+    packed = sample_positions(random_net())
+    planes = torch.from_numpy(unpack_planes(packed, architecture)).float()
+    model = Model(architecture, batch_norm)
+    model(planes)  # moves the norms' statistics
+    larger = Model(architecture.model_copy(update={"blocks": 4, "channels": 24}), batch_norm)
+    embed(model, larger)
+    alpha = model.eval()(planes).mover_alpha.detach().numpy()
+    for one in (model, larger):
+        published = load_backend(Net(one.architecture, one.folded_weights()), "float")
+        assert published.evaluate(packed)[:, -2] == pytest.approx(alpha, abs=1e-3)
+
+
+def test_the_paper_s_net_has_the_paper_s_shape():
+    net = random_net(7, "Y", "history17", 3, 128)
+    counts = [len(line.split()) for line in export_text(net).splitlines()]
+    assert len(counts) == 47
+    assert counts[:6] == [1, 19584, 128, 128, 128, 147456]
+    assert counts[29:] == [256, 2, 2, 2, 4900, 50, 256, 2, 2, 2, 25088, 256, 256, 1, 12544, 128, 128, 1]
+
+
+def test_damaged_net_files_are_named():
+    data = random_net().data
+    assert parse_net(data, "whole").hash == random_net().hash
+    for damaged, cause in [
+        (data[:-9], "truncated"),
+        (b"", "not a SAI net"),
+        (data[:-9] + bytes(9), "checksum"),
+        (data.replace(b'format\\": 1', b'format\\": 7'), "has format 7"),
+    ]:
+        with pytest.raises(SaiError, match=f"net.file .*{cause}"):
+            parse_net(damaged, "net.file")
+
+
+def test_a_net_cannot_be_made_with_a_nan():
+    net = random_net()
+    with pytest.raises(SaiError, match=r"stem\.bias is not finite"):
+        replace(net, weights=net.weights | {"stem.bias": np.full(16, np.nan, np.float32)})
+
+
+@pytest.mark.parametrize(("head", "planes"), KINDS[1:])
+@pytest.mark.parametrize(
+    "encode", [bytes, gzip.compress, lambda text: text.replace(b"\n", b"\r\n") + b"\r\n"]
+)
+def test_the_authors_format_round_trips(tmp_path, head, planes, encode):
+    net = random_net(7, head, planes)
+    (tmp_path / "net").write_bytes(encode(export_text(net)))
+    again = import_text(tmp_path / "net")
+    assert again.architecture == net.architecture
+    assert all(
+        (again.weights[name] == pytest.approx(tensor, rel=1e-6)) for name, tensor in net.weights.items()
+    )
+
+
+def test_import_folds_batch_norm_and_reads_types_t_and_i(tmp_path):
+    def imported(lines):
+        (tmp_path / "net").write_text("\n".join(lines))
+        return import_text(tmp_path / "net")
+
+    lines = export_text(random_net(5, "single", "history17")).decode().splitlines()
+    plain = imported(lines)
+    lines[3:5] = " ".join(["0.5"] * 16), " ".join(["3.99999"] * 16)
+    assert imported(lines).weights["stem.bias"] == pytest.approx((plain.weights["stem.bias"] - 0.5) / 2)
+    beta_weights = " ".join(["0.01"] * 256)
+    type_t = imported([*lines, beta_weights, "0.2"])
+    type_i = imported([*lines[:-2], f"{lines[-2]} {beta_weights}", f"{lines[-1]} 0.2"])
+    assert outputs_of(type_t) == pytest.approx(outputs_of(type_i))
+    assert outputs_of(type_t)[:, -2] == pytest.approx(outputs_of(imported(lines))[:, -2] / 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: b"17" + text[1:], "version is 17"),
+        (lambda text: text[: len(text) // 2], "truncated"),
+        (lambda text: gzip.compress(text)[:-50], "truncated"),
+        (lambda text: text.replace(b"\n0 0", b"\nx 0", 1), "line 4 holds something that is not a number"),
+        (lambda text: text.replace(b"\n0 0", b"\nnan 0", 1), "not finite"),
+        (lambda text: b"", "version number"),
+    ],
+)
+def test_bad_text_nets_are_refused_with_the_cause(tmp_path, change, cause):
+    (tmp_path / "net").write_bytes(change(export_text(random_net(5, "Y", "history17"))))
+    with pytest.raises(SaiError, match=cause):
+        import_text(tmp_path / "net")
+
+
+def test_export_and_import_commands(tmp_path):
+    net = random_net(7, "Y", "history17")
+    net.save(tmp_path / "net.safetensors")
+    sai("export", tmp_path / "net.safetensors", tmp_path / "net.gz")
+    sai("import", tmp_path / "net.gz", tmp_path / "again.safetensors")
+    assert empty_board_sigmoid(open_net(tmp_path / "again.safetensors")) == pytest.approx(
+        empty_board_sigmoid(net)
+    )
+    assert "pooled head" in refusal("export", "shipped", tmp_path / "shipped.txt")
+    assert not (tmp_path / "shipped.txt").exists()
+
+
+def test_the_shipped_net_and_panel_are_small_and_whole():
+    panel = read_panel(shipped_panel(7))
+    assert len(panel.members) == 15
+    assert {"single", "pooled"} <= {net.architecture.head for net in panel.members}
+    assert sum(path.stat().st_size for path in shipped_panel(7).iterdir()) < 4_000_000
+    assert (SHIPPED / "7x7.safetensors").stat().st_size < 4_000_000
+    assert empty_board_sigmoid(open_net(None))[0] == pytest.approx(9, abs=1)
+    assert load_backend(open_net(None), "int8").name == "int8"

@@ -1,0 +1,150 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import quad
+from scipy.special import expit
+
+from sai_common.config import SearchConfig
+from sai_common.go.board import Board, add_random_moves
+from sai_common.go.state import BLACK, LEGAL_MOVE
+from sai_common.search.searcher import Searcher
+from sai_common.search.values import interval_end, mean_win_rate
+from tests import reference_search
+from tests.support.boards import board_from, points
+from tests.support.nets import scrambled_outputs
+
+LEADS = st.floats(-60, 60)
+
+
+def searcher_at(board, komi, evaluate=scrambled_outputs, max_nodes=5000, planes="history17", **settings):
+    searcher = Searcher(board.size, evaluate, max_nodes)
+    searcher.set_agent(SearchConfig(root="puct", **settings), "Y", planes)
+    searcher.set_position(board, komi)
+    return searcher
+
+
+def test_the_worked_case():
+    end = interval_end(4.0, 1.0, 0.5)
+    assert end == pytest.approx(-2.948792, abs=1e-6)
+    assert mean_win_rate(12 - 9.5, 1.5, 0.0, end) == pytest.approx(0.759878, abs=1e-6)
+    assert mean_win_rate(12 - 9.5, 1.5, 0.0, interval_end(4.0, 1.0, 0.0)) == pytest.approx(0.977023, abs=1e-6)
+
+
+@given(LEADS, st.floats(0.01, 3), st.floats(-20, 20), st.floats(-20, 20))
+def test_the_closed_form_is_the_integral(lead, beta, start, end):
+    integral, _ = quad(lambda share: expit(beta * (lead + start + share * (end - start))), 0, 1, limit=200)
+    assert mean_win_rate(lead, beta, start, end) == pytest.approx(integral, abs=1e-6)
+
+
+@given(st.floats(-1400, 1400), st.floats(1e-3, 1e3), st.floats(0.001, 1))
+def test_values_are_stable_and_fair_at_extreme_beta(lead, beta, agent_lambda):
+    end = interval_end(lead, beta, agent_lambda)
+    assert expit(beta * (lead + end)) == pytest.approx(
+        (1 - agent_lambda) * expit(beta * lead) + agent_lambda / 2
+    )
+    value = mean_win_rate(lead, beta, 0.0, end)
+    assert -1e-9 <= value <= 1 + 1e-9
+    assert value + mean_win_rate(-lead, beta, 0.0, -end) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("fpu", ["lz", "agz"])
+@pytest.mark.parametrize("agent_lambda", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize(
+    ("size", "opening", "temperature"), [(2, 1, 1.0), (3, 6, 1.5), (5, 9, 1.0), (7, 30, 0.7)]
+)
+def test_the_kernels_agree_with_plain_python_visit_for_visit(fpu, agent_lambda, size, opening, temperature):
+    board = Board(size, add_random_moves(size, [], opening, np.random.default_rng(size)))
+    settings = {"fpu": fpu, "agent_lambda": agent_lambda, "softmax_temperature": temperature}
+    settings |= {"margin_weight": 0, "random_symmetry": False, "visits": 250}
+    searcher = searcher_at(board, 0.5, **settings)
+    searcher.run(250)
+    root = reference_search.search(board, 0.5, SearchConfig(**settings), scrambled_outputs)
+    found = {item.move: item for item in searcher.candidates() if item.visits}
+    assert {move: item.visits for move, item in found.items()} == {
+        m: c.visits for m, c in root.children.items()
+    }
+    for move, child in root.children.items():
+        assert found[move].mover_value == pytest.approx(
+            root.for_mover(child.black_value_sum / child.visits), abs=1e-5
+        )
+
+
+def test_a_move_keeps_its_subtree():
+    searcher = searcher_at(Board(5), 0.5)
+    searcher.run(400)
+    best = searcher.candidates()[0]
+    searcher.advance(best.move)
+    assert searcher.visits == best.visits > 10
+    assert sum(item.visits for item in searcher.candidates()) == best.visits - 1
+    searcher.run(400)
+    assert sum(item.visits for item in searcher.candidates()) == 399
+
+
+def test_batched_leaves_leave_no_virtual_loss_behind():
+    batches = []
+    searcher = searcher_at(
+        Board(7), 7.5, lambda packed: batches.append(len(packed)) or scrambled_outputs(packed)
+    )
+    searcher.run(500, batch=16)
+    assert searcher.visits == 500
+    assert max(batches) == 16
+    assert not searcher.tree.nodes["in_flight"].any()
+
+
+def test_the_policy_is_turned_back_from_every_symmetry():
+    def favour_own_stones_neighbour(packed):
+        outputs = np.zeros((len(packed), 28), np.float32)
+        outputs[:, :25], outputs[:, -1] = 20 * (packed[:, :25] >> LEGAL_MOVE & 1), 1
+        grid = (packed[:, :25] & 1).reshape(-1, 5, 5)
+        centre_of_two = np.roll(grid, 1, 1) & np.roll(grid, -1, 1) | np.roll(grid, 1, 2) & np.roll(
+            grid, -1, 2
+        )
+        outputs[:, :25] += 20 * centre_of_two.reshape(-1, 25)
+        return outputs
+
+    board = board_from("""
+        . . . . .
+        . . . . .
+        . . . . .
+        X . X . .
+        . . . . .""")
+    for _ in range(40):
+        searcher = searcher_at(board, 0, favour_own_stones_neighbour, planes="tactical")
+        searcher.run(1)
+        assert [searcher.candidates()[0].move] == points("B2", 5)
+
+
+def test_a_second_pass_is_scored_exactly():
+    board = Board(3, points("B2 pass", 3))
+    searcher = searcher_at(board, 2.5)
+    searcher.run(300)
+    passing = next(item for item in searcher.candidates() if item.move == board.pass_move)
+    assert passing.visits > 0
+    assert passing.mover_lead == 6.5
+
+
+def test_a_policy_that_loves_only_illegal_moves_still_gives_priors():
+    def favour_occupied(packed):
+        outputs = np.full((len(packed), 12), -1e4, np.float32)
+        outputs[:, 4], outputs[:, -2:] = 1e4, 1
+        return outputs
+
+    searcher = searcher_at(Board(3, [4]), 0, favour_occupied)
+    searcher.run(20)
+    assert math.fsum(item.prior for item in searcher.candidates()) == pytest.approx(1)
+
+
+def test_the_smallest_board_and_a_full_tree_end_the_search():
+    searcher = searcher_at(Board(2), 0.5, max_nodes=200)
+    searcher.run(20_000, batch=8)
+    assert searcher.visits == 20_000 or searcher.free_nodes == 0
+
+
+def test_barred_moves_are_not_searched():
+    searcher = searcher_at(Board(3), 0)
+    searcher.bar_moves(BLACK, range(1, 10), 1)
+    searcher.run(50)
+    assert [item.move for item in searcher.candidates()] == [0]

@@ -1,0 +1,108 @@
+import json
+import shlex
+
+import numpy as np
+import pytest
+
+from sai_common.config import GatingConfig
+from sai_common.errors import SaiError
+from sai_common.go.sgf import read_sgf
+from sai_common.strength.elo import Result, fit_elo
+from sai_common.strength.match import Match, Opening, Score, match_search, player
+from sai_common.strength.openings import read_openings
+from sai_common.strength.panel import pca_weights
+from sai_services.evaluator.state import State
+from sai_services.scheduler.gate import verdict
+from tests.support.nets import random_net
+from tests.support.processes import gnu_go, refusal, sai, sai_json
+
+
+def test_a_draw_is_half_a_win_and_the_interval_is_wilson_s():
+    assert Score.of([1, 0, -1, 0]).share == 0.5
+    assert Score.of([1] * 81 + [-1] * 182)[2:] == pytest.approx((0.2553, 0.3662), abs=1e-4)
+
+
+def test_elo_intervals_cover_the_truth():
+    rng, truth, covered = np.random.default_rng(0), {"a": 0, "b": 150, "c": 400}, []
+    for _ in range(300):
+        results = [
+            Result(one, other, rng.binomial(100, 1 / (1 + 10 ** ((truth[other] - truth[one]) / 400))), 100)
+            for one, other in ("ab", "bc", "ac")
+        ]
+        rating = fit_elo(results, "a")["c"]
+        covered.append(abs(rating.elo - 400) < rating.margin)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.03)
+    assert 400 < fit_elo([Result("a", "b", 20, 20)], "b")["a"].elo < 1000
+
+
+def test_panel_weights_are_the_first_component_of_the_covariance():
+    direction = np.array([0.6, 0.8, 0.0])
+    assert pca_weights(0.3 + np.outer(np.linspace(0, 0.5, 6), direction)) == pytest.approx(
+        direction, abs=1e-5
+    )
+
+
+def test_the_gate_errs_rarely():
+    rng, config = np.random.default_rng(0), GatingConfig()
+
+    def promoted(win_rate):
+        return np.mean([verdict(np.where(rng.random(400) < win_rate, 1, -1), config) for _ in range(200)])
+
+    assert promoted(0.5) < 0.06
+    assert promoted(0.62) > 0.95
+    assert verdict([1] * 60, config) is None
+
+
+def test_quick_wins_that_arrive_first_do_not_count_early():
+    one = player(random_net(), match_search(2))
+    match = Match(first=one, second=one, openings=[Opening(moves=[], komi=0.5)], games=6)
+    for index in (0, 2, 4, 1):
+        assert match.record(index, black_margin=3.5)
+    assert not match.record(1, black_margin=-1)
+    assert match.margins_in_order() == [3.5, -3.5, 3.5]
+
+
+def test_the_evaluator_keeps_to_its_share():
+    assert State(playouts=4).is_within_share(96, 0.04)
+    assert not State(playouts=5).is_within_share(95, 0.04)
+    assert not State().is_within_share(100, 0)
+
+
+def test_a_bad_opening_is_named_by_line(tmp_path):
+    (tmp_path / "openings").write_text('{"moves": ["D4"], "komi": 9}\n{"moves": ["D4", "D4"], "komi": 9}\n')
+    with pytest.raises(SaiError, match="line 2: D4 is illegal"):
+        read_openings(tmp_path / "openings", 7)
+
+
+def test_a_match_is_scored_for_its_first_player(tmp_path):
+    random_net(7).save(tmp_path / "weak")
+    result = sai_json(
+        "match", tmp_path / "weak", "shipped", "--games=20", "--visits=4", "--sgf", tmp_path / "all.sgf"
+    )
+    assert result["games"] == 20
+    assert result["score"] <= result["interval"][1] < 0.3
+    second = read_sgf(tmp_path / "all.sgf", 2)
+    assert (second.text("PB"), second.problem) == ("shipped", None)
+    assert "odd" in refusal("match", "shipped", "shipped", "--games=3")
+    assert "one board size" in refusal("match", "shipped", "shipped", "--board=9")
+
+
+def test_the_shipped_net_plays_whole_games_against_gnu_go():
+    result = sai_json("match", "shipped", shlex.join(gnu_go()), "--games=6", "--visits=50")
+    assert result["games"] == 6
+    assert result["score"] > 0.5
+
+
+def test_a_panel_is_built_ordered_and_scored(tmp_path):
+    for seed in (1, 2):
+        random_net(7, seed=seed).save(tmp_path / str(seed))
+    nets, panel = [tmp_path / "1", tmp_path / "2", "shipped"], tmp_path / "panel"
+    built = sai_json("panel", "build", *nets, "--out", panel, "--games=6", "--visits=2")
+    assert built == sai_json("panel", "show", panel)
+    assert built["members"][-1]["generation"] > 0
+    weak, strong = (sai_json("panel", "score", net, "--panel", panel, "--games=6") for net in nets[1:])
+    assert weak["panel"] == strong["panel"] == built["panel"]
+    assert weak["score"] < strong["score"] <= strong["maximum"]
+    assert "already holds" in refusal("panel", "build", *nets, "--out", panel)
+    assert json.loads((panel / "panel.json").read_text())["format"] == 1
+    assert "from weak to strong" in sai("panel", "show").stdout

@@ -1,0 +1,154 @@
+import json
+import os
+import pty
+import shutil
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+from sai_common.go.sgf import read_sgf
+from sai_common.net.locate import open_net
+from sai_services.cli.snapshot import read_snapshot
+from tests.support.processes import (
+    SAI,
+    TINY,
+    fetch,
+    free_port,
+    refusal,
+    running,
+    sai,
+    sai_json,
+    set_options,
+    wait_until,
+)
+
+pytestmark = pytest.mark.usefixtures("kernels")
+
+
+def status_of(directory):
+    return read_snapshot(str(directory), "sai").status() if (directory / "local.json").exists() else {}
+
+
+def training(directory, *options, **settings):
+    command = [*SAI, "train", "--dir", directory, *options]
+    return running(command, directory.with_suffix(".log"), **settings)
+
+
+def wait_for(directory, condition, what, timeout_s=180):
+    return wait_until(
+        lambda: (status := status_of(directory)) and condition(status) and status, what, timeout_s
+    )
+
+
+def test_it_learns_the_proved_answer_on_3x3(tmp_path):
+    """Black takes the whole board, 9 points, by opening in the centre."""
+    run = tmp_path / "run"
+    with training(run, "--board=3", "--set=worker.games=64"):
+        wait_for(run, lambda status: (status["fair_komi"] or 0) >= 8, "a fair komi near 9", timeout_s=300)
+    assert 7 < sai_json("status", run)["fair_komi"] < 10
+    assert sai("gtp", "--net", run, "--visits=100", input="komi 8.5\ngenmove b\n").stdout.split()[-1] == "B2"
+
+
+def test_the_status_of_a_finished_run(finished_run):
+    status = sai_json("status", finished_run)
+    assert 0 < status["branched_games"] < status["games"] < status["positions"] < status["nodes"]
+    assert status["generation"] > 2
+    assert 0 <= status["panel_score"] <= status["panel_maximum"]
+    assert (status["live"], status["panel_is_own"], status["non_finite_steps"]) == (False, True, 0)
+    assert status["samples"] <= status["positions"] * TINY["training.uses_per_position"]
+    assert "this run's own panel" in " ".join(sai("status", finished_run).stdout.split())
+    for line in (finished_run / "logs" / "trainer.log").read_text().splitlines():
+        assert json.loads(line)["service"] == "trainer"
+
+
+def test_games_export_with_their_origin_and_sigmoids(finished_run, tmp_path):
+    sai("export", finished_run, tmp_path / "games.sgf", "--last=60")
+    games = [read_sgf(tmp_path / "games.sgf", number) for number in range(1, 61)]
+    assert not any(game.problem for game in games)
+    assert any("A branch of game" in game.text("C") for game in games)
+    assert games[0].move_nodes[-1]["C"][0].startswith(b"black_alpha ")
+
+
+def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path):
+    run = shutil.copytree(finished_run, tmp_path / "run")
+    before = status_of(run)
+    with training(run, "--set=net.channels=16") as process:
+        status = wait_for(run, lambda now: now["generation"] > before["generation"] + 1, "new nets")
+        assert "another sai train" in refusal("train", "--dir", run)
+        for service in status["services"]:
+            assert "sai_ready" in fetch(service["port"], "/metrics")
+        family = psutil.Process(process.pid).children(recursive=True)
+        listening = [one for child in family for one in child.net_connections() if one.status == "LISTEN"]
+        assert {one.laddr.ip for one in listening} == {"127.0.0.1"}
+        os.kill(next(service["pid"] for service in status["services"] if service["service"] == "worker"), 9)
+        games = status_of(run)["games"]
+        wait_for(run, lambda now: now["games"] > games + 200, "a new worker's games")
+        family = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(10) == 0
+    assert not [child for child in family if child.is_running()]
+    assert "restarting it" in run.with_suffix(".log").read_text()
+    assert status_of(run)["steps"] > before["steps"]
+    assert open_net(run).architecture.channels == 16
+
+
+def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
+    gated, plain = tmp_path / "gated", tmp_path / "plain"
+    gating = {"gating.enabled": "true", "gating.min_games": 4, "gating.max_games": 20, "gating.elo": 200}
+    paper = TINY | gating | {"search.visits": 6, "training.learning_rate": 0.02}
+    terminal, device = pty.openpty()
+    command = [*SAI, "train", "--dir", plain, "--board=3", *set_options(TINY)]
+    with (
+        training(gated, "--board=4", "--preset=paper", *set_options(paper)),
+        subprocess.Popen(command, stdout=device, env=os.environ | {"TERM": "xterm"}) as process,
+    ):
+        try:
+            screen = b""
+            while b"losses" not in screen:
+                screen += os.read(terminal, 65536)
+        finally:
+            process.kill()  # its children must not outlive even this
+        log = gated / "logs" / "scheduler.log"
+        wait_until(lambda: log.exists() and '"passed": true' in log.read_text(), "a net to pass the gate")
+    assert b"\x1b[2K" in screen
+    assert b"games/s" in screen
+    assert status_of(gated)["generation"] > 0
+    wait_until(lambda: not status_of(plain)["live"], "the killed run's services to end")
+
+
+def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):
+    new = ("train", "--dir", tmp_path / "run")
+    assert "did you mean search.visits" in refusal(*new, "--set=search.vists=5")
+    assert "board" in refusal(*new, "--board=1")
+    assert "no preset" in refusal(*new, "--preset=papre")
+    line = refusal(*new, f"--redis-url=redis://:hunter2@127.0.0.1:{free_port()}")
+    assert "cannot reach Redis" in line
+    assert "hunter2" not in line
+    assert "not a run directory" in refusal("status", tmp_path)
+    assert "plays 5x5, not 7x7" in refusal("train", "--dir", finished_run, "--board=7")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_run_of_a_later_format_is_refused(finished_run, tmp_path):
+    path = shutil.copytree(finished_run, tmp_path / "run") / "scheduler" / "run.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
+    assert "has format 2" in refusal("train", "--dir", tmp_path / "run")
+
+
+def test_the_benchmark_counts_playouts_and_evaluations_apart():
+    result = sai_json("bench", "--seconds=3", "--net=shipped", "--set=worker.games=32")
+    assert 0 < result["net_evals_per_second"] < result["playouts_per_second"]
+    assert (
+        result["net_evals_per_second"] + result["cache_hits_per_second"]
+        <= result["playouts_per_second"] * 1.01
+    )
+    assert result["backend_only_evals_per_second"] > 0
+    assert result["services"]["inference"]["cpu_cores"] > 0
+
+
+def test_every_command_has_help():
+    listed = [line.split()[0] for line in sai("--help").stdout.partition("Commands:\n")[2].splitlines()]
+    assert len(listed) == 11
+    assert "No such command" in refusal("trian")

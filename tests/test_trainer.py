@@ -1,0 +1,130 @@
+import shutil
+
+import numpy as np
+import pytest
+import torch
+
+from sai_common.errors import SaiError
+from sai_common.settings import from_assignments, new_config
+from sai_common.store import GameStore, game_files, read_last_games
+from sai_services.trainer import pace
+from sai_services.trainer.checkpoint import Checkpoints
+from sai_services.trainer.learner import Learner
+from sai_services.trainer.library import Library
+from sai_services.trainer.samples import make_samples, sample_type
+from sai_services.trainer.window import Window
+from tests.support.nets import some_games
+
+SMALL = ["board=4", "net.blocks=1", "net.channels=8", "search.visits=4"]
+
+
+def small_config(preset=None, *assignments):
+    return new_config(preset, from_assignments([*SMALL, *assignments]))
+
+
+def batch_for(config):
+    return np.concatenate([make_samples(game, config) for game in some_games(config, 3)])
+
+
+def restored(folder):
+    store, damage = GameStore(folder), []
+    return store, [game.id for game in store.restore(lambda *_: False, damage.append)], damage
+
+
+@pytest.fixture(scope="module")
+def games():
+    return some_games(small_config(), 12)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        small_config(),
+        small_config("paper", "training.learning_rate=0.03"),
+        small_config("paper", "net.head=V", "net.planes=history18", "training.learning_rate=0.03"),
+        small_config(None, "net.head=single", "selfplay.komi=0.5", "branching.rule=off"),
+    ],
+    ids=["default", "paper", "V", "single"],
+)
+def test_a_restored_learner_takes_the_very_same_steps_and_they_lower_the_loss(tmp_path, config):
+    learner, batch, checkpoints = Learner(config), batch_for(config), Checkpoints(tmp_path, pytest.fail)
+    losses = [learner.step(batch) for _ in range(40)]
+    assert all(losses[-1][term] < losses[0][term] for term in ("policy", "win"))
+    checkpoints.save(learner)
+    again, _ = checkpoints.load(config)
+    assert [again.step(batch) for _ in range(3)] == [learner.step(batch) for _ in range(3)]
+    assert again.net("run", None).hash == learner.net("run", None).hash
+
+
+def test_a_nan_sample_teaches_nothing():
+    config = small_config("paper")
+    learner, batch = Learner(config), batch_for(config)
+    before = learner.net("run", None).hash
+    batch["score"][0] = np.nan
+    assert learner.step(batch) is None
+    assert (learner.net("run", None).hash, learner.progress.non_finite_steps) == (before, 1)
+
+
+def test_non_finite_weights_are_neither_published_nor_saved(tmp_path):
+    learner = Learner(small_config())
+    learner.restore({name: torch.full_like(tensor, torch.nan) for name, tensor in learner.state().items()})
+    with pytest.raises(SaiError, match="not finite"):
+        learner.net("run", None)
+    with pytest.raises(SaiError, match="not finite"):
+        Checkpoints(tmp_path, pytest.fail).save(learner)
+
+
+def test_a_damaged_checkpoint_is_named_and_the_one_before_is_used(tmp_path):
+    config, damage = small_config(), []
+    learner, checkpoints = Learner(config), Checkpoints(tmp_path, damage.append)
+    for _ in range(2):
+        learner.step(batch_for(config))
+        checkpoints.save(learner)
+    (tmp_path / "checkpoint.safetensors").write_bytes(b"torn")
+    assert checkpoints.load(config)[0].progress.steps == 1
+    assert "checkpoint.safetensors is truncated" in damage[0]
+
+
+def test_the_window_draws_recent_samples_with_planes_and_targets_turned_alike():
+    window, samples = Window(3, 10), np.zeros(25, sample_type(9))
+    samples["score"] = np.arange(25)
+    for name in ("planes", "policy", "ownership"):
+        samples[name][:, :2] = 1, 2
+    for part in np.split(samples, 5):
+        window.add(part)
+    batch = window.draw(500, 4, np.random.default_rng(0))
+    assert set(batch["score"]) == {21, 22, 23, 24}
+    assert len(np.unique(batch["planes"], axis=0)) == 8
+    assert (batch["planes"] == batch["policy"]).all()
+    assert (batch["planes"][:, :9] == batch["ownership"]).all()
+
+
+def test_the_trainer_waits_for_data():
+    training = small_config(None, "training.uses_per_position=4", "training.held_out_share=0").training
+    assert pace.samples_allowed(training.min_positions - 1, training) == 0
+    assert pace.samples_allowed(10_000, training) == 40_000
+
+
+def test_a_library_comes_back_with_its_window_and_ids(tmp_path, games):
+    config = small_config(None, "training.held_out_share=0.3")
+    GameStore(tmp_path).append(games)
+    library = Library(tmp_path, config)
+    library.restore(pytest.fail)
+    assert all(game.id in library for game in games)
+    assert len(library.training) + len(library.held_out) == library.store.totals.positions
+    assert len(library.held_out) > 0
+
+
+def test_a_cut_or_damaged_game_file_loses_only_the_games_that_were_hit(tmp_path, games):
+    GameStore(tmp_path / "whole").append(games)
+    ids, data = [game.id for game in games], game_files(tmp_path / "whole")[0].read_bytes()
+    middle = len(data) // 2
+    for damaged in (data[:-5], data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]):
+        folder = shutil.copytree(tmp_path / "whole", tmp_path / str(len(damaged)))
+        game_files(folder)[0].write_bytes(damaged)
+        store, found, damage = restored(folder)
+        assert len(set(ids) - set(found)) == 1
+        assert "00000001.games is truncated or damaged" in damage[0]
+        store.append(games[:1])
+        assert restored(folder)[0].totals.games == 12
+    assert [game.id for game in read_last_games(tmp_path / "whole", 3, pytest.fail)] == ids[-3:]
