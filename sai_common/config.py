@@ -103,6 +103,8 @@ class SelfPlayConfig(Section):
     """Share of settled positions that are searched in full and trained on."""
     cheap_visits: Visits = 3
     """Visits for the other settled positions."""
+    slow_start_games: int = Field(default=96, ge=0)
+    """Games in play for each worker at first, while nets change fast; more follow. 0 fills every slot."""
 
 
 class BranchConfig(Section):
@@ -200,14 +202,14 @@ class InferenceConfig(Section):
     """`int8` and `float` are ONNX Runtime; `torch` is on the CPU; `constant` has no net, for benchmarks."""
     threads: int = Field(default=0, ge=0, le=256)
     """Batches evaluated at once, each on one thread. 0 takes one for each core."""
-    max_batch: int = Field(default=128, ge=1, le=65_536)
+    max_batch: int = Field(default=256, ge=1, le=65_536)
     """A batch leaves when it holds this many positions."""
     max_wait_ms: float = Field(default=0.0, ge=0, le=1000)
     """The longest that a free thread waits for a fuller batch."""
 
 
 class WorkerConfig(Section):
-    games: int = Field(default=384, ge=1, le=65_536)
+    games: int = Field(default=768, ge=1, le=65_536)
     """Games that one worker plays at once."""
     batches: int = Field(default=3, ge=1, le=64)
     """Messages of leaves that one worker keeps in flight. The games are split among them."""

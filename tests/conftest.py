@@ -4,7 +4,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.support.processes import TINY, RedisServer, sai, set_options, tool
+from tests.support.processes import SAI, TINY, RedisServer, running, set_options, tool, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -28,11 +28,10 @@ def kernels():
 def finished_run(tmp_path_factory, kernels):
     """A short 5x5 run with branches, an own panel and scores. Tests must not change it."""
     directory = tmp_path_factory.mktemp("finished") / "run"
-    for _ in range(10):
-        sai("train", "--dir", directory, "--board=5", "--minutes=0.4", *set_options(TINY))
-        if (directory / "evaluator" / "status.json").read_text().count('"elo"') >= 2:
-            return directory
-    pytest.fail("the run scored no nets")
+    scores = directory / "evaluator" / "status.json"
+    with running([*SAI, "train", "--dir", directory, "--board=5", *set_options(TINY)], f"{directory}.log"):
+        wait_until(lambda: scores.exists() and scores.read_text().count('"elo"') >= 3, "three scored nets")
+    return directory
 
 
 @pytest.fixture(scope="session")

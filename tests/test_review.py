@@ -8,7 +8,8 @@ from tests.support.processes import refusal, sai, sai_json
 
 NAME = "</script><img src=x onerror=alert(1)> & 能"
 # The best line, until Black throws move 7 into the corner.
-GAME = f"(;SZ[7]KM[9]PB[{NAME}]RU[Japanese];B[dd];W[dc]C[<b>mine</b>](;B[ec];W[ed];B[de];W[eb];B[ag];W[fc];B[])(;B[aa]))"
+GAME = f"(;SZ[7]KM[9]PB[{NAME}]RU[Japanese];B[dd];W[dc]C[<b>mine</b>]"
+GAME += "(;B[ec];W[ed];B[de];W[eb];B[ag];W[fc];B[])(;B[aa]))"
 
 
 @pytest.fixture(scope="module")

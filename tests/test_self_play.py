@@ -7,7 +7,7 @@ from sai_common.go.board import Board
 from sai_common.settings import from_assignments, new_config
 from sai_common.store import Totals
 from sai_services.branch_selector.rule import branch_chances, choose_branches
-from sai_services.scheduler.jobs import draw_komi, jobs_wanted, new_game
+from sai_services.scheduler.jobs import draw_komi, jobs_wanted, new_game, usable_slots
 from sai_services.trainer.samples import black_lead_targets, is_held_out, make_samples
 from tests.support.nets import play_jobs, scrambled_outputs, some_games
 
@@ -128,6 +128,12 @@ def test_a_share_of_games_may_not_resign():
 
 def test_the_offer_grows_with_workers_and_falls_with_the_trainer_s_lag():
     assert jobs_wanted(800, 0) > jobs_wanted(100, 0) > jobs_wanted(100, 1.5) > jobs_wanted(100, 2) == 0
+
+
+def test_a_young_run_plays_few_games_at_once():
+    config = config_of("selfplay.slow_start_games=10")
+    assert [usable_slots([500, 500], stored, config) for stored in (0, 1000, 10**6)] == [20, 60, 1000]
+    assert usable_slots([500], 0, config_of(preset="paper")) == 500
 
 
 def test_a_branch_starts_where_its_komi_was_judged_and_trains_only_from_there():

@@ -96,12 +96,11 @@ def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path)
 
 def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
     gated, plain = tmp_path / "gated", tmp_path / "plain"
-    gating = {"gating.enabled": "true", "gating.min_games": 4, "gating.max_games": 20, "gating.elo": 200}
-    paper = TINY | gating | {"search.visits": 6, "training.learning_rate": 0.02}
+    gating = {"gating.enabled": "true", "gating.min_games": 4, "gating.max_games": 20, "gating.elo": 150}
     terminal, device = pty.openpty()
-    command = [*SAI, "train", "--dir", plain, "--board=3", *set_options(TINY)]
+    command = [*SAI, "train", "--dir", plain, "--board=3", "--preset=paper", *set_options(TINY)]
     with (
-        training(gated, "--board=4", "--preset=paper", *set_options(paper)),
+        training(gated, "--board=4", *set_options(TINY | gating)),
         subprocess.Popen(command, stdout=device, env=os.environ | {"TERM": "xterm"}) as process,
     ):
         try:
@@ -116,6 +115,11 @@ def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
     assert b"games/s" in screen
     assert status_of(gated)["generation"] > 0
     wait_until(lambda: not status_of(plain)["live"], "the killed run's services to end")
+
+
+def test_minutes_end_a_run(tmp_path):
+    assert "generation" in sai("train", "--dir", tmp_path / "run", "--minutes=0.05").stdout
+    assert not status_of(tmp_path / "run")["live"]
 
 
 def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):

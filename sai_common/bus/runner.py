@@ -21,6 +21,7 @@ from sai_common.bus.events import Events
 from sai_common.bus.exclusive import Lease, folder_identity, try_lock
 from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
+from sai_common.bus.tasks import cancel_all
 from sai_common.errors import SaiError
 from sai_common.run import RUN_DOCUMENT, Run, open_run, parse_run
 from sai_common.settings import Settings, merge, process_settings, validate
@@ -51,6 +52,15 @@ class _SettingsChangedError(Exception):
     pass
 
 
+async def _until_done(task: asyncio.Task[None], watching: list[asyncio.Task[None]]) -> None:
+    """Raises the error of the first of them all that fails."""
+    pending = {task, *watching}
+    while task in pending:
+        done, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
+        for one in done:
+            one.result()
+
+
 class _Runner:
     def __init__(self, kind: type[Service], launch: Launch) -> None:
         self._kind, self._launch = kind, launch
@@ -65,7 +75,7 @@ class _Runner:
         self._has_started = False
         structlog.configure(
             processors=[
-                structlog.contextvars.merge_contextvars,
+                lambda _, __, line: {**line, "service": kind.name, "instance": self._instance},
                 structlog.processors.add_log_level,
                 structlog.processors.TimeStamper(fmt="iso"),
                 structlog.processors.format_exc_info,
@@ -74,7 +84,6 @@ class _Runner:
             wrapper_class=structlog.make_filtering_bound_logger(self._local.service.log_level),
             logger_factory=structlog.WriteLoggerFactory(sys.stderr),
         )
-        structlog.contextvars.bind_contextvars(service=kind.name, instance=self._instance)
         self._log = structlog.get_logger()
 
     async def main(self) -> int:
@@ -89,8 +98,6 @@ class _Runner:
             self._log.info("stopped")
             return 0
         error = life.exception()
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             error = SaiError(f"the disk is full, writing {error.filename}; free some space and start again")
         if isinstance(error, SaiError | PermissionError):
@@ -119,7 +126,7 @@ class _Runner:
         while True:
             try:
                 await self._serve_run()
-            except* _SettingsChangedError:
+            except _SettingsChangedError:
                 self._log.info("the run's settings changed")
 
     async def _wait_for(self, what: str, attempt: Callable[[], Awaitable[Result | None]]) -> Result:
@@ -134,6 +141,8 @@ class _Runner:
     async def _retrying(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
         delay_s = 0.1
         while True:
+            if (task := asyncio.current_task()) and task.cancelling():  # Redis' client may have swallowed it
+                raise asyncio.CancelledError
             try:
                 return await attempt()
             except RedisError as error:
@@ -172,30 +181,23 @@ class _Runner:
         self._endpoint.metrics, self._has_started = service.metrics, False
         self._endpoint.is_ready = lambda: self._has_started and not self._redis_problem
         service.metrics.observe("ready", "1 when started and in touch with Redis", self._endpoint.is_ready)
+        beat = every(_HEARTBEAT_S, lambda: self._heartbeat(service, published, lease))
+        background = [asyncio.create_task(self._repeat(beat))]
+        background.append(asyncio.create_task(self._events.deliver(has_status=service.stateful)))
+        steps = [asyncio.create_task(service.start())]
         try:
-            async with asyncio.TaskGroup() as tasks:
-                beat = every(_HEARTBEAT_S, lambda: self._heartbeat(service, published, lease))
-                tasks.create_task(self._repeat(beat))
-                tasks.create_task(self._events.deliver(has_status=service.stateful))
-                await service.start()
-                self._has_started = True
-                self._log.info("started", run=run.id)
-                for step in service.steps():
-                    tasks.create_task(self._repeat(step))
+            await _until_done(steps[0], watching=background)
+            self._has_started = True
+            self._log.info("started", run=run.id)
+            steps += [asyncio.create_task(self._repeat(step)) for step in service.steps()]
+            await _until_done(steps[-1], watching=background + steps)
         finally:
+            await cancel_all(background + steps)
             await self._stop(service, lease)
 
     async def _repeat(self, step: Step) -> None:
-        # The Redis client can turn a cancellation into an error of its own, which would be retried.
-        task = asyncio.current_task()
-
-        async def unless_cancelled() -> None:
-            if task and task.cancelling():
-                raise asyncio.CancelledError
-            await step()
-
         while True:
-            await self._retrying(unless_cancelled)
+            await self._retrying(step)
 
     async def _heartbeat(self, service: Service, published: Run, lease: Lease | None) -> None:
         if lease and not await lease.hold():

@@ -49,6 +49,7 @@ class LocalRun:
     def __init__(self, plan: Plan, run: Run, sockets: Path) -> None:
         self.plan, self.run, self._sockets = plan, run, sockets
         self.redis_url = plan.redis_url or f"unix://{sockets}/bus"
+        self.leaf_redis_url = plan.redis_url or f"unix://{sockets}/leaves"
         self.bus = Bus(self.redis_url, run.config.bus.namespace)
         self.servers: list[Child] = []
         self.services: list[Child] = []
@@ -109,7 +110,7 @@ class LocalRun:
             (directory / "redis").mkdir(exist_ok=True)
             await self._start_server("bus", directory / "redis", "--appendonly", "yes")
             await self._start_server("leaves", self._sockets)  # megabytes a second that are not worth a disk
-            environment["SAI_LEAF_REDIS_URL"] = f"unix://{self._sockets}/leaves"
+            environment["SAI_LEAF_REDIS_URL"] = self.leaf_redis_url
         await self._claim_namespace()
         write_document(directory / f"{RUN_DOCUMENT}.json", self.run.model_dump())
         address = None if self.plan.redis_url else self.redis_url  # a given URL may hold a password

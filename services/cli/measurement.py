@@ -97,7 +97,7 @@ def _rates(before: _Reading, after: _Reading) -> dict[str, float]:
 
 
 def _prepared(plan: Plan, net: Net | None, is_training: bool) -> Plan:
-    settings: dict[str, Any] = {"evaluation": {"compute_share": 0}}
+    settings: dict[str, Any] = {"evaluation": {"compute_share": 0}, "selfplay": {"slow_start_games": 0}}
     if not is_training:
         settings["training"] = {"uses_per_position": _ALL_BUT_NO_TRAINING}
     if net:

@@ -45,6 +45,7 @@ async def _watch(local: "LocalRun", deadline_s: float | None) -> None:
 
 
 async def _train(plan: "Plan", deadline_s: float | None) -> None:
+    from sai_common.bus.tasks import cancel_all
     from sai_services.cli.local_run import local_run
 
     stop = asyncio.Event()
@@ -55,10 +56,7 @@ async def _train(plan: "Plan", deadline_s: float | None) -> None:
         watch, stopping = asyncio.create_task(_watch(local, deadline_s)), asyncio.create_task(stop.wait())
         timeout_s = None if deadline_s is None else deadline_s - time.monotonic()
         await asyncio.wait([watch, stopping], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
-        stopping.cancel()
-        while not watch.done():  # the Redis client can swallow a cancellation
-            watch.cancel()
-            await asyncio.wait([watch], timeout=0.1)
+        await cancel_all([watch, stopping])
         with contextlib.suppress(asyncio.CancelledError):
             watch.result()
 

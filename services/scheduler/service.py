@@ -6,7 +6,7 @@ import numpy as np
 
 from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
 from sai_common.bus.service import Context, Service, Step, every
-from sai_services.scheduler.jobs import jobs_wanted, new_game
+from sai_services.scheduler.jobs import jobs_wanted, new_game, usable_slots
 from sai_services.scheduler.promotion import Promoter
 
 _MAX_JOBS_AT_ONCE = 2000
@@ -21,7 +21,8 @@ class Scheduler(Service):
         self.save_document("run", self.run.model_dump())  # first: the folder is about to be tied to this id
         self._promoter = Promoter(self)
         self._branches, self._match_requests = self.inbox(BRANCHES), self.inbox(MATCH_REQUESTS)
-        self._worker_slots = 0
+        self._worker_slots: list[int] = []
+        self._usable_slots = 0
         self._branch_credit = 0.0
         self._rest_s = 0.1
         self._stream_lengths: dict[str, int] = {}
@@ -56,7 +57,7 @@ class Scheduler(Service):
         await self._promoter.share_best()
         self.events.set_status(self._promoter.status())
         live = await self.bus.presence()
-        self._worker_slots = sum(process.get("slots", 0) for process in live)
+        self._worker_slots = [process["slots"] for process in live if "slots" in process]
         roles = ("scheduler", "inference", "worker", "branch_selector", "trainer", "evaluator")
         self._services = {role: sum(process["service"] == role for process in live) for role in roles}
         pipeline = self.bus.redis.pipeline(transaction=False)
@@ -73,19 +74,21 @@ class Scheduler(Service):
         if await self.bus.redis.xlen(self.bus.key(GAMES.name)) >= self.config.bus.max_waiting_games:
             self.waiting_for = "the trainer and the branch selector to read the finished games"
             return 0
-        trainer_lag = (await self.bus.document("trainer/status") or {}).get("lag", 0.0)
+        trainer = await self.bus.document("trainer/status") or {}
+        trainer_lag = trainer.get("lag", 0.0)
+        self._usable_slots = usable_slots(self._worker_slots, trainer.get("games", 0), self.config)
         self.waiting_for = (
             "the trainer to catch up" if trainer_lag >= 2 else "" if self._worker_slots else "a worker"
         )
         outstanding: int = await self.bus.redis.xlen(self.bus.key(JOBS.name))
-        return min(jobs_wanted(self._worker_slots, trainer_lag) - outstanding, _MAX_JOBS_AT_ONCE)
+        return min(jobs_wanted(self._usable_slots, trainer_lag) - outstanding, _MAX_JOBS_AT_ONCE)
 
     async def _issue_jobs(self) -> None:
         room = await self._room_for_jobs()
         if room > 0:
             await self._issue(room)
         # Look again soon only while the spare jobs go quickly.
-        is_hungry = room > 0.1 * self._worker_slots
+        is_hungry = room > 0.1 * self._usable_slots
         self._rest_s = max(self._rest_s / 2, 0.02) if is_hungry else min(self._rest_s * 1.3, 1.0)
         await asyncio.sleep(self._rest_s)
 
