@@ -101,6 +101,8 @@ class SelfPlayConfig(Section):
     """A position whose beta is above this is settled."""
     settled_search_share: Share = 0.25
     """Share of settled positions that are searched in full and trained on."""
+    pass_tolerance: float = Field(default=0.45, ge=0, lt=1)
+    """Under `gumbel`, a fairly settled player passes if that loses at most this many points. 0 is off."""
     cheap_visits: Visits = 3
     """Visits for the other settled positions."""
     slow_start_games: int = Field(default=96, ge=0)

@@ -9,6 +9,7 @@ from sai_common.store import Totals
 from sai_services.branch_selector.rule import branch_chances, choose_branches
 from sai_services.scheduler.jobs import draw_komi, jobs_wanted, new_game, usable_slots
 from sai_services.trainer.samples import black_lead_targets, is_held_out, make_samples
+from tests.support.boards import points
 from tests.support.nets import play_jobs, scrambled_outputs, some_games
 
 
@@ -134,6 +135,19 @@ def test_a_young_run_plays_few_games_at_once():
     config = config_of("selfplay.slow_start_games=10")
     assert [usable_slots([500, 500], stored, config) for stored in (0, 1000, 10**6)] == [20, 60, 1000]
     assert usable_slots([500], 0, config_of(preset="paper")) == 500
+
+
+@pytest.mark.parametrize(("tolerance", "passes"), [(0.45, True), (0, False)])
+def test_a_player_passes_rather_than_fill_its_own_territory(tolerance, passes):
+    def knows_the_count_and_hates_passing(packed):
+        outputs = constant(lambda white: np.where(white, -5, 5), beta=0.5)(packed)
+        outputs[:, 25] = -30
+        return outputs
+
+    config = config_of("net.planes=history18", f"selfplay.pass_tolerance={tolerance}")
+    walls = Job(id="walls", moves=points("C1 D1 C2 D2 C3 D3 C4 D4 C5 D5", 5), komi=0.5)
+    [game], _ = play_jobs(config, [walls], knows_the_count_and_hates_passing)
+    assert (game.plies["move"].tolist() == [25, 25]) == passes
 
 
 def test_a_branch_starts_where_its_komi_was_judged_and_trains_only_from_there():

@@ -5,12 +5,36 @@ import math
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.go.rules import black_sign
 from sai_common.go.state import NO_MOVE
 from sai_common.jit import kernel
 from sai_common.search.state import NO_NODE, ROOT, Tree
 from sai_common.search.tree import chooser_value, find_child, value_for
 
 _VISIT_OFFSET = 50
+_PASS_LEAD_LOGITS = 3.0
+
+
+@kernel
+def _mover_lead(tree: Tree, child: int) -> float:
+    return float(
+        black_sign(tree.nodes[ROOT].to_move) * tree.nodes[child].black_lead_sum / tree.nodes[child].visits
+    )
+
+
+@kernel
+def _prefer_harmless_pass(tree: Tree) -> None:
+    """Under area rules it costs nothing to fill one's own territory, and games would go on doing so."""
+    scores, pass_move = tree.search.root_scores, tree.search.board.points
+    passing, best, child = find_child(tree.nodes, ROOT, pass_move), NO_NODE, tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        if best == NO_NODE or scores[tree.nodes[child].move] > scores[tree.nodes[best].move]:
+            best = child
+        child = tree.nodes[child].next_sibling
+    if passing in (NO_NODE, best):
+        return
+    if _mover_lead(tree, passing) >= _mover_lead(tree, best) - tree.search.pass_tolerance:
+        scores[pass_move] = scores[tree.nodes[best].move] + _PASS_LEAD_LOGITS
 
 
 @kernel
@@ -37,6 +61,8 @@ def _score_moves(tree: Tree) -> None:
         child = tree.nodes[child_index]
         scores[child.move] += logits_per_value * (chooser_value(child) - mean_value)
         child_index = child.next_sibling
+    if tree.search.pass_tolerance > 0:
+        _prefer_harmless_pass(tree)
 
 
 @kernel
@@ -71,7 +97,8 @@ def start_halving(tree: Tree, visits: int) -> None:
     for move in range(tree.priors.shape[1]):
         prior = abs(tree.priors[ROOT, move])
         if prior > 0:
-            search.root_scores[move] = math.log(prior)
+            must_try = move == search.board.points and (search.pass_tolerance > 0 or search.board.passes > 0)
+            search.root_scores[move] = math.inf if must_try else math.log(prior)
             search.gumbel_noise[move] = -math.log(1e-20 - math.log(np.random.random() + 1e-20))
             _offer_candidate(tree, move, min(search.agent.gumbel_moves, visits))
     search.visits_per_round = visits // max(1, math.ceil(math.log2(search.candidate_count)))

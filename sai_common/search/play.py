@@ -14,6 +14,7 @@ from sai_common.search.state import NO_NODE, OVER, PLAYING, ROOT, Cache, Leaves,
 from sai_common.search.tree import chooser_value, find_child, keep_subtree, set_sigmoid, value_for
 
 _RANDOM_PASS_SHARE = 0.04  # shows the net handicaps and early passes, which its own play never does
+_LEAST_BETA_TO_PASS = 0.25  # below it, leads are too rough to tell a harmless pass
 _evened_komi = kernel(evened_komi)
 
 
@@ -51,6 +52,7 @@ def _begin_move(tree: Tree, game: Record) -> None:
     game.searching, game.playouts_left = True, visits - root.visits
     if game.full_search and search.agent.gumbel:
         game.playouts_left = visits
+        search.pass_tolerance = game.pass_tolerance if root.beta > _LEAST_BETA_TO_PASS else 0.0
         gumbel.start_halving(tree, visits)
     elif game.full_search and game.noise_share > 0:
         puct.add_root_noise(tree, game.noise_share, game.noise_concentration)

@@ -70,6 +70,7 @@ SEARCH = np.dtype(
         ("cache_hits", np.int64),
         # Sequential halving at a Gumbel root.
         ("halving", np.bool_),
+        ("pass_tolerance", np.float64),  # points that a pass may lose and still be preferred; 0 is off
         ("candidate_count", np.int64),
         ("visits_per_round", np.int64),
         ("round_left", np.int64),
@@ -95,6 +96,7 @@ GAME = np.dtype(
         ("cheap_visits", np.int64),
         ("settled_beta", np.float64),
         ("settled_search_share", np.float64),
+        ("pass_tolerance", np.float64),
         ("sampled_moves", np.int64),
         ("random_temperature", np.float64),
         ("noise_share", np.float64),

@@ -122,7 +122,7 @@ class Table:
             game[f"{colour}_agent"] = new_agent(player.search, player.head, player.planes, net)
         game["visits"] = (0, pairing.black.search.visits, pairing.white.search.visits)
         game["noise_share"], game["sampled_moves"], game["settled_search_share"] = 0, 0, 1
-        game["resign_below"], game["reuse_tree"] = -1, False
+        game["resign_below"], game["reuse_tree"], game["pass_tolerance"] = -1, False, 0
 
     def _reserve_nodes(self, job: Job) -> None:
         searches = (

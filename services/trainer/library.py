@@ -16,7 +16,7 @@ from sai_services.trainer.window import Window, window_size
 
 _REMEMBERED_IDS = 100_000
 _IDS_AFTER_RESTART = 10_000
-_SAMPLE_GAMES = 4
+_SAMPLE_GAMES = 3
 
 
 class Library:

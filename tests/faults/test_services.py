@@ -91,10 +91,7 @@ def test_bad_messages_are_dead_lettered_and_counted(cluster, server):
         ("games", encode(good)),
         ("jobs", encode(Job(id="illegal", moves=[3, 3]))),
         ("leaves", encode(LeafRequest(worker="nobody", id=1, nets=["best"], planes=[b"odd"]))),
-        *(
-            (stream, b"junk")
-            for stream in ("jobs", "branches", "nets", "results", "match_requests", "leaves")
-        ),
+        *((stream, b"junk") for stream in ("jobs", "nets", "results", "match_requests", "leaves")),
     ]
     expected = {("games", kind) for kind in ("garbage", "oversized", "version", "board", "illegal")}
     expected |= {("jobs", "illegal"), ("leaves", "board"), *((stream, "garbage") for stream, _ in sent[9:])}

@@ -31,7 +31,7 @@ function showGraph() {
   drawChart(byId("graph"), {
     series: [{ points, colour: "var(--blue)" }],
     marks: MISTAKES.map((move) => ({ x: move.number, y: move.black_lead, colour: "var(--red)" })),
-    yRange: span([-5, 5, ...STANDINGS.map((standing) => standing.black_lead)], 0.15),
+    yRange: span([-3, 3, ...points.flatMap(([, lead, margin]) => [lead - margin, lead + margin])], 0.04),
     xRange: [0, Math.max(LAST, 1)], xStep: 1, cursor: current, xLabel: "move", label: "Score graph",
     onPick: (picked) => goTo(Math.round(picked)),
   });
@@ -40,7 +40,8 @@ function showGraph() {
 function advice(move) {
   if (!current) return "Step with the arrow keys, the buttons or the graph.";
   if (move.best_move === move.move) return "The best move.";
-  return `Loses ${move.points_lost.toFixed(1)} points. Best, in green: ${move.variation.join(" ")}`;
+  const verdict = move.points_lost < 0.5 ? "About as good as the best" : `Loses ${move.points_lost.toFixed(1)} points`;
+  return `${verdict}. SAI's choice, in green: ${move.variation.join(" ")}`;
 }
 
 function goTo(number) {
