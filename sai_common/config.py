@@ -39,14 +39,14 @@ class NetConfig(Section):
     """`history17` and `history18` are the paper's; `tactical` has liberties, legality and area."""
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
-    growth: tuple[GrowthStep, ...] = ()
+    growth: tuple[GrowthStep, ...] = (GrowthStep(positions=600_000, blocks=6, channels=48),)
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
 
 
 class SearchConfig(Section):
     root: Literal["gumbel", "puct"] = "gumbel"
     """How the root shares out its visits."""
-    visits: Visits = 16
+    visits: Visits = 24
     """Visits a move. Under `puct` the root and reused visits count; under `gumbel` they do not."""
     agent_lambda: Share = 0.5
     """How far the agent looks beyond a bare win: 0 plays for the win rate alone."""
@@ -54,11 +54,11 @@ class SearchConfig(Section):
     """The other end of the agent's komi interval. 0 is the paper's agent."""
     margin_weight: Share = 0.3
     """Share of the value given to points gained, whoever wins. 0 is the paper's agent."""
-    c_puct: Weight = 0.8
+    c_puct: Weight = 0.45
     """Weight of the prior in PUCT."""
     fpu: Literal["lz", "agz"] = "lz"
     """Value of an unvisited move: the parent's less a reduction (`lz`), or 0.5 (`agz`)."""
-    fpu_reduction: Share = 0.25
+    fpu_reduction: Share = 0.12
     """The reduction of the `lz` rule."""
     softmax_temperature: float = Field(default=1.15, ge=0.05, le=10)
     """Divides the policy logits at every node."""
@@ -70,9 +70,9 @@ class SearchConfig(Section):
     """Under `puct`, the share of Dirichlet noise in the root's prior."""
     noise_alpha: float = Field(default=0.03, gt=0, le=10)
     """Dirichlet concentration on 19x19. It is scaled by 361 / points."""
-    gumbel_moves: int = Field(default=8, ge=2, le=64)
+    gumbel_moves: int = Field(default=4, ge=2, le=64)
     """Under `gumbel`, the moves that the root compares."""
-    gumbel_scale: float = Field(default=1.5, gt=0, le=100)
+    gumbel_scale: float = Field(default=1.0, gt=0, le=100)
     """Under `gumbel`, a unit of value is worth this times (50 + most visits) logits."""
     reuse_tree: bool = True
     """Keep the subtree of the move played."""
@@ -97,7 +97,7 @@ class SelfPlayConfig(Section):
     """Resign when the best move's value is at most this. 0 never resigns."""
     played_out_share: Share = 0.2
     """Share of games that may not resign, which measure false resignations."""
-    settled_beta: float = Field(default=0.8, gt=0)
+    settled_beta: float = Field(default=0.6, gt=0)
     """A position whose beta is above this is settled."""
     settled_search_share: Share = 0.25
     """Share of settled positions that are searched in full and trained on."""
@@ -133,7 +133,7 @@ class TrainingConfig(Section):
     """The rate is divided by sqrt(1 + steps / this), so no run length is assumed. 0 keeps it constant."""
     weight_decay: Share = 0.05
     """Decoupled under `muon`; an L2 penalty under `sgd`."""
-    batch_size: int = Field(default=128, ge=2, le=65_536)
+    batch_size: int = Field(default=192, ge=2, le=65_536)
     """Positions a step."""
     uses_per_position: float = Field(default=3.0, gt=0, le=100)
     """The trainer waits for games rather than sample a position more often than this, on average."""

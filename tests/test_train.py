@@ -58,7 +58,9 @@ def test_the_status_of_a_finished_run(finished_run):
     assert 0 <= status["panel_score"] <= status["panel_maximum"]
     assert (status["live"], status["panel_is_own"], status["non_finite_steps"]) == (False, True, 0)
     assert status["samples"] <= status["positions"] * TINY["training.uses_per_position"]
-    assert "this run's own panel" in " ".join(sai("status", finished_run).stdout.split())
+    assert "this run's own panel" in " ".join(
+        sai("status", finished_run, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout.split()
+    )
     for line in (finished_run / "logs" / "trainer.log").read_text().splitlines():
         assert json.loads(line)["service"] == "trainer"
 

@@ -28,7 +28,13 @@ def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | 
     """
     weight = _MARGIN_WEIGHT_PER_LAMBDA * agent_lambda if margin_weight is None else margin_weight
     return SearchConfig(
-        root="puct", visits=visits, agent_lambda=agent_lambda, margin_weight=weight, softmax_temperature=1.0
+        root="puct",
+        visits=visits,
+        agent_lambda=agent_lambda,
+        margin_weight=weight,
+        softmax_temperature=1.0,
+        c_puct=0.45,
+        fpu_reduction=0.12,
     )
 
 

@@ -1,6 +1,7 @@
 """The `sai` command. Each subcommand is the `command` of a module here, loaded only when it is used."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -50,6 +51,8 @@ def main() -> None:
     # These libraries would each take every core of the host, whatever a container's limit.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may know only ASCII
     try:
         sys.exit(sai.main(prog_name="sai", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

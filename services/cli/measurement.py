@@ -102,7 +102,7 @@ def _prepared(plan: Plan, net: Net | None, is_training: bool) -> Plan:
         settings["training"] = {"uses_per_position": _ALL_BUT_NO_TRAINING}
     if net:
         shape = net.architecture.model_dump(include={"blocks", "channels", "head", "planes"})
-        settings |= {"board": net.architecture.board, "net": shape}
+        settings |= {"board": net.architecture.board, "net": shape | {"growth": []}}
     plan = replace(plan, overrides=merge(plan.overrides, settings))
     if net:  # a run that finds a net and no checkpoint goes on from that net
         run = open_run(plan.directory, plan.preset, plan.overrides)
