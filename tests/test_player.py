@@ -3,13 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from sai_common.go.state import WHITE
+from sai_common.go.state import BLACK, WHITE
 from sai_common.search.searcher import Candidate
+from sai_common.strength.match import match_search
+from sai_services.engine import analyst
 from sai_services.engine.clock import Clock, TimeControl
 from sai_services.engine.decision import choose_move
 from sai_services.engine.handicap import fixed_points
 from sai_services.engine.scoring import count_with, in_seki
 from tests.support.boards import board_from, points, vertices
+from tests.support.nets import random_net
 
 DEAD_STONE = """
     . . X O .
@@ -42,6 +45,18 @@ def test_it_does_not_fill_its_own_area_in_a_finished_game(komi, mover_lead):
     assert (
         chosen(DEAD_STONE.replace("O . X", ". . X"), komi, "A1 pass", mover_lead, must_capture=True) == "pass"
     )
+
+
+def test_endless_analysis_ends_when_its_tree_or_its_count_is_full(monkeypatch):
+    monkeypatch.setattr(analyst, "TREE_MB", 1)
+    monkeypatch.setattr(analyst, "_MOST_VISITS", 10_000)
+    thinker = analyst.Analyst(random_net(), match_search(1))
+    only_passes = tuple(analyst.Bar(colour, tuple(range(25)), 9) for colour in (BLACK, WHITE))
+    for bars, is_full in (((), True), (only_passes, False)):
+        thinker.look_at(analyst.Position((), BLACK, 0.5, bars))
+        while thinker.think(None):
+            pass
+        assert (thinker.searcher.free_nodes == 0, thinker.searcher.visits == 10_000) == (is_full, not is_full)
 
 
 def test_seki_is_told_from_life():

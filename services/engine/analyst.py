@@ -20,6 +20,7 @@ from sai_common.search.searcher import Searcher
 from sai_common.search.state import NODE
 
 TREE_MB, CACHE_MB = 256, 32
+_MOST_VISITS = 50_000_000  # finished positions take no nodes, and would overflow the counts
 _LEAVES_PER_THREAD = 24
 _LEAST_LEAVES_FOR_A_THREAD = 4
 _VISITS_PER_LEAF_IN_FLIGHT = 16  # virtual loss blurs a search, so a young tree gets small batches
@@ -121,7 +122,7 @@ class Analyst:
         """Run one batch. False, with nothing done, if the root has `visits` visits or the tree is full."""
         done = self.searcher.visits
         batch = min(1 + done // _VISITS_PER_LEAF_IN_FLIGHT, _LEAVES_PER_THREAD * self._threads)
-        batch = min(batch, self.searcher.free_nodes, batch if visits is None else visits - done)
+        batch = min(batch, self.searcher.free_nodes, min(visits or _MOST_VISITS, _MOST_VISITS) - done)
         if batch > 0:
             self.searcher.step(batch)
         return batch > 0
