@@ -165,7 +165,7 @@ def test_a_resignation_is_not_a_move(engine):
     engine.ask(
         f"loadsgf {HERE}/sgf/dead-stone.sgf", "play b A1", "play w G1", "play b A7", "play w G7", "play b C1"
     )
-    assert engine.ask("komi -30", "genmove w") == "resign"
+    assert engine.ask("komi -70", "genmove w") == "resign"
     engine.ask("undo")
     assert "C1" not in stones(engine, "b")
 

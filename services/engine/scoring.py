@@ -6,7 +6,7 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.go.board import MAX_MOVES, Board
-from sai_common.go.state import BLACK, EMPTY, WHITE
+from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, WHITE
 from sai_common.search.komi import evened_komi
 from sai_common.strength.match import match_search
 from sai_services.engine.analyst import Analyst
@@ -45,13 +45,34 @@ def _played_out(analyst: Analyst, board: Board, visits: int) -> Array:
     return board.black_ownership()
 
 
+def _ownership_with_first_move(analyst: Analyst, board: Board, colour: int, visits: int) -> Array:
+    predicted = analyst.predicted_black_ownership(resumed(board, colour))
+    played = _played_out(analyst, resumed(board, colour), visits)
+    return played if predicted is None else (played + predicted) / 2
+
+
+def _chains_beside(board: Board, is_marked: Array) -> Array:
+    """bool [point]: the stones whose chain touches a marked point."""
+    stones, groups = board.stones, board.groups()
+    is_beside = np.isin(NEIGHBOURS[board.size, : board.pass_move], np.flatnonzero(is_marked)).any(axis=1)
+    return np.isin(groups, groups[is_beside & (stones != EMPTY)])
+
+
 def expected_black_ownership(analyst: Analyst, board: Board, visits: int = CAREFUL_VISITS) -> Array:
-    """[point]: the mean of the game played out, and of the net's own view, with either side to move."""
-    votes = []
-    for colour in (BLACK, WHITE):
-        votes.append(analyst.predicted_black_ownership(resumed(board, colour)))
-        votes.append(_played_out(analyst, resumed(board, colour), visits))
-    return np.array(np.mean([vote for vote in votes if vote is not None], axis=0))
+    """[point]: the mean of the game played out, and of the net's own view, with either side to move.
+
+    A chain without any territory is judged mostly with its opponent to move: its owner gave it up by passing.
+    """
+    black_first, white_first = (
+        _ownership_with_first_move(analyst, board, one, visits) for one in (BLACK, WHITE)
+    )
+    stones = board.stones
+    is_landless = (stones != EMPTY) & ~_chains_beside(
+        board, (stones == EMPTY) & (board.black_ownership() != 0)
+    )
+    attacked = np.where(stones == BLACK, white_first, black_first)
+    even = (black_first + white_first) / 2
+    return np.where(is_landless, (even + attacked) / 2, even)
 
 
 def count_with(board: Board, black_ownership: Array) -> Count:
@@ -78,11 +99,7 @@ def _is_self_atari(board: Board, point: int, colour: int) -> bool:
 
 def in_seki(cleaned: Board) -> Array:
     """bool [point]: living stones beside a liberty that neither side dares to fill."""
-    size, stones, groups = cleaned.size, cleaned.stones, cleaned.groups()
-    seki = np.zeros(size * size, bool)
-    rows, columns = np.divmod(np.arange(size * size), size)
-    for point in np.flatnonzero(cleaned.black_ownership() == 0).tolist():
-        if all(_is_self_atari(cleaned, point, colour) for colour in (BLACK, WHITE)):
-            is_beside = np.abs(rows - rows[point]) + np.abs(columns - columns[point]) == 1
-            seki |= np.isin(groups, groups[is_beside & (stones != EMPTY)])
-    return seki
+    is_shared = cleaned.black_ownership() == 0
+    for point in np.flatnonzero(is_shared).tolist():
+        is_shared[point] = all(_is_self_atari(cleaned, point, colour) for colour in (BLACK, WHITE))
+    return _chains_beside(cleaned, is_shared)
