@@ -47,7 +47,8 @@ def compare_answers(engine: list[str], net: Net, lines: list[list[int]]) -> str:
     for moves, (grid, passing, alpha, beta) in zip(lines, heatmaps, strict=True):
         board = Board(SIZE, moves)
         output = backend.evaluate(board.packed_planes(net.architecture.planes)[None])[0]
-        policy = np.exp(output[:-2]) / np.exp(output[:-2]).sum() * board.legal_moves()
+        policy = np.exp(output[:-2]) * board.legal_moves()
+        policy /= policy.sum()
         theirs = np.append(np.array(grid.split(), float).reshape(SIZE, SIZE)[::-1], float(passing)) / 1000
         gaps.append(
             (np.abs(theirs - policy).max(), abs(float(alpha) - output[-2]), abs(float(beta) - output[-1]))
@@ -72,7 +73,7 @@ def playouts_per_second(engine: list[str], lines: list[list[int]]) -> float:
             start_s = time.monotonic()
             reply = client.ask(f"lz-genmove_analyze {'bw'[len(moves) % 2]} 10000")
             elapsed_s += time.monotonic() - start_s
-            playouts += sum(map(int, re.findall(r"visits (\d+)", reply))) or SEARCH_VISITS
+            playouts += sum(map(int, re.findall(r"visits (\d+)", reply.splitlines()[-2])))  # the last report
     return playouts / elapsed_s
 
 

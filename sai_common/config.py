@@ -211,9 +211,9 @@ class InferenceConfig(Section):
 
 
 class WorkerConfig(Section):
-    games: int = Field(default=768, ge=1, le=65_536)
+    games: int = Field(default=1024, ge=1, le=65_536)
     """Games that one worker plays at once."""
-    batches: int = Field(default=3, ge=1, le=64)
+    batches: int = Field(default=4, ge=1, le=64)
     """Messages of leaves that one worker keeps in flight. The games are split among them."""
     cache_mb: int = Field(default=32, ge=0, le=65_536)
     """Size of the evaluation cache. 0 turns it off."""

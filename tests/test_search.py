@@ -117,6 +117,15 @@ def test_the_policy_is_turned_back_from_every_symmetry():
         assert [searcher.candidates()[0].move] == points("B2", 5)
 
 
+def test_the_cache_answers_for_a_position_reached_in_another_order():
+    searcher = Searcher(5, scrambled_outputs, 10, cache_mb=1)
+    searcher.set_agent(SearchConfig(root="puct"), "Y", "history17")
+    for line, hits in (("A1 B2 C3", 0), ("C3 B2 A1", 1), ("C3 B2 A1 pass pass", 1), ("A1 C3 B2", 1)):
+        searcher.set_position(Board(5, points(line, 5)), hits)
+        searcher.run(1)
+        assert searcher.tree.search["cache_hits"] == hits
+
+
 def test_a_second_pass_is_scored_exactly():
     board = Board(3, points("B2 pass", 3))
     searcher = searcher_at(board, 2.5)

@@ -140,7 +140,7 @@ def test_a_young_run_plays_few_games_at_once():
 @pytest.mark.parametrize(("tolerance", "passes"), [(0.45, True), (0, False)])
 def test_a_player_passes_rather_than_fill_its_own_territory(tolerance, passes):
     def knows_the_count_and_hates_passing(packed):
-        outputs = constant(lambda white: np.where(white, -5, 5), beta=0.5)(packed)
+        outputs = constant(lambda white: np.where(white, -5, 5), beta=0.55)(packed)
         outputs[:, 25] = -30
         return outputs
 

@@ -98,7 +98,14 @@ def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path)
 
 def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
     gated, plain = tmp_path / "gated", tmp_path / "plain"
-    gating = {"gating.enabled": "true", "gating.min_games": 4, "gating.max_games": 20, "gating.elo": 150}
+    gating = {
+        "gating.enabled": "true",
+        "gating.min_games": 4,
+        "gating.max_games": 20,
+        "gating.elo": 150,
+        "evaluation.visits": 8,
+        "search.visits": 8,
+    }
     terminal, device = pty.openpty()
     command = [*SAI, "train", "--dir", plain, "--board=3", "--preset=paper", *set_options(TINY)]
     with (

@@ -42,6 +42,12 @@ def _even_out_komi(tree: Tree, game: Record) -> None:
 
 
 @kernel
+def _can_judge_a_pass(tree: Tree) -> bool:
+    untrained_beta = 10 / tree.search.board.points
+    return bool(tree.nodes[ROOT].beta > max(_LEAST_BETA_TO_PASS, 1.2 * untrained_beta))
+
+
+@kernel
 def _begin_move(tree: Tree, game: Record) -> None:
     search, root = tree.search, tree.nodes[ROOT]
     if game.needs_komi:
@@ -52,7 +58,7 @@ def _begin_move(tree: Tree, game: Record) -> None:
     game.searching, game.playouts_left = True, visits - root.visits
     if game.full_search and search.agent.gumbel:
         game.playouts_left = visits
-        search.pass_tolerance = game.pass_tolerance if root.beta > _LEAST_BETA_TO_PASS else 0.0
+        search.pass_tolerance = game.pass_tolerance if _can_judge_a_pass(tree) else 0.0
         gumbel.start_halving(tree, visits)
     elif game.full_search and game.noise_share > 0:
         puct.add_root_noise(tree, game.noise_share, game.noise_concentration)
@@ -137,9 +143,9 @@ def _end_move(tree: Tree, game: Record, plies: Array, policies: Array) -> None:
 
 
 @kernel
-def _advance_game(slots: Slots, slot: int, leaves: Leaves, place: int, cache: Cache) -> bool:
+def _advance_game(slots: Slots, slot: int, tree: Tree, leaves: Leaves, place: int, cache: Cache) -> bool:
     """Play on until a leaf needs the net, which is then at `place`, or until the game is over."""
-    game, tree = slots.games[slot], Tree(slots.searches[slot], slots.nodes[slot], slots.priors[slot])
+    game = slots.games[slot]
     while game.status == PLAYING:
         if tree.search.node_count > 0 and not game.searching:
             _begin_move(tree, game)
@@ -153,19 +159,18 @@ def _advance_game(slots: Slots, slot: int, leaves: Leaves, place: int, cache: Ca
 
 
 @kernel
-def advance_games(slots: Slots, leaves: Leaves, cache: Cache) -> int:
-    """Returns how many leaves wait for the net: at most one for each game."""
-    count = 0
+def advance_games(slots: Slots, answered: Array, outputs: Array, leaves: Leaves, cache: Cache) -> int:
+    """Take the `outputs` for the tickets `answered`, and return how many new leaves wait for the net.
+
+    A game does both at once, because fetching its tree from memory costs more than a playout.
+    """
+    count, answer = 0, 0
     for slot in range(len(slots.games)):
-        if _advance_game(slots, slot, leaves, count, cache):
+        tree = Tree(slots.searches[slot], slots.nodes[slot], slots.priors[slot])
+        if answer < len(outputs) and answered[answer].slot == slot:
+            finish_playout(tree, answered[answer], outputs[answer], cache)
+            answer += 1
+        if _advance_game(slots, slot, tree, leaves, count, cache):
             leaves.tickets[count].slot = slot
             count += 1
     return count
-
-
-@kernel
-def absorb_game_outputs(slots: Slots, leaves: Leaves, outputs: Array, cache: Cache) -> None:
-    for place in range(len(outputs)):
-        slot = leaves.tickets[place].slot
-        tree = Tree(slots.searches[slot], slots.nodes[slot], slots.priors[slot])
-        finish_playout(tree, leaves.tickets[place], outputs[place], cache)

@@ -58,10 +58,10 @@ def _mark_allowed_moves(search: Record, board: Record, priors: Array) -> None:
 
 
 @kernel
-def _input_key(packed: Array, salt: np.uint64) -> np.uint64:
-    key = salt
+def _input_key(packed: Array, board: Record, cache: Cache) -> np.uint64:
+    key: np.uint64 = cache.salt[0] + np.uint64(board.passes)
     for index in range(len(packed)):
-        mixed = (np.uint64(packed[index]) + np.uint64(1)) * ZOBRIST[index & 1, index >> 1]
+        mixed = (np.uint64(packed[index] & cache.planes[0]) + np.uint64(1)) * ZOBRIST[index & 1, index >> 1]
         key += (mixed ^ (mixed >> np.uint64(32))) * ZOBRIST[2, 0]
     return key
 
@@ -84,7 +84,7 @@ def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache)
     _mark_allowed_moves(search, board, tree.priors[leaf])
     pack_planes(board, search.agent.tactical_planes, leaves.unturned)
     if search.cached:
-        ticket.key = _input_key(leaves.unturned, cache.salt[0])
+        ticket.key = _input_key(leaves.unturned, board, cache)
         if _answer_from_cache(tree, leaf, cache, ticket.key):
             return COMPLETE
     ticket.node, ticket.net = leaf, search.agent.net

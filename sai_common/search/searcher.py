@@ -9,9 +9,19 @@ from sai_common.arrays import Array, Record
 from sai_common.config import Head, Planes, SearchConfig
 from sai_common.go import rules
 from sai_common.go.board import Board
-from sai_common.go.state import BLACK, MAX_PLIES
+from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
 from sai_common.search.playout import absorb_outputs, gather_leaves
-from sai_common.search.state import NO_NODE, NODE, ROOT, SEARCH, Tree, new_agent, new_cache, new_leaves
+from sai_common.search.state import (
+    ALL_PLANES,
+    NO_NODE,
+    NODE,
+    ROOT,
+    SEARCH,
+    Tree,
+    new_agent,
+    new_cache,
+    new_leaves,
+)
 from sai_common.search.tree import keep_subtree
 
 Evaluate = Callable[[Array], Array]
@@ -49,6 +59,8 @@ class Searcher:
     def set_agent(self, config: SearchConfig, head: Head, planes: Planes) -> None:
         self.tree.search["agent"] = new_agent(config, head, planes)
         self.tree.search["node_count"] = 0
+        # Eight moves of history would hide every transposition, so the present stones alone name an entry.
+        self._cache.planes[0] = ALL_PLANES if planes == "tactical" else 1 | 1 << HISTORY
 
     def set_position(self, board: Board, komi: float, move_cap: int = MAX_PLIES) -> None:
         """Start a new tree, with no move barred."""

@@ -11,6 +11,7 @@ from sai_common.go.state import BOARD, MAX_POINTS
 ROOT, NO_NODE = 0, -1
 WAITING, EXPANDED, FINISHED = 0, 1, 2
 MAX_CANDIDATES = 64
+ALL_PLANES = 0xFFFF
 
 NODE = np.dtype(
     [
@@ -154,6 +155,7 @@ class Cache(NamedTuple):
     """Net outputs by input. They do not depend on komi, so all games and branches share them."""
 
     salt: Array  # uint64 [1]: changes with the net
+    planes: Array  # uint16 [1]: the planes that tell entries apart, as bits
     keys: Array  # uint64 [entry]; no entries turns the cache off
     symmetries: Array  # uint8 [entry]
     outputs: Array  # float32 [entry, points + 3]
@@ -172,6 +174,7 @@ def new_cache(points: int, megabytes: int) -> Cache:
     entries = megabytes * 2**20 // (4 * (points + 3) + 9)
     return Cache(
         np.ones(1, np.uint64),
+        np.full(1, ALL_PLANES, np.uint16),
         np.zeros(entries, np.uint64),
         np.zeros(entries, np.uint8),
         np.zeros((entries, points + 3), np.float32),

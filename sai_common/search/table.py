@@ -11,7 +11,7 @@ from sai_common.errors import SaiError
 from sai_common.games import BEST, PLY, Game, Job, Pairing
 from sai_common.go import rules
 from sai_common.go.state import BLACK
-from sai_common.search.play import absorb_game_outputs, advance_games, play_random_moves
+from sai_common.search.play import advance_games, play_random_moves
 from sai_common.search.playout import is_over, seed_kernels
 from sai_common.search.state import (
     GAME,
@@ -66,6 +66,7 @@ class Table:
         self._playing: dict[int, tuple[Job, list[int]]] = {}
         self._net_names = [BEST]
         self._order: Array | None = None
+        self._outputs = np.zeros((0, config.points + 3), np.float32)
         self._past_work = np.zeros(3, np.int64)
 
     @property
@@ -141,7 +142,9 @@ class Table:
 
     def gather(self) -> list[tuple[str, Array]]:
         """Play on until every game needs a net. Returns each net's name with its packed positions."""
-        count = advance_games(self._slots, self._leaves, self._cache)
+        outputs, self._outputs = self._outputs, self._outputs[:0]
+        answered = self._leaves.tickets[: len(outputs)].copy()
+        count = advance_games(self._slots, answered, outputs, self._leaves, self._cache)
         planes, self._order = self._leaves.planes[:count], None
         if count == 0 or len(self._net_names) == 1:
             return [(BEST, planes)] if count else []
@@ -150,11 +153,11 @@ class Table:
         return [(self._net_names[net], planes[nets == net]) for net in np.unique(nets)]
 
     def absorb(self, outputs: Sequence[Array]) -> None:
-        """Take the nets' answers, in the order of `gather`."""
+        """Take the nets' answers, in the order of `gather`. The next `gather` uses them."""
         joined = np.concatenate(outputs)
         if self._order is not None:
             joined[self._order] = joined.copy()
-        absorb_game_outputs(self._slots, self._leaves, joined, self._cache)
+        self._outputs = joined
 
     def take_finished(self) -> list[tuple[Job, Game]]:
         finished = [self._take(int(slot)) for slot in np.flatnonzero(self._slots.games["status"] == OVER)]
