@@ -72,7 +72,7 @@ def expected_black_ownership(analyst: Analyst, board: Board, visits: int = CAREF
     )
     attacked = np.where(stones == BLACK, white_first, black_first)
     even = (black_first + white_first) / 2
-    return np.where(is_landless, (even + attacked) / 2, even)
+    return np.asarray(np.where(is_landless, (even + attacked) / 2, even))
 
 
 def count_with(board: Board, black_ownership: Array) -> Count:
