@@ -1,5 +1,6 @@
 """A net and its search in one process: what the GTP engine and the reviewer think with."""
 
+import secrets
 import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from sai_common.go.state import BLACK, SYMMETRIES
 from sai_common.jit import is_compiled
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
+from sai_common.search.playout import seed_kernels
 from sai_common.search.searcher import Searcher
 from sai_common.search.state import NODE
 
@@ -61,6 +63,7 @@ class Analyst:
         self.searcher.set_position(Board(self.size), 0.0)
         self.searcher.run(2)  # loads the kernels now, not on the clock
         self.searcher.advance(0)
+        seed_kernels(secrets.randbits(32))
 
     def require_size(self, size: int) -> None:
         if size != self.size:

@@ -15,7 +15,7 @@ from sai_services.engine.clock import Clock, TimeControl
 from sai_services.engine.decision import choose_move, is_hopeless
 
 DEFAULT_VISITS = 1000
-_HURRY_S = 0.5
+_HURRY_S = 2.0
 _LEAST_MOVES_LEFT = 8
 
 

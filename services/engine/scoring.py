@@ -8,6 +8,7 @@ from sai_common.arrays import Array
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, WHITE
 from sai_common.search.komi import evened_komi
+from sai_common.search.playout import seed_kernels
 from sai_common.strength.match import match_search
 from sai_services.engine.analyst import Analyst
 
@@ -47,7 +48,10 @@ def _played_out(analyst: Analyst, board: Board, visits: int) -> Array:
 
 def _ownership_with_first_move(analyst: Analyst, board: Board, colour: int, visits: int) -> Array:
     predicted = analyst.predicted_black_ownership(resumed(board, colour))
-    played = _played_out(analyst, resumed(board, colour), visits)
+    # One slip can turn a game played out, so two of three must agree.
+    played, second = (_played_out(analyst, resumed(board, colour), visits) for _ in range(2))
+    if (played != second).any():
+        played = np.median([played, second, _played_out(analyst, resumed(board, colour), visits)], axis=0)
     return played if predicted is None else (played + predicted) / 2
 
 
@@ -63,6 +67,7 @@ def expected_black_ownership(analyst: Analyst, board: Board, visits: int = CAREF
 
     A chain without any territory is judged mostly with its opponent to move: its owner gave it up by passing.
     """
+    seed_kernels(0)  # a position always gets the same verdict
     black_first, white_first = (
         _ownership_with_first_move(analyst, board, one, visits) for one in (BLACK, WHITE)
     )
