@@ -27,7 +27,7 @@ from sai_services.cli.service import SERVICES
 from sai_services.cli.snapshot import LOCAL_DOCUMENT, LOCK_FILE
 
 _LEAST_FREE_BYTES = 16 * 2**20
-# Inference can use any amount of CPU, so it takes what the others leave: no core idles or is fought over.
+# Inference can use any amount of CPU, so it takes what the others leave.
 _INFERENCE_NICENESS = 10
 
 
