@@ -133,7 +133,7 @@ class TrainingConfig(Section):
     """The rate is divided by sqrt(1 + steps / this), so no run length is assumed. 0 keeps it constant."""
     weight_decay: Share = 0.05
     """Decoupled under `muon`; an L2 penalty under `sgd`."""
-    batch_size: int = Field(default=192, ge=2, le=65_536)
+    batch_size: int = Field(default=256, ge=2, le=65_536)
     """Positions a step."""
     uses_per_position: float = Field(default=3.0, gt=0, le=100)
     """The trainer waits for games rather than sample a position more often than this, on average."""

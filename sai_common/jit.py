@@ -17,7 +17,8 @@ def _source_hash() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.glob("*/*.py")):
         source = path.read_bytes()
-        if b"sai_common.jit import" in source or path.name in ("state.py", "komi.py"):
+        is_inlined = path.name in ("state.py", "komi.py") or path.parent.name == "simd"
+        if is_inlined or b"sai_common.jit import" in source:
             digest.update(source)
     digest.update(Path(__file__).read_bytes())
     return digest.hexdigest()[:16]

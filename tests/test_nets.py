@@ -37,9 +37,12 @@ def test_every_back_end_computes_the_same_net(head, planes):
 
 
 def test_int8_falls_back_when_it_changes_the_answers(monkeypatch):
-    measure = backends.measure_ranges
-    saturating = lambda *arguments: {name: bounds / 20 for name, bounds in measure(*arguments).items()}  # noqa: E731
-    monkeypatch.setattr(backends, "measure_ranges", saturating)
+    calibrate = backends.calibrate
+
+    def saturating(*arguments):
+        return {name: found._replace(high=found.high / 20) for name, found in calibrate(*arguments).items()}
+
+    monkeypatch.setattr(backends, "calibrate", saturating)
     assert load_backend(random_net(), "int8").name == "float"
 
 

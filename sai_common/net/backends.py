@@ -1,6 +1,7 @@
 """Choosing how a net is evaluated, and checking that int8 still gives the net's answers."""
 
 import shutil
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,7 +11,9 @@ from sai_common.arrays import Array
 from sai_common.config import BackendName
 from sai_common.go.state import LEGAL_MOVE, ON_BOARD
 from sai_common.net.file import Architecture, Net
-from sai_common.net.onnx_backend import OnnxBackend, measure_ranges
+from sai_common.net.onnx_backend import OnnxBackend, calibrate
+from sai_common.net.quantise import Calibration
+from sai_common.simd import has_instructions
 
 _SAMPLE_POSITIONS = 128
 _CHECKED_POSITIONS = 48
@@ -80,14 +83,21 @@ def sample_positions(net: Net) -> Array:
     return np.stack(positions)
 
 
-def _int8_or_float(net: Net) -> Backend:
-    sample = sample_positions(net)
-    exact, ranges = OnnxBackend(net), measure_ranges(net, sample)
-    checked = sample[:_CHECKED_POSITIONS]
-    reference = exact.evaluate(checked)
+def _int8_candidates(net: Net, calibration: Calibration) -> Iterator[Backend]:
+    if has_instructions("avx512vnni"):
+        from sai_common.net.vnni_tower import VnniTower
+
+        yield OnnxBackend(net, calibration, tower=VnniTower(net, calibration).run)
     # Without VNNI, pairs of 8-bit products overflow 16 bits; 7-bit weights cannot.
     for top_weight in (127, 63):
-        fast = OnnxBackend(net, ranges, top_weight)
+        yield OnnxBackend(net, calibration, top_weight)
+
+
+def _int8_or_float(net: Net) -> Backend:
+    sample, exact = sample_positions(net), OnnxBackend(net)
+    checked = sample[:_CHECKED_POSITIONS]
+    reference = exact.evaluate(checked)
+    for fast in _int8_candidates(net, calibrate(net, sample)):
         if disagreement(fast.evaluate(checked), reference).is_small(net.architecture):
             return fast
     return exact

@@ -10,7 +10,7 @@ from onnx import TensorProto, helper, numpy_helper
 from sai_common.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, PLANE_COUNTS, Net
 
-PLANES, OUTPUTS, OWNERSHIP = "planes", "outputs", "ownership"
+PLANES, TOWER, OUTPUTS, OWNERSHIP = "planes", "tower", "outputs", "ownership"
 
 
 def input_channels(net: Net) -> int:
@@ -18,8 +18,14 @@ def input_channels(net: Net) -> int:
     return -(-PLANE_COUNTS[net.architecture.planes] // 4) * 4
 
 
+def tower_layer(net: Net, name: str) -> tuple[Array, Array]:
+    weight, bias = net.layer(name)
+    padding = input_channels(net) - weight.shape[1] if name == "stem" else 0
+    return np.pad(weight, ((0, 0), (0, padding), (0, 0), (0, 0))), bias
+
+
 class Graph:
-    """Its input is uint8 [position, y, x, `input_channels`]."""
+    """Its input is PLANES, uint8 [position, y, x, `input_channels`], or TOWER, for the heads alone."""
 
     def __init__(self, net: Net) -> None:
         self.net = net
@@ -40,11 +46,6 @@ class Graph:
         self._constants.append(numpy_helper.from_array(np.asarray(value), name))
         return name
 
-    def tower_layer(self, name: str) -> tuple[Array, Array]:
-        weight, bias = self.net.layer(name)
-        padding = input_channels(self.net) - weight.shape[1] if name == "stem" else 0
-        return np.pad(weight, ((0, 0), (0, padding), (0, 0), (0, 0))), bias
-
     def dense(self, name: str, values: str) -> str:
         """A dense layer, or a 1x1 convolution, along the last axis of [row, feature]."""
         weight, bias = self.net.layer(name)
@@ -56,13 +57,16 @@ class Graph:
     def columns(self, values: str, start: int, end: int) -> str:
         return self.add("Slice", values, np.array([start]), np.array([end]), np.array([-1]))
 
-    def serialise(self, outputs: Sequence[str]) -> bytes:
+    def serialise(self, outputs: Sequence[str], source: str = PLANES) -> bytes:
         size = self.net.architecture.board
-        shape: list[str | int] = ["position", size, size, input_channels(self.net)]
+        kind, channels = {
+            PLANES: (TensorProto.UINT8, input_channels(self.net)),
+            TOWER: (TensorProto.FLOAT, self.net.architecture.channels),
+        }[source]
         graph = helper.make_graph(
             self._nodes,
             "sai",
-            [helper.make_tensor_value_info(PLANES, TensorProto.UINT8, shape)],
+            [helper.make_tensor_value_info(source, kind, ["position", size, size, channels])],
             [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs],
             self._constants,
         )
@@ -74,11 +78,11 @@ def add_float_tower(graph: Graph) -> tuple[str, dict[str, str]]:
     """Returns the tower's output [position, y, x, channel], and each activation [position, channel, y, x]."""
 
     def convolve(name: str, values: str) -> str:
-        return graph.add("Conv", values, *graph.tower_layer(name), pads=[1] * 4)
+        return graph.add("Conv", values, *tower_layer(graph.net, name), pads=[1] * 4)
 
     planes = graph.add("Transpose", graph.add("Cast", PLANES, to=TensorProto.FLOAT), perm=[0, 3, 1, 2])
     tower = graph.add("Relu", convolve("stem", planes))
-    activations = {"stem": tower}
+    activations = {PLANES: planes, "stem": tower}
     for block in range(graph.net.architecture.blocks):
         first, second = f"block{block}_first", f"block{block}_second"
         activations[first] = graph.add("Relu", convolve(first, tower))

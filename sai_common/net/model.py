@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from sai_common.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, Architecture, Net
@@ -76,12 +77,22 @@ class Model(nn.Module):
         for block in range(self.architecture.blocks):
             inner = self._layer(f"block{block}_first", tower).relu_()
             tower = self._layer(f"block{block}_second", inner).add_(tower).relu_()
+        return self.heads(tower.permute(0, 2, 3, 1))
+
+    def heads(self, tower: Tensor) -> Prediction:
+        """`tower` is [position, y, x, channel]."""
         # Half precision is too coarse for a lead in points.
         with torch.autocast(tower.device.type, enabled=False):
-            tower = tower.float()
-            return (
-                self._pooled_heads(tower) if self.architecture.head == "pooled" else self._paper_heads(tower)
-            )
+            if self.architecture.head == "pooled":
+                return self._pooled_heads(tower.float())
+            return self._paper_heads(tower.float().permute(0, 3, 1, 2))
+
+    def _pointwise(self, name: str, tower: Tensor) -> Tensor:
+        """A 1x1 convolution along the last axis. As a dense layer it is faster."""
+        if name in self.norms:
+            return self._layer(name, tower.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+        layer = self.layers[name]
+        return functional.linear(tower, layer.get_parameter("weight").flatten(1), layer.get_parameter("bias"))
 
     def _beta(self, output: Tensor) -> Tensor:
         log_beta = output + math.log(self.architecture.beta_scale)
@@ -90,10 +101,11 @@ class Model(nn.Module):
         return (log_beta + (bounded - log_beta).detach()).exp()
 
     def _pooled_heads(self, tower: Tensor) -> Prediction:
-        features = self._layer("value_conv", tower).relu().permute(0, 2, 3, 1).flatten(1, 2)
-        pooled = torch.cat([features.mean(1), features.max(1).values], 1)
+        features = self._pointwise("value_conv", tower).relu()
+        peaks = functional.max_pool2d(features.permute(0, 3, 1, 2), self.architecture.board).flatten(1)
+        pooled = torch.cat([features.sum((1, 2)) / self.architecture.points, peaks], 1)
         whole = self._layer("value_out", self._layer("value_hidden", pooled).relu())
-        move_logits, ownership_logits = self._layer("point_out", tower).flatten(2).unbind(1)
+        move_logits, ownership_logits = self._pointwise("point_out", tower).flatten(1, 2).unbind(2)
         alpha = ownership_logits.tanh().sum(1) + self.architecture.board * whole[:, 1]
         logits = torch.cat([move_logits, whole[:, :1]], 1)
         return Prediction(logits, alpha, self._beta(whole[:, 2]), ownership_logits)

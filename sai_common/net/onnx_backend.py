@@ -1,5 +1,6 @@
 """Inference in ONNX Runtime, in float or int8. Each call uses one thread, and calls may overlap."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,19 @@ import onnxruntime
 
 from sai_common.arrays import Array
 from sai_common.net.file import Net
-from sai_common.net.graph import OUTPUTS, OWNERSHIP, PLANES, Graph, add_float_tower, add_heads, input_channels
+from sai_common.net.graph import (
+    OUTPUTS,
+    OWNERSHIP,
+    PLANES,
+    TOWER,
+    Graph,
+    add_float_tower,
+    add_heads,
+    input_channels,
+)
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.int8 import Ranges, add_int8_tower
+from sai_common.net.int8 import add_int8_tower
+from sai_common.net.quantise import Activation, Calibration
 
 _CHUNK_ACTIVATIONS = 2**18  # a longer batch is cut up, so that its activations stay in the core's cache
 
@@ -22,42 +33,53 @@ def _session(model: bytes) -> Any:
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
 
-def measure_ranges(net: Net, packed: Array) -> Ranges:
+def calibrate(net: Net, packed: Array) -> Calibration:
     graph = Graph(net)
     _, activations = add_float_tower(graph)
     session = _session(graph.serialise(list(activations.values())))
     planes = unpack_planes(packed, net.architecture, input_channels(net))
-    extremes = []
+    summaries: list[list[tuple[Array, Array, Array]]] = [[] for _ in activations]
     for start in range(0, len(planes), 16):
         values = session.run(None, {PLANES: planes[start : start + 16]})
-        extremes.append(
-            [(value.min(axis=0).min(axis=(1, 2)), value.max(axis=0).max(axis=(1, 2))) for value in values]
+        for chunks, value in zip(summaries, values, strict=True):
+            chunks.append((value.min(axis=0), value.max(axis=0), value.sum(axis=0)))
+    calibration = {}
+    for name, chunks in zip(activations, summaries, strict=True):
+        lows, highs, sums = np.stack(chunks, axis=1)  # each is [chunk, channel, y, x]
+        calibration[name] = Activation(
+            lows.min(axis=(0, 2, 3)), highs.max(axis=(0, 2, 3)), sums.sum(0) / len(planes)
         )
-    found = np.array(extremes)  # [chunk, activation, low or high, channel]
-    return {
-        name: np.stack([found[:, index, 0].min(axis=0), found[:, index, 1].max(axis=0)])
-        for index, name in enumerate(activations)
-    }
+    return calibration
 
 
 class OnnxBackend:
-    def __init__(self, net: Net, int8_ranges: Ranges | None = None, top_weight: int = 127) -> None:
-        self.name = "float" if int8_ranges is None else "int8"
+    """`tower` computes the tower in ONNX Runtime's place, and leaves it the heads."""
+
+    def __init__(
+        self,
+        net: Net,
+        int8: Calibration | None = None,
+        top_weight: int = 127,
+        tower: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.name = "float" if int8 is None else "int8"
         self.architecture = net.architecture
-        self._channels = input_channels(net)
+        self._channels, self._tower = input_channels(net), tower
         self._chunk = max(1, _CHUNK_ACTIVATIONS // (net.architecture.points * net.architecture.channels))
         graph = Graph(net)
-        tower = (
-            add_float_tower(graph)[0]
-            if int8_ranges is None
-            else add_int8_tower(graph, int8_ranges, top_weight)
-        )
-        self._session = _session(graph.serialise(add_heads(graph, tower)))
+        if tower:
+            self._session = _session(graph.serialise(add_heads(graph, TOWER), TOWER))
+        else:
+            features = add_float_tower(graph)[0] if int8 is None else add_int8_tower(graph, int8, top_weight)
+            self._session = _session(graph.serialise(add_heads(graph, features)))
 
     def _run(self, output: str, packed: Array) -> Array:
         planes = unpack_planes(packed, self.architecture, self._channels)
-        chunks = np.array_split(planes, -(-len(planes) // self._chunk))
-        return np.concatenate([self._session.run([output], {PLANES: chunk})[0] for chunk in chunks])
+        results = []
+        for chunk in np.array_split(planes, -(-len(planes) // self._chunk)):
+            inputs = {TOWER: self._tower(chunk)} if self._tower else {PLANES: chunk}
+            results.append(self._session.run([output], inputs)[0])
+        return np.concatenate(results)
 
     def evaluate(self, packed: Array) -> Array:
         return self._run(OUTPUTS, packed)

@@ -122,6 +122,12 @@ def select_candidate(tree: Tree) -> tuple[int, int]:
 
 
 @kernel
+def is_in_sweep(tree: Tree) -> bool:
+    """Whether a candidate has yet to get its turn. Their subtrees are apart, so all can be searched at once."""
+    return bool(tree.search.cursor % tree.search.candidate_count)
+
+
+@kernel
 def best_candidate(tree: Tree, noise_weight: float) -> int:
     """With weight 1, a sample of the improved policy; with 0, its best visited move."""
     _score_moves(tree)

@@ -13,6 +13,7 @@ from sai_common.search.playout import NEEDS_NET, finish_playout, is_over, start_
 from sai_common.search.state import NO_NODE, OVER, PLAYING, ROOT, Cache, Leaves, Slots, Tree
 from sai_common.search.tree import chooser_value, find_child, keep_subtree, set_sigmoid, value_for
 
+MAX_LEAVES_PER_GAME = 8
 _RANDOM_PASS_SHARE = 0.04  # shows the net handicaps and early passes, which its own play never does
 _LEAST_BETA_TO_PASS = 0.25  # below it, leads are too rough to tell a harmless pass
 _evened_komi = kernel(evened_komi)
@@ -143,10 +144,18 @@ def _end_move(tree: Tree, game: Record, plies: Array, policies: Array) -> None:
 
 
 @kernel
-def _advance_game(slots: Slots, slot: int, tree: Tree, leaves: Leaves, place: int, cache: Cache) -> bool:
-    """Play on until a leaf needs the net, which is then at `place`, or until the game is over."""
-    game = slots.games[slot]
-    while game.status == PLAYING:
+def _can_start_another(tree: Tree, game: Record) -> bool:
+    """Whether the next playout needs none of the answers that are still out."""
+    return bool(tree.search.halving and game.playouts_left > 0 and gumbel.is_in_sweep(tree))
+
+
+@kernel
+def _advance_game(slots: Slots, slot: int, tree: Tree, leaves: Leaves, first: int, cache: Cache) -> int:
+    """Play on until the game needs the net or is over. Its leaves go from `first` to the place returned."""
+    game, place = slots.games[slot], first
+    while game.status == PLAYING and place - first < MAX_LEAVES_PER_GAME:
+        if place > first and not _can_start_another(tree, game):
+            break
         if tree.search.node_count > 0 and not game.searching:
             _begin_move(tree, game)
         if game.searching and game.playouts_left <= 0:
@@ -154,23 +163,19 @@ def _advance_game(slots: Slots, slot: int, tree: Tree, leaves: Leaves, place: in
             continue
         game.playouts_left -= 1
         if start_playout(tree, leaves, place, cache) == NEEDS_NET:
-            return True
-    return False
+            leaves.tickets[place].slot = slot
+            place += 1
+    return place
 
 
 @kernel
 def advance_games(slots: Slots, answered: Array, outputs: Array, leaves: Leaves, cache: Cache) -> int:
-    """Take the `outputs` for the tickets `answered`, and return how many new leaves wait for the net.
-
-    A game does both at once, because fetching its tree from memory costs more than a playout.
-    """
+    """Take the `outputs` for the tickets `answered`, and return how many new leaves wait for the net."""
     count, answer = 0, 0
     for slot in range(len(slots.games)):
         tree = Tree(slots.searches[slot], slots.nodes[slot], slots.priors[slot])
-        if answer < len(outputs) and answered[answer].slot == slot:
+        while answer < len(outputs) and answered[answer].slot == slot:
             finish_playout(tree, answered[answer], outputs[answer], cache)
             answer += 1
-        if _advance_game(slots, slot, tree, leaves, count, cache):
-            leaves.tickets[count].slot = slot
-            count += 1
+        count = _advance_game(slots, slot, tree, leaves, count, cache)
     return count

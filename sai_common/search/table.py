@@ -1,4 +1,4 @@
-"""A table of games that are played in step: one leaf from each makes a batch for the net."""
+"""A table of games that are played in step: the leaves of all make a batch for the net."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from sai_common.errors import SaiError
 from sai_common.games import BEST, PLY, Game, Job, Pairing
 from sai_common.go import rules
 from sai_common.go.state import BLACK
-from sai_common.search.play import advance_games, play_random_moves
+from sai_common.search.play import MAX_LEAVES_PER_GAME, advance_games, play_random_moves
 from sai_common.search.playout import is_over, seed_kernels
 from sai_common.search.state import (
     GAME,
@@ -53,7 +53,7 @@ class Table:
     def __init__(self, config: Config, slot_count: int, cache: Cache) -> None:
         self._config, self._cache = config, cache
         self._self_play = _self_play_settings(config)
-        self._leaves = new_leaves(config.points, slot_count)
+        self._leaves = new_leaves(config.points, slot_count * MAX_LEAVES_PER_GAME)
         self._slots = Slots(
             np.zeros(slot_count, GAME),
             np.zeros(slot_count, SEARCH),

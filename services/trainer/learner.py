@@ -12,13 +12,15 @@ from sai_common.arrays import Array
 from sai_common.config import Config
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.model import Model
+from sai_common.net.model import Model, Prediction
 from sai_common.net.torch_backend import choose_device
+from sai_services.trainer import bf16_tower
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
 
 _MAX_GRADIENT_NORM = 5.0
+_MOST_THREADS_OUTRUN = 2  # our kernels use one thread, and are about twice as fast as torch on one
 
 
 class Progress(BaseModel):
@@ -58,7 +60,11 @@ class Learner:
 
     def _use(self, model: Model) -> None:
         self._model, self._average = model, copy.deepcopy(model).eval()
-        self._optimiser = Optimiser(model, self._config.training)
+        self._optimiser = Optimiser(model, self._config.training, self.uses_bf16)
+        batch_size = self._config.training.batch_size
+        is_suited = self._device.type == "cpu" and torch.get_num_threads() <= _MOST_THREADS_OUTRUN
+        fits = is_suited and bf16_tower.fits(model, batch_size)
+        self._own_tower = bf16_tower.Bf16Tower(model, batch_size) if fits else None
         pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
         self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
 
@@ -73,9 +79,14 @@ class Learner:
         names = [name for name in batch.dtype.names or () if name != "planes"]
         targets = {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
         planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
+        return compute_losses(self._predict(model, planes), targets, self._config)
+
+    def _predict(self, model: Model, planes: Tensor) -> Prediction:
+        if self._own_tower and model is self._model and len(planes) == self._config.training.batch_size:
+            return model.heads(self._own_tower(planes))
         with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
-            prediction = model(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
-        return compute_losses(prediction, targets, self._config)
+            prediction: Prediction = model(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
+        return prediction
 
     def step(self, batch: Array) -> dict[str, float] | None:
         """Returns the losses, or None if they or the gradient are not finite; then nothing is learned."""

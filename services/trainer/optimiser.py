@@ -10,6 +10,9 @@ from sai_common.config import TrainingConfig
 from sai_common.net.model import Model
 
 _WARM_UP_STEPS = 20
+_MOMENTUM = 0.95
+_NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
+_ADAM_UPDATE_RMS = 0.2  # Muon's steps are scaled to it, so that one rate serves both
 
 
 def learning_rate(steps: int, steps_of_optimiser: int, config: TrainingConfig) -> float:
@@ -18,17 +21,47 @@ def learning_rate(steps: int, steps_of_optimiser: int, config: TrainingConfig) -
     return config.learning_rate * min(1.0, (steps_of_optimiser + 1) / _WARM_UP_STEPS) / decay
 
 
-def _as_matrix(kernel: Tensor) -> Tensor:
-    """A view of a channels-last kernel as [out, y * x * in]."""
-    return kernel.permute(0, 2, 3, 1).reshape(len(kernel), -1)
+def _orthogonalised(matrices: Tensor) -> Tensor:
+    """Newton-Schulz steps that bring the singular values of [matrix, few rows, many columns] near 1."""
+    linear, cubic, quintic = _NEWTON_SCHULZ
+    matrices = matrices / matrices.norm(dim=(1, 2), keepdim=True).clamp(min=1e-7)
+    for _ in range(5):
+        gram = matrices @ matrices.mT
+        factor = torch.baddbmm(gram, gram, gram, beta=cubic, alpha=quintic)
+        matrices = torch.baddbmm(matrices, factor, matrices, beta=linear)
+    return matrices
+
+
+class _Muon(torch.optim.Optimizer):
+    """Muon (Jordan et al., 2024) for kernels of one shape. torch's own takes them one by one, which is slower."""
+
+    def __init__(self, kernels: list[Tensor], weight_decay: float, precision: torch.dtype) -> None:
+        self._precision = precision
+        super().__init__(kernels, {"lr": 0.0, "weight_decay": weight_decay})
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        group = self.param_groups[0]
+        kernels, directions = group["params"], []
+        for kernel in kernels:
+            state, gradient = self.state[kernel], kernel.grad.permute(0, 2, 3, 1).flatten(1)
+            if not state:
+                state["momentum_buffer"] = torch.zeros_like(gradient)
+            directions.append(
+                gradient.lerp(state["momentum_buffer"].lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM)
+            )
+        updates = _orthogonalised(torch.stack(directions).to(self._precision)).float()
+        size = group["lr"] * _ADAM_UPDATE_RMS * math.sqrt(updates.shape[2])
+        for kernel, update in zip(kernels, updates, strict=True):
+            kernel.mul_(1 - group["lr"] * group["weight_decay"])
+            kernel.permute(0, 2, 3, 1).sub_(update.view(len(kernel), 3, 3, -1), alpha=size)
 
 
 class Optimiser:
-    def __init__(self, model: Model, config: TrainingConfig) -> None:
+    def __init__(self, model: Model, config: TrainingConfig, uses_bf16: bool) -> None:
         trained = {name: tensor for name, tensor in model.named_parameters() if tensor.requires_grad}
         in_tower = [name for name, tensor in trained.items() if ".block" in name and tensor.ndim == 4]
-        self._kernels = [trained.pop(name) for name in in_tower if config.optimizer == "muon"]
-        self._matrices = [_as_matrix(kernel.detach()) for kernel in self._kernels]  # Muon takes only matrices
+        kernels: list[Tensor] = [trained.pop(name) for name in in_tower if config.optimizer == "muon"]
         groups = [
             {
                 "params": [tensor for tensor in trained.values() if tensor.ndim > 1],
@@ -41,15 +74,11 @@ class Optimiser:
             self._parts = [torch.optim.SGD(groups, momentum=0.9, nesterov=True)]
         else:
             self._parts = [
-                torch.optim.AdamW(groups, betas=(0.9, 0.99), foreach=True),
-                torch.optim.Muon(
-                    self._matrices, weight_decay=config.weight_decay, adjust_lr_fn="match_rms_adamw"
-                ),
+                torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True),
+                _Muon(kernels, config.weight_decay, torch.bfloat16 if uses_bf16 else torch.float32),
             ]
 
     def step(self, rate: float) -> None:
-        for kernel, matrix in zip(self._kernels, self._matrices, strict=True):
-            matrix.grad = None if kernel.grad is None else _as_matrix(kernel.grad)
         for part in self._parts:
             for group in part.param_groups:
                 group["lr"] = rate

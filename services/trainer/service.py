@@ -35,6 +35,11 @@ _CHECKPOINT_EVERY_S = 120
 Result = TypeVar("Result")
 
 
+def _prepare_thread(threads: int) -> None:
+    torch.set_num_threads(threads)
+    torch.set_flush_denormal(True)  # a sharp policy gives tiny gradients, which are slow to multiply
+
+
 class Trainer(Service):
     name = "trainer"
     stateful = True
@@ -44,7 +49,7 @@ class Trainer(Service):
         self._settings = self.config.training
         threads = self.config.service.trainer_threads or max(1, usable_cores() // 3)
         # One thread owns the learner. The event loop owns the library, and draws batches while a step runs.
-        self._thread = ThreadPoolExecutor(1, initializer=torch.set_num_threads, initargs=(threads,))
+        self._thread = ThreadPoolExecutor(1, initializer=_prepare_thread, initargs=(threads,))
         self._games = self.inbox(GAMES)
         self._new_games, self._new_net = asyncio.Event(), asyncio.Event()
         self._status: dict[str, Any] = {}

@@ -1,0 +1,82 @@
+"""The inner loop that all the convolutions share: dot products into a block of registers."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from sai_common.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value
+from sai_common.simd.layout import GROUP_VECTORS, TILE_POINTS
+
+INDEX = ir.IntType(64)
+
+
+class DotProduct(NamedTuple):
+    """An instruction that multiplies the parts of each lane's word, and adds the products to the lane's sum."""
+
+    name: str
+    sums: Any
+
+
+INT8 = DotProduct("llvm.x86.avx512.vpdpbusd.512", WORDS)
+BF16 = DotProduct("llvm.x86.avx512bf16.dpbf16ps.512", FLOATS)
+
+
+class Sums:
+    def __init__(self, emit: Emitter, product: DotProduct, rows: int, vectors: int) -> None:
+        self._emit, self._product = emit, product
+        self._registers = [
+            [cgutils.alloca_once_value(emit.builder, product.sums(None)) for _ in range(vectors)]
+            for _ in range(rows)
+        ]
+
+    def add(self, row_words: list[Value], vectors: Value) -> None:
+        """Add the products of one word for each row with the run of vectors at an address."""
+        emit, builder = self._emit, self._emit.builder
+        columns = [
+            builder.load(builder.gep(vectors, [emit.index(i)]), align=1)
+            for i in range(len(self._registers[0]))
+        ]
+        for registers, word in zip(self._registers, map(emit.broadcast, row_words), strict=True):
+            for register, column in zip(registers, columns, strict=True):
+                operands = builder.load(register), word, column
+                builder.store(emit.call(self._product.name, self._product.sums, *operands), register)
+
+    def __iter__(self) -> Iterator[tuple[int, int, Value]]:
+        """Each sum's row, first lane and value."""
+        for row, registers in enumerate(self._registers):
+            for vector, register in enumerate(registers):
+                yield row, vector * LANES, self._emit.builder.load(register)
+
+
+def group_vectors(emit: Emitter, width: Value) -> Iterator[int]:
+    for option in emit.cases(width, [vectors * LANES for vectors in GROUP_VECTORS]):
+        yield option // LANES
+
+
+def convolve_tile(
+    emit: Emitter,
+    product: DotProduct,
+    source: Memory,
+    weights: Memory,
+    cells: Memory,
+    kernel_rows: Memory,
+    row_cells: Value,
+) -> Iterator[Sums]:
+    """Convolve one tile of `source` [cell, channel] with one group of `weights` [y, step, out of the group].
+
+    The body of a loop over this gets the sums, with a row for each place of the tile.
+    """
+    for vectors in group_vectors(emit, weights.length(2)):
+        sums = Sums(emit, product, TILE_POINTS, vectors)
+        with emit.loop(kernel_rows.load(INDEX, 0), kernel_rows.load(INDEX, 1)) as row:
+            to_left_tap = emit.offset(-1, emit.offset(-1, row), row_cells)
+            starts = [
+                source.address(WORD, emit.offset(to_left_tap, cells.load(INDEX, place)), 0)
+                for place in range(TILE_POINTS)
+            ]
+            with emit.loop(0, weights.length(1)) as step:
+                words = [emit.builder.load(emit.builder.gep(start, [step])) for start in starts]
+                sums.add(words, weights.address(WORDS, row, step, 0))
+        yield sums

@@ -1,0 +1,75 @@
+"""Our own convolutions against torch and ONNX Runtime."""
+
+import numpy as np
+import pytest
+import torch
+
+from sai_common.net import backends
+from sai_common.net.file import Architecture, Net
+from sai_common.net.model import Model
+from sai_common.net.onnx_backend import OnnxBackend, calibrate
+from sai_common.simd import has_instructions
+from sai_services.trainer import bf16_tower
+
+
+def needs(feature):
+    return pytest.mark.skipif(not has_instructions(feature), reason=f"the processor has no {feature}")
+
+
+def random_model(board, blocks, channels, planes="tactical"):
+    torch.manual_seed(board)
+    model = Model(Architecture.standard(board, blocks, channels, "pooled", planes))
+    for name, tensor in model.named_parameters():
+        tensor.data = torch.randn_like(tensor) * (0.2 if name.endswith("bias") else tensor[0].numel() ** -0.5)
+    return model.to(memory_format=torch.channels_last)
+
+
+@needs("avx512vnni")
+@pytest.mark.parametrize("board", [2, 3, 7, 9, 14, 19])
+@pytest.mark.parametrize(
+    ("channels", "planes"), [(4, "history17"), (32, "tactical"), (40, "history18"), (96, "tactical")]
+)
+def test_the_vnni_tower_gives_the_float_answers(board, channels, planes):
+    from sai_common.net.vnni_tower import VnniTower
+
+    model = random_model(board, 2, channels, planes)
+    net = Net(model.architecture, model.folded_weights())
+    positions = np.random.default_rng(0).integers(0, 2**16, (9, board * board + 1), np.uint16)
+    calibration = calibrate(net, positions)
+    fast = OnnxBackend(net, calibration, tower=VnniTower(net, calibration).run)
+    outputs, exact = fast.evaluate(positions), OnnxBackend(net).evaluate(positions)
+    assert np.abs(outputs - exact)[:, :-2].max() < 0.05 * np.abs(exact[:, :-2]).max()
+    assert backends.disagreement(outputs, exact).policy_distance < 0.01
+    assert np.allclose(fast.evaluate(positions[4:5]), outputs[4], atol=1e-3), (
+        "a position's neighbours changed it"
+    )
+
+
+@needs("avx512bf16")
+@pytest.mark.parametrize(("board", "channels"), [(2, 32), (7, 32), (7, 48), (9, 64), (13, 96)])
+def test_the_bf16_tower_gives_torch_s_gradients(board, channels):
+    model = random_model(board, 2, channels)
+    tower = bf16_tower.Bf16Tower(model, 6)
+    for _ in range(2):  # the second pass finds the first one's numbers in the buffers
+        planes, direction = (torch.rand(6, board, board, 16) < 0.4).float(), torch.randn(6, board * board + 1)
+        own, exact = (prediction.policy_logits for prediction in (model.heads(tower(planes)), model(planes)))
+        assert (own - exact).norm() < 0.02 * exact.norm()
+        trained = [
+            tensor for name, tensor in model.layers.named_parameters() if name.startswith(("stem", "block"))
+        ]
+        gradients = (torch.autograd.grad((logits * direction).sum(), trained) for logits in (own, exact))
+        for found, expected in zip(*gradients, strict=True):
+            assert (found - expected).norm() < 0.2 * expected.norm()  # rounding flips a few ReLUs
+
+
+@needs("avx512bf16")
+def test_a_nan_in_the_bf16_tower_reaches_its_output():
+    model = random_model(3, 1, 32)
+    model.layers["block0_first"].bias.data[0] = float("nan")
+    assert bf16_tower.Bf16Tower(model, 2)(torch.ones(2, 3, 3, 16)).isnan().any()
+
+
+def test_kernels_pinned_to_another_processor_use_no_special_instructions(monkeypatch):
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert not has_instructions("avx512vnni")
+    assert not bf16_tower.fits(random_model(3, 1, 32), 2)
