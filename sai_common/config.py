@@ -29,7 +29,7 @@ class GrowthStep(Section):
 
 
 class NetConfig(Section):
-    blocks: Blocks = 4
+    blocks: Blocks = 6
     """Residual blocks. Raise it on resume to move a run to a larger net."""
     channels: Channels = 32
     """Width of the tower. Raise it on resume to move a run to a larger net."""
@@ -39,14 +39,14 @@ class NetConfig(Section):
     """`history17` and `history18` are the paper's; `tactical` has liberties, legality and area."""
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
-    growth: tuple[GrowthStep, ...] = (GrowthStep(positions=600_000, blocks=6, channels=48),)
+    growth: tuple[GrowthStep, ...] = (GrowthStep(positions=800_000, blocks=6, channels=48),)
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
 
 
 class SearchConfig(Section):
     root: Literal["gumbel", "puct"] = "gumbel"
     """How the root shares out its visits."""
-    visits: Visits = 24
+    visits: Visits = 32
     """Visits a move. Under `puct` the root and reused visits count; under `gumbel` they do not."""
     agent_lambda: Share = 0.5
     """How far the agent looks beyond a bare win: 0 plays for the win rate alone."""
@@ -143,7 +143,7 @@ class TrainingConfig(Section):
     """The window holds this many positions, plus `window_growth` of all, up to `window_max`."""
     window_growth: Share = 0.25
     """See `window_start`."""
-    window_max: int = Field(default=600_000, ge=100, le=100_000_000)
+    window_max: int = Field(default=1_000_000, ge=100, le=100_000_000)
     """See `window_start`."""
     held_out_share: float = Field(default=0.02, ge=0, le=0.5)
     """Share of games, each with its branches, that only measure the loss."""
@@ -185,7 +185,7 @@ class EvaluationConfig(Section):
     """A panel folder; `own` forms one from the run's early nets; `auto` takes a shipped one if any fits."""
     own_panel_size: int = Field(default=5, ge=2, le=15)
     """Nets in a panel that the run forms itself."""
-    compute_share: float = Field(default=0.04, ge=0, le=0.9)
+    compute_share: float = Field(default=0.03, ge=0, le=0.9)
     """Cap on the evaluator's share of all playouts. 0 turns evaluation off."""
     games: int = Field(default=8, ge=2, le=10_000, multiple_of=2)
     """Games against each member of the panel."""
@@ -211,7 +211,7 @@ class InferenceConfig(Section):
 
 
 class WorkerConfig(Section):
-    games: int = Field(default=1024, ge=1, le=65_536)
+    games: int = Field(default=2048, ge=1, le=65_536)
     """Games that one worker plays at once."""
     batches: int = Field(default=4, ge=1, le=64)
     """Messages of leaves that one worker keeps in flight. The games are split among them."""

@@ -1,7 +1,21 @@
-"""How many cores this process may use."""
+"""The cores that this process may use."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def core_numbers() -> Iterator[int]:
+    """Empty where the system cannot pin a thread."""
+    return iter(sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else ())
+
+
+def pin_thread(free_cores: Iterator[int]) -> None:
+    """Give the calling thread the next core, if there is one. Linux may else stack busy threads beside an idle core."""
+    with contextlib.suppress(StopIteration, OSError):
+        core = next(free_cores)
+        os.sched_setaffinity(0, {core})

@@ -4,13 +4,16 @@ A packed position is uint16 [points + 1]: bit `i` of a point's word is plane `i`
 White is to move. Komi is never an input.
 """
 
+import numpy as np
+
 from sai_common.arrays import Array, Record
 from sai_common.go.rules import opponent
 from sai_common.go.state import (
     BARRED_MOVE,
-    EMPTY,
     ENEMY_ONE_LIBERTY,
     ENEMY_PASSED,
+    ENEMY_STONE,
+    ENEMY_TERRITORY,
     HISTORY,
     LAST_MOVE,
     LEGAL_MOVE,
@@ -25,23 +28,36 @@ from sai_common.go.state import (
 from sai_common.jit import kernel
 
 
-@kernel
-def _tactical_word(board: Record, point: int) -> int:
-    group = board.group_of[point]
-    is_enemy = board.owner[group] == opponent(board.to_move)
-    empty_word = 1 << (LEGAL_MOVE if board.legal[point] else BARRED_MOVE)
-    empty_word |= (board.owner[group] != EMPTY) << (OWN_TERRITORY + is_enemy)
-    liberties = min(max(int(board.liberties[group]), 1), 4)
-    one_liberty = ENEMY_ONE_LIBERTY if is_enemy else OWN_ONE_LIBERTY
-    stone_word = 1 << (OWN_STONE + is_enemy) | (liberties <= 3) << (one_liberty + liberties - 1)
-    return int(stone_word + (board.stones[point] == EMPTY) * (empty_word - stone_word))  # without a branch
+def _words_of_points() -> Array:
+    """[0 if empty, 1 if own, 2 if enemy; the same for its owner; liberties up to 4; whether it is legal]."""
+    words = np.zeros((3, 3, 5, 2), np.uint16)
+    words[0] = 1 << BARRED_MOVE, 1 << LEGAL_MOVE
+    for side, (stone, one_liberty, territory) in enumerate(_OWN_AND_ENEMY_PLANES, 1):
+        words[0, side] |= 1 << territory
+        words[side] = 1 << stone
+        for liberties in range(4):
+            words[side, :, liberties] |= 1 << one_liberty + max(liberties - 1, 0)
+    return words
+
+
+_OWN_AND_ENEMY_PLANES = (
+    (OWN_STONE, OWN_ONE_LIBERTY, OWN_TERRITORY),
+    (ENEMY_STONE, ENEMY_ONE_LIBERTY, ENEMY_TERRITORY),
+)
+_AS_BLACK = _words_of_points()
+_WORDS = np.stack([_AS_BLACK, _AS_BLACK, _AS_BLACK[[0, 2, 1]][:, [0, 2, 1]]])
+"""[colour to move, content, owner, liberties up to 4, whether it is legal]."""
 
 
 @kernel
 def _pack_tactical(board: Record, packed: Array) -> None:
-    everywhere = 1 << ON_BOARD | (board.passes > 0) << ENEMY_PASSED
+    everywhere, words = 1 << ON_BOARD | (board.passes > 0) << ENEMY_PASSED, _WORDS[board.to_move]
     for point in range(board.points):
-        packed[point] = _tactical_word(board, point) | everywhere
+        group = board.group_of[point]
+        liberties = min(board.liberties[group], np.uint16(4))
+        packed[point] = (
+            words[board.stones[point], board.owner[group], liberties, board.legal[point]] | everywhere
+        )
     if 0 <= board.last_move < board.points:
         packed[board.last_move] |= 1 << LAST_MOVE
     if 0 <= board.move_before_last < board.points:

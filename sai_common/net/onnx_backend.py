@@ -22,7 +22,7 @@ from sai_common.net.inputs import unpack_planes
 from sai_common.net.int8 import add_int8_tower
 from sai_common.net.quantise import Activation, Calibration
 
-_CHUNK_ACTIVATIONS = 2**18  # a longer batch is cut up, so that its activations stay in the core's cache
+_CHUNK_ACTIVATIONS = 2**17  # a longer batch is cut up, so that its activations stay in the core's cache
 
 
 def _session(model: bytes) -> Any:

@@ -48,9 +48,9 @@ def _descend(tree: Tree, board: Record) -> tuple[int, bool]:
 
 @kernel
 def _mark_allowed_moves(search: Record, board: Record, priors: Array) -> None:
-    count = 0
-    for move in range(board.points + 1):
-        allowed = (board.legal[move] != 0) & (board.ply >= search.barred_until_ply[board.to_move, move])
+    count, ply, barred_until_ply = 0, board.ply, search.barred_until_ply[board.to_move]
+    for move in range(len(priors)):
+        allowed = (board.legal[move] != 0) & (ply >= barred_until_ply[move])
         priors[move] = allowed
         count += allowed
     if count == 0:

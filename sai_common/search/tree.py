@@ -1,7 +1,5 @@
 """Growing a tree, carrying values up it, and keeping part of it for the next move."""
 
-import math
-
 import numpy as np
 
 from sai_common.arrays import Array, Record
@@ -81,16 +79,30 @@ def set_sigmoid(search: Record, node: Record, black_lead: float, beta: float) ->
 
 
 @kernel
+def _fast_exp(x: np.float32) -> np.float32:
+    """For -50 <= x <= 0, within 0.01%. Unlike the library's, it can be computed for many moves at once."""
+    power = np.float32(1.0)
+    for order in range(8, 0, -1):
+        power = np.float32(1.0) + power * x * np.float32(1 / (64 * order))
+    for _ in range(6):
+        power *= power
+    return power
+
+
+@kernel
 def _set_priors(priors: Array, logits: Array, real_moves: Array, temperature: float) -> None:
     """A softmax over the moves marked 1 in `priors`. `logits` is indexed by move on the turned board."""
     # Arithmetic in place of branches: the processor cannot predict which moves are marked.
     top, total, coolness = -_FAR_BELOW, np.float32(0.0), np.float32(1.0 / temperature)
     for turned in range(len(priors)):
-        top = max(top, logits[turned] + (priors[real_moves[turned]] - np.float32(1.0)) * _FAR_BELOW)
-    for turned in range(len(priors)):
-        exponent = min(max((logits[turned] - top) * coolness, _LEAST_LOGIT), np.float32(0.0))
-        priors[real_moves[turned]] *= math.exp(exponent)
-        total += priors[real_moves[turned]]
+        move = real_moves[turned]
+        priors[move] = logits[turned] + (priors[move] - np.float32(1.0)) * _FAR_BELOW
+        top = max(top, priors[move])
+    for move in range(len(priors)):
+        is_marked = np.float32(priors[move] > -_FAR_BELOW / 2)
+        priors[move] = is_marked * _fast_exp(max((priors[move] - top) * coolness, _LEAST_LOGIT))
+    for move in range(len(priors)):
+        total += priors[move]
     for move in range(len(priors)):
         priors[move] *= np.float32(1.0 / total)
 

@@ -27,8 +27,9 @@ from sai_services.cli.service import SERVICES
 from sai_services.cli.snapshot import LOCAL_DOCUMENT, LOCK_FILE
 
 _LEAST_FREE_BYTES = 16 * 2**20
-# Inference can use any amount of CPU, so it takes what the others leave.
-_INFERENCE_NICENESS = 10
+# Self-play can use any amount of CPU, so the trainer goes first. Its two halves rank alike: a worker that
+# pre-empted the holder of the server's GIL would stall every inference thread.
+_NICENESS = {"inference": 6, "worker": 6}
 
 
 @dataclass(frozen=True)
@@ -132,8 +133,7 @@ class LocalRun:
                 name = f"worker-{number + 1}" if service == "worker" else service
                 port = self.run.config.service.port and self.run.config.service.port + len(self.services)
                 own = environment | {"SAI_SERVICE__HOST": "127.0.0.1", "SAI_SERVICE__PORT": str(port)}
-                niceness = _INFERENCE_NICENESS * (name == "inference")
-                self.services.append(self._launch(name, command, own, niceness))
+                self.services.append(self._launch(name, command, own, _NICENESS.get(service, 0)))
 
     def check(self) -> None:
         """Raises SaiError if the run cannot go on."""

@@ -14,7 +14,7 @@ from sai_common.arrays import Array
 from sai_common.bus.inbox import Delivery
 from sai_common.bus.messages import LEAVES, BadMessageError, LeafReply, LeafRequest, reply_stream
 from sai_common.bus.service import Context, Service, Step, every
-from sai_common.cores import usable_cores
+from sai_common.cores import core_numbers, pin_thread, usable_cores
 from sai_common.games import BEST
 from sai_common.net.backends import Backend
 from sai_services.inference.batcher import Batcher, Part
@@ -33,7 +33,8 @@ class InferenceServer(Service):
         super().__init__(context)
         settings = self.config.inference
         self._threads = settings.threads or usable_cores()
-        self._executor = ThreadPoolExecutor(self._threads)
+        own_cores = core_numbers() if self._threads == usable_cores() else iter(())
+        self._executor = ThreadPoolExecutor(self._threads, initializer=pin_thread, initargs=(own_cores,))
         self._batcher: Batcher[_Tag] = Batcher(settings.max_batch, settings.max_wait_ms / 1000)
         self._leaves = self.inbox(LEAVES, self.leaf_bus)
         self._nets = LoadedNets(self)

@@ -9,7 +9,7 @@ from sai_common.config import Config
 from sai_common.games import Job
 from sai_common.search.komi import evened_komi
 
-_IN_PLAY_SHARE = 0.04
+_IN_PLAY_SHARE = 0.08
 _SPARE_JOBS = 8
 _SPARE_SHARE = 0.25
 

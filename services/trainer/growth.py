@@ -15,8 +15,12 @@ def wanted_size(positions: int, config: NetConfig) -> tuple[int, int]:
 
 @torch.no_grad()
 def embed(small: Model, large: Model) -> None:
-    """Make the new `large` compute what `small` does: its added channels and blocks start unheard."""
-    old_tensors = small.state_dict()
+    """Make the new `large` compute what `small` does: its added channels and blocks start unheard.
+
+    The last block stays last. Its output is the largest, and a new block behind it is soon switched off.
+    """
+    old_last, new_last = (f".block{model.architecture.blocks - 1}_" for model in (small, large))
+    old_tensors = {name.replace(old_last, new_last): tensor for name, tensor in small.state_dict().items()}
     for name, tensor in large.state_dict().items():
         old = old_tensors.get(name)
         if old is None:

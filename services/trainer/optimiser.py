@@ -9,7 +9,9 @@ from torch import Tensor
 from sai_common.config import TrainingConfig
 from sai_common.net.model import Model
 
-_WARM_UP_STEPS = 20
+_WARM_UP_STEPS = 50
+_WARM_UP_STEPS_OF_A_TRAINED_NET = 500  # at the full rate, new blocks add only noise, and learn to stay silent
+_ADAM_RATE_FACTOR = 5  # with slower heads, the last block is spent on amplifying its input
 _MOMENTUM = 0.95
 _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
 _ADAM_UPDATE_RMS = 0.2  # Muon's steps are scaled to it, so that one rate serves both
@@ -18,7 +20,8 @@ _ADAM_UPDATE_RMS = 0.2  # Muon's steps are scaled to it, so that one rate serves
 def learning_rate(steps: int, steps_of_optimiser: int, config: TrainingConfig) -> float:
     """It assumes no run length. The moving average of the weights does what a final decay would."""
     decay = math.sqrt(1 + steps / config.rate_decay_steps) if config.rate_decay_steps else 1.0
-    return config.learning_rate * min(1.0, (steps_of_optimiser + 1) / _WARM_UP_STEPS) / decay
+    warm_up = _WARM_UP_STEPS if steps == steps_of_optimiser else _WARM_UP_STEPS_OF_A_TRAINED_NET
+    return config.learning_rate * min(1.0, (steps_of_optimiser + 1) / warm_up) / decay
 
 
 def _orthogonalised(matrices: Tensor) -> Tensor:
@@ -81,7 +84,7 @@ class Optimiser:
     def step(self, rate: float) -> None:
         for part in self._parts:
             for group in part.param_groups:
-                group["lr"] = rate
+                group["lr"] = rate * (_ADAM_RATE_FACTOR if isinstance(part, torch.optim.AdamW) else 1)
             part.step()
 
     def state(self) -> dict[str, Tensor]:
