@@ -8,7 +8,6 @@ import psutil
 
 from benchmarks.commands import sai_json
 from sai_common.config import Config
-from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type
 from sai_services.trainer.window import Window
 
@@ -29,16 +28,6 @@ def window_row(config: Config, capacity: int) -> str:
     return f"window of {capacity:,}: {memory_mb:.0f} MB, {each_us:.1f} µs to draw a position"
 
 
-def step_row(config: Config) -> str:
-    learner, batch = Learner(config), np.zeros(config.training.batch_size, sample_type(config.points))
-    learner.step(batch)
-    start_s = time.thread_time()
-    for _ in range(30):
-        learner.step(batch)
-    each_us = 1e6 * (time.thread_time() - start_s) / 30 / len(batch)
-    return f"{each_us:.0f} µs to train on one (bf16: {learner.uses_bf16})"
-
-
 def games_row(games: int) -> str:
     settings = ("inference.backend=constant", "worker.cache_mb=0", f"worker.games={games}")
     result = sai_json("bench", "--seconds=6", *(f"--set={setting}" for setting in settings))
@@ -54,7 +43,6 @@ def main() -> None:
     config = Config()
     for factor in (1, 10):
         print(window_row(config, factor * config.training.window_max))
-    print(step_row(config))
     for factor in (1, 10):
         print(games_row(factor * config.worker.games))
 

@@ -74,6 +74,8 @@ class SearchConfig(Section):
     """Under `gumbel`, the moves that the root compares."""
     gumbel_scale: float = Field(default=1.0, gt=0, le=100)
     """Under `gumbel`, a unit of value is worth this times (50 + most visits) logits."""
+    caution: Share = 0.0
+    """Under `puct`, the best move has the top value less this / sqrt(visits). 0 takes the most visited."""
     reuse_tree: bool = True
     """Keep the subtree of the move played."""
     random_symmetry: bool = True

@@ -15,7 +15,7 @@ def core_numbers() -> Iterator[int]:
 
 
 def pin_thread(free_cores: Iterator[int]) -> None:
-    """Give the calling thread the next core, if there is one. Linux may else stack busy threads beside an idle core."""
+    """Give this thread the next core, if any is left. Linux may else stack threads beside an idle core."""
     with contextlib.suppress(StopIteration, OSError):
         core = next(free_cores)
         os.sched_setaffinity(0, {core})

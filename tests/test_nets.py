@@ -13,6 +13,7 @@ from sai_common.net.file import Net, parse_net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.locate import SHIPPED, open_net
 from sai_common.net.model import Model
+from sai_common.net.quantise import Activation, round_layer
 from sai_common.strength.panel import read_panel, shipped_panel
 from sai_services.trainer.growth import embed
 from tests.support.nets import random_net
@@ -155,3 +156,26 @@ def test_the_shipped_net_and_panel_are_small_and_whole():
     assert (SHIPPED / "7x7.safetensors").stat().st_size < 4_000_000
     assert empty_board_sigmoid(open_net(None))[0] == pytest.approx(9, abs=1.5)
     assert load_backend(open_net(None), "int8").name == "int8"
+
+
+def test_int8_favours_neither_side():
+    net = open_net("shipped")
+    packed = sample_positions(net)
+    errors = (
+        load_backend(net, "int8").evaluate(packed)[:, -2] - load_backend(net, "float").evaluate(packed)[:, -2]
+    )
+    assert abs(errors.mean()) < 0.1
+
+
+def test_rounding_keeps_a_layer_s_mean_output():
+    rng = np.random.default_rng(0)
+    weight, mean = rng.normal(size=(4, 8, 3, 3)), rng.random((8, 5, 5))
+    layer = round_layer(
+        weight, np.zeros(4), Activation(0 * mean[:, 0, 0], mean.max((1, 2)), mean), np.ones(8), top=3
+    )
+
+    def mean_output(weight, bias):
+        return torch.conv2d(*map(torch.tensor, (mean, weight, bias)), padding=1).mean((1, 2)).numpy()
+
+    rounded = layer.weights * layer.steps[:, None, None, None]
+    assert mean_output(rounded, layer.bias) == pytest.approx(mean_output(weight, np.zeros(4)))

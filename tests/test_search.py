@@ -10,6 +10,7 @@ from scipy.special import expit
 from sai_common.config import SearchConfig
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, LEGAL_MOVE
+from sai_common.search.puct import rank_of_move
 from sai_common.search.searcher import Searcher
 from sai_common.search.values import interval_end, mean_win_rate
 from tests import reference_search
@@ -157,3 +158,9 @@ def test_barred_moves_are_not_searched():
     searcher.bar_moves(BLACK, range(1, 10), 1)
     searcher.run(50)
     assert [item.move for item in searcher.candidates()] == [0]
+
+
+def test_caution_prefers_a_better_value_once_it_has_some_visits():
+    most_visited, lucky, better = (150, 0.50), (1, 0.60), (60, 0.53)
+    for caution, best in ((0, most_visited), (0.15, better)):
+        assert max(most_visited, lucky, better, key=lambda move: rank_of_move(*move, caution)) == best

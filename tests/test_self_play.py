@@ -189,3 +189,15 @@ def test_lead_targets_give_back_what_exploration_cost():
     )
     assert black_lead_targets(plies, 1, bootstrap=0).tolist() == [4, 1]
     assert black_lead_targets(plies, 1, bootstrap=100).tolist() == [5, 2]
+
+
+def test_a_gumbel_sweep_goes_to_the_net_at_once():
+    asked = []
+
+    def evaluate(packed):
+        asked.append(len(packed))
+        return scrambled_outputs(packed)
+
+    config = config_of("search.visits=16", "search.gumbel_moves=4", "selfplay.settled_search_share=1")
+    play_jobs(config, [Job(id="one", komi=0.5)], evaluate)
+    assert asked[:7] == [1, 4, 4, 2, 2, 2, 2]  # the root, then two rounds of eight visits

@@ -16,9 +16,9 @@ def needs(feature):
     return pytest.mark.skipif(not has_instructions(feature), reason=f"the processor has no {feature}")
 
 
-def random_model(board, blocks, channels, planes="tactical"):
+def random_model(board, blocks, channels, planes="tactical", head="pooled"):
     torch.manual_seed(board)
-    model = Model(Architecture.standard(board, blocks, channels, "pooled", planes))
+    model = Model(Architecture.standard(board, blocks, channels, head, planes))
     for name, tensor in model.named_parameters():
         tensor.data = torch.randn_like(tensor) * (0.2 if name.endswith("bias") else tensor[0].numel() ** -0.5)
     return model.to(memory_format=torch.channels_last)
@@ -29,16 +29,18 @@ def random_model(board, blocks, channels, planes="tactical"):
 @pytest.mark.parametrize(
     ("channels", "planes"), [(4, "history17"), (32, "tactical"), (40, "history18"), (96, "tactical")]
 )
-def test_the_vnni_tower_gives_the_float_answers(board, channels, planes):
-    from sai_common.net.vnni_tower import VnniTower
+@pytest.mark.parametrize("head", ["pooled", "Y"])
+def test_the_vnni_kernels_give_the_float_answers(board, channels, planes, head):
+    from sai_common.net.vnni_backend import VnniBackend
 
-    model = random_model(board, 2, channels, planes)
+    model = random_model(board, 2, channels, planes, head)
     net = Net(model.architecture, model.folded_weights())
     positions = np.random.default_rng(0).integers(0, 2**16, (9, board * board + 1), np.uint16)
     calibration = calibrate(net, positions)
-    fast = OnnxBackend(net, calibration, tower=VnniTower(net, calibration).run)
+    fast = VnniBackend(net, calibration)
     outputs, exact = fast.evaluate(positions), OnnxBackend(net).evaluate(positions)
     assert np.abs(outputs - exact)[:, :-2].max() < 0.05 * np.abs(exact[:, :-2]).max()
+    assert outputs[:, -2:] == pytest.approx(exact[:, -2:], rel=0.1, abs=0.05 * board)
     assert backends.disagreement(outputs, exact).policy_distance < 0.01
     assert np.allclose(fast.evaluate(positions[4:5]), outputs[4], atol=1e-3), (
         "a position's neighbours changed it"

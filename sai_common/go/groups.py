@@ -4,14 +4,12 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sai_common.arrays import Record
+from sai_common.go.bits import MAX_BITS_SIZE, bit_count, connected_bits, neighbour_bits
 from sai_common.go.state import BLACK, EDGE, EMPTY, NEIGHBOURS, WHITE, ZOBRIST
 from sai_common.jit import kernel
 
 _NO_GROUP = 0xFFFF
-_MAX_BITS_SIZE = 8
 _ONE = np.uint64(1)
-# [size]: bit `point` is set for the points of column A.
-_FIRST_COLUMN = np.array([sum(1 << row * size for row in range(size)) for size in range(9)], np.uint64)
 
 
 @kernel
@@ -45,32 +43,6 @@ def _fill_group(board: Record, start: int) -> None:
 
 
 @kernel
-def _neighbour_bits(bits: np.uint64, size: int) -> np.uint64:
-    """Bits above the board may be set too."""
-    first_column, row = _FIRST_COLUMN[size], np.uint64(size)
-    sideways = (bits << _ONE) & ~first_column | (bits & ~first_column) >> _ONE
-    return np.uint64(sideways | bits << row | bits >> row)
-
-
-@kernel
-def _bit_count(bits: np.uint64) -> int:
-    count = 0
-    while bits:  # the compiler makes this one instruction
-        bits &= bits - _ONE
-        count += 1
-    return count
-
-
-@kernel
-def _connected_bits(seed: np.uint64, within: np.uint64, size: int) -> np.uint64:
-    while True:
-        once = seed | _neighbour_bits(seed, size) & within
-        seed = once | _neighbour_bits(once, size) & within
-        if seed == once:
-            return seed
-
-
-@kernel
 def _label_bits(board: Record, bits: np.uint64, content: int) -> None:
     start, chain_hash = trailing_zeros(bits), np.uint64(0)
     while bits:
@@ -91,10 +63,10 @@ def _find_groups_in_bits(board: Record) -> None:
     for content, left in enumerate((empty, black, white)):
         while left:
             start = trailing_zeros(left)
-            group = _connected_bits(_ONE << start, left, board.size)
-            around = _neighbour_bits(group, board.size)
+            group = connected_bits(_ONE << start, left, board.size)
+            around = neighbour_bits(group, board.size)
             touched = BLACK * (around & black != 0) | WHITE * (around & white != 0)
-            board.liberties[start], board.owner[start] = _bit_count(around & empty), _owner(content, touched)
+            board.liberties[start], board.owner[start] = bit_count(around & empty), _owner(content, touched)
             _label_bits(board, group, content)
             left ^= group
 
@@ -102,7 +74,7 @@ def _find_groups_in_bits(board: Record) -> None:
 @kernel
 def find_groups(board: Record) -> None:
     """Fill `group_of`, `liberties`, `chain_hash` and `owner`. A lone empty point has no liberties."""
-    if board.size <= _MAX_BITS_SIZE:
+    if board.size <= MAX_BITS_SIZE:
         _find_groups_in_bits(board)
         return
     board.group_of[: board.points] = _NO_GROUP

@@ -16,6 +16,7 @@ from sai_common.go.board import Board
 from sai_common.go.record import COLOUR_LETTERS, Move, SetUp, Step, apply_step
 from sai_common.go.sgf_syntax import Tree, parse_trees
 from sai_common.go.state import BLACK, EMPTY, WHITE
+from sai_common.go.vertices import rectangle
 
 Node: TypeAlias = dict[str, list[bytes]]
 """Property names with their raw, escaped values."""
@@ -99,11 +100,7 @@ def _value(raw: bytes) -> str:
 
 def _points(raw: bytes, size: int) -> list[int]:
     """One point, a rectangle such as `bb:cd`, or none."""
-    corners = [divmod(_point(text, size), size) for text in _value(raw).split(":") if text]
-    if not corners:
-        return []
-    rows, columns = (range(min(axis), max(axis) + 1) for axis in zip(*corners, strict=True))
-    return [row * size + column for row in rows for column in columns]
+    return rectangle([_point(text, size) for text in _value(raw).split(":") if text], size)
 
 
 def _set_up(node: Node, game: SgfGame) -> SetUp:

@@ -12,6 +12,15 @@ def format_vertex(move: int, size: int) -> str:
     return "pass" if move == size * size else f"{COLUMNS[column]}{row + 1}"
 
 
+def rectangle(corners: list[int], size: int) -> list[int]:
+    """The points of the smallest rectangle around `corners`."""
+    places = [divmod(corner, size) for corner in corners]
+    if not places:
+        return []
+    rows, columns = (range(min(axis), max(axis) + 1) for axis in zip(*places, strict=True))
+    return [row * size + column for row in rows for column in columns]
+
+
 def parse_vertex(text: str, size: int) -> int:
     if text.lower() == "pass":
         return size * size

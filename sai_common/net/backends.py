@@ -85,9 +85,9 @@ def sample_positions(net: Net) -> Array:
 
 def _int8_candidates(net: Net, calibration: Calibration) -> Iterator[Backend]:
     if has_instructions("avx512vnni"):
-        from sai_common.net.vnni_tower import VnniTower
+        from sai_common.net.vnni_backend import VnniBackend
 
-        yield OnnxBackend(net, calibration, tower=VnniTower(net, calibration).run)
+        yield VnniBackend(net, calibration)
     # Without VNNI, pairs of 8-bit products overflow 16 bits; 7-bit weights cannot.
     for top_weight in (127, 63):
         yield OnnxBackend(net, calibration, top_weight)

@@ -10,7 +10,8 @@ from onnx import TensorProto, helper, numpy_helper
 from sai_common.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, PLANE_COUNTS, Net
 
-PLANES, TOWER, OUTPUTS, OWNERSHIP = "planes", "tower", "outputs", "ownership"
+PLANES, TOWER, POOLS, BY_POINT = "planes", "tower", "pools", "by_point"
+OUTPUTS, OWNERSHIP = "outputs", "ownership"
 
 
 def input_channels(net: Net) -> int:
@@ -25,7 +26,7 @@ def tower_layer(net: Net, name: str) -> tuple[Array, Array]:
 
 
 class Graph:
-    """Its input is PLANES, uint8 [position, y, x, `input_channels`], or TOWER, for the heads alone."""
+    """It starts from PLANES, or from what our own kernels have made of them."""
 
     def __init__(self, net: Net) -> None:
         self.net = net
@@ -57,16 +58,22 @@ class Graph:
     def columns(self, values: str, start: int, end: int) -> str:
         return self.add("Slice", values, np.array([start]), np.array([end]), np.array([-1]))
 
-    def serialise(self, outputs: Sequence[str], source: str = PLANES) -> bytes:
-        size = self.net.architecture.board
-        kind, channels = {
-            PLANES: (TensorProto.UINT8, input_channels(self.net)),
-            TOWER: (TensorProto.FLOAT, self.net.architecture.channels),
-        }[source]
+    def _input(self, name: str) -> Any:
+        architecture = self.net.architecture
+        shape: tuple[int, ...] = {
+            PLANES: (architecture.board, architecture.board, input_channels(self.net)),
+            TOWER: (architecture.board, architecture.board, architecture.channels),
+            POOLS: (2 * architecture.value_channels,),
+            BY_POINT: (architecture.points, 2),
+        }[name]
+        kind = TensorProto.UINT8 if name == PLANES else TensorProto.FLOAT
+        return helper.make_tensor_value_info(name, kind, ["position", *shape])
+
+    def serialise(self, outputs: Sequence[str], inputs: Sequence[str] = (PLANES,)) -> bytes:
         graph = helper.make_graph(
             self._nodes,
             "sai",
-            [helper.make_tensor_value_info(source, kind, ["position", size, size, channels])],
+            [self._input(name) for name in inputs],
             [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs],
             self._constants,
         )
@@ -102,15 +109,21 @@ def _pooled_heads(graph: Graph, tower: str) -> list[str]:
     features = graph.add("Relu", graph.dense("value_conv", tower))
     features = graph.reshape(features, -1, architecture.points, architecture.value_channels)
     pools = [graph.add(reduce, features, axes=[1], keepdims=0) for reduce in ("ReduceMean", "ReduceMax")]
-    hidden = graph.add("Relu", graph.dense("value_hidden", graph.add("Concat", *pools, axis=1)))
-    whole = graph.dense("value_out", hidden)
     by_point = graph.reshape(graph.dense("point_out", tower), -1, architecture.points, 2)
+    return add_pooled_outputs(graph, graph.add("Concat", *pools, axis=1), by_point)
+
+
+def add_pooled_outputs(graph: Graph, pools: str, by_point: str) -> list[str]:
+    """From the value features' means and peaks, and from [position, point, policy or ownership logit]."""
+    architecture = graph.net.architecture
+    whole = graph.dense("value_out", graph.add("Relu", graph.dense("value_hidden", pools)))
     move_logits, ownership = (graph.add("Gather", by_point, np.array(index), axis=2) for index in (0, 1))
     area = graph.add("ReduceSum", graph.add("Tanh", ownership, to_name=OWNERSHIP), np.array([1]))
     alpha = graph.add(
         "Add", area, graph.add("Mul", graph.columns(whole, 1, 2), np.float32(architecture.board))
     )
-    return [move_logits, graph.columns(whole, 0, 1), alpha, _beta(graph, graph.columns(whole, 2, 3))]
+    columns = move_logits, graph.columns(whole, 0, 1), alpha, _beta(graph, graph.columns(whole, 2, 3))
+    return [graph.add("Concat", *columns, axis=1, to_name=OUTPUTS), OWNERSHIP]
 
 
 def _paper_heads(graph: Graph, tower: str) -> list[str]:
@@ -141,6 +154,6 @@ def add_heads(graph: Graph, tower: str) -> list[str]:
     """Add the heads, in float, to `tower` [position, y, x, channel]. Returns the graph's outputs."""
     architecture = graph.net.architecture
     rows = graph.reshape(tower, -1, architecture.channels)
-    pooled = architecture.head == "pooled"
-    graph.add("Concat", *(_pooled_heads if pooled else _paper_heads)(graph, rows), axis=1, to_name=OUTPUTS)
-    return [OUTPUTS, OWNERSHIP] if pooled else [OUTPUTS]
+    if architecture.head == "pooled":
+        return _pooled_heads(graph, rows)
+    return [graph.add("Concat", *_paper_heads(graph, rows), axis=1, to_name=OUTPUTS)]

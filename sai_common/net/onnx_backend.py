@@ -1,6 +1,5 @@
 """Inference in ONNX Runtime, in float or int8. Each call uses one thread, and calls may overlap."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,7 @@ import onnxruntime
 
 from sai_common.arrays import Array
 from sai_common.net.file import Net
-from sai_common.net.graph import (
-    OUTPUTS,
-    OWNERSHIP,
-    PLANES,
-    TOWER,
-    Graph,
-    add_float_tower,
-    add_heads,
-    input_channels,
-)
+from sai_common.net.graph import OUTPUTS, OWNERSHIP, PLANES, Graph, add_float_tower, add_heads, input_channels
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.int8 import add_int8_tower
 from sai_common.net.quantise import Activation, Calibration
@@ -53,33 +43,26 @@ def calibrate(net: Net, packed: Array) -> Calibration:
 
 
 class OnnxBackend:
-    """`tower` computes the tower in ONNX Runtime's place, and leaves it the heads."""
-
-    def __init__(
-        self,
-        net: Net,
-        int8: Calibration | None = None,
-        top_weight: int = 127,
-        tower: Callable[[Array], Array] | None = None,
-    ) -> None:
+    def __init__(self, net: Net, int8: Calibration | None = None, top_weight: int = 127) -> None:
         self.name = "float" if int8 is None else "int8"
         self.architecture = net.architecture
-        self._channels, self._tower = input_channels(net), tower
+        self._channels = input_channels(net)
         self._chunk = max(1, _CHUNK_ACTIVATIONS // (net.architecture.points * net.architecture.channels))
-        graph = Graph(net)
-        if tower:
-            self._session = _session(graph.serialise(add_heads(graph, TOWER), TOWER))
-        else:
-            features = add_float_tower(graph)[0] if int8 is None else add_int8_tower(graph, int8, top_weight)
-            self._session = _session(graph.serialise(add_heads(graph, features)))
+        self._session = _session(self._model(Graph(net), int8, top_weight))
+
+    def _model(self, graph: Graph, int8: Calibration | None, top_weight: int) -> bytes:
+        tower = add_float_tower(graph)[0] if int8 is None else add_int8_tower(graph, int8, top_weight)
+        return graph.serialise(add_heads(graph, tower))
+
+    def _inputs(self, planes: Array) -> dict[str, Array]:
+        return {PLANES: planes}
 
     def _run(self, output: str, packed: Array) -> Array:
         planes = unpack_planes(packed, self.architecture, self._channels)
-        results = []
-        for chunk in np.array_split(planes, -(-len(planes) // self._chunk)):
-            inputs = {TOWER: self._tower(chunk)} if self._tower else {PLANES: chunk}
-            results.append(self._session.run([output], inputs)[0])
-        return np.concatenate(results)
+        if len(planes) <= self._chunk:
+            return np.asarray(self._session.run([output], self._inputs(planes))[0])
+        chunks = np.array_split(planes, -(-len(planes) // self._chunk))
+        return np.concatenate([self._session.run([output], self._inputs(chunk))[0] for chunk in chunks])
 
     def evaluate(self, packed: Array) -> Array:
         return self._run(OUTPUTS, packed)

@@ -123,7 +123,7 @@ def select_candidate(tree: Tree) -> tuple[int, int]:
 
 @kernel
 def is_in_sweep(tree: Tree) -> bool:
-    """Whether a candidate has yet to get its turn. Their subtrees are apart, so all can be searched at once."""
+    """Whether a candidate still awaits its turn. Their subtrees are apart, so all can be searched at once."""
     return bool(tree.search.cursor % tree.search.candidate_count)
 
 

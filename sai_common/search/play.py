@@ -88,7 +88,7 @@ def _black_lead_after(tree: Tree, move: int) -> float:
 def _choose_moves(tree: Tree, game: Record) -> tuple[int, int]:
     """The best move, and the move to play."""
     halving = tree.search.halving
-    best = gumbel.best_candidate(tree, 0.0) if halving else puct.most_visited_move(tree)
+    best = gumbel.best_candidate(tree, 0.0) if halving else puct.best_move(tree)
     if not game.full_search or tree.search.board.ply >= game.sampled_moves:
         return best, best
     sampled = gumbel.best_candidate(tree, 1.0) if halving else puct.sample_move(tree, game.random_temperature)

@@ -25,7 +25,7 @@ def select_child(tree: Tree, index: int) -> tuple[int, int]:
     """The most urgent move, and its child (NO_NODE if it has none yet)."""
     node = tree.nodes[index]
     exploration = tree.search.agent.c_puct * math.sqrt(node.visits - 1 + node.in_flight)
-    best_move, best_child, best_urgency, tried_prior = NO_MOVE, NO_NODE, -math.inf, 0.0
+    urgent_move, best_child, best_urgency, tried_prior = NO_MOVE, NO_NODE, -math.inf, 0.0
     child_index = node.first_child
     while child_index != NO_NODE:
         child = tree.nodes[child_index]
@@ -34,13 +34,13 @@ def select_child(tree: Tree, index: int) -> tuple[int, int]:
         value = chooser_value(child) * child.visits / started if child.visits else 0.0
         urgency = value + exploration * child.prior / (1 + started)
         if urgency > best_urgency:
-            best_move, best_child, best_urgency = child.move, child_index, urgency
+            urgent_move, best_child, best_urgency = child.move, child_index, urgency
         child_index = child.next_sibling
     if node.untried_move != NO_MOVE:
         prior = tree.priors[index, node.untried_move]
         if _first_play_value(tree, index, tried_prior) + exploration * prior > best_urgency:
             return node.untried_move, NO_NODE
-    return best_move, best_child
+    return urgent_move, best_child
 
 
 @kernel
@@ -60,18 +60,26 @@ def add_root_noise(tree: Tree, share: float, concentration: float) -> None:
     tree.search.noisy_root = True
 
 
+def rank_of_move(visits: int, mover_value: float, caution: float) -> float:
+    """The best of the visited moves has the highest. Without caution, the value only breaks ties."""
+    return mover_value - caution / math.sqrt(visits) if caution else visits + mover_value / 2
+
+
+_rank_of_move = kernel(rank_of_move)
+
+
 @kernel
-def most_visited_move(tree: Tree) -> int:
-    """Ties go to the higher value. With no visits at all, the policy decides."""
-    best_move: int = tree.nodes[ROOT].untried_move
-    best_rank, child_index = 0.0, tree.nodes[ROOT].first_child
+def best_move(tree: Tree) -> int:
+    """With no visits at all, the policy decides."""
+    chosen: int = tree.nodes[ROOT].untried_move
+    best_rank, child_index = -math.inf, tree.nodes[ROOT].first_child
     while child_index != NO_NODE:
         child = tree.nodes[child_index]
-        rank = child.visits + chooser_value(child) / 2
+        rank = _rank_of_move(child.visits, chooser_value(child), tree.search.agent.caution)
         if rank > best_rank:
-            best_move, best_rank = child.move, rank
+            chosen, best_rank = child.move, rank
         child_index = child.next_sibling
-    return best_move
+    return chosen
 
 
 @kernel
@@ -87,7 +95,7 @@ def visit_shares(tree: Tree, shares: Array) -> None:
 @kernel
 def sample_move(tree: Tree, temperature: float) -> int:
     """Draw with weight visits^(1/temperature) among the moves with at least two visits."""
-    chosen, total, child_index = most_visited_move(tree), 0.0, tree.nodes[ROOT].first_child
+    chosen, total, child_index = best_move(tree), 0.0, tree.nodes[ROOT].first_child
     while child_index != NO_NODE:
         child = tree.nodes[child_index]
         if child.visits >= 2:

@@ -11,6 +11,7 @@ from sai_common.go import rules
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
 from sai_common.search.playout import absorb_outputs, gather_leaves
+from sai_common.search.puct import rank_of_move
 from sai_common.search.state import (
     ALL_PLANES,
     NO_NODE,
@@ -109,15 +110,17 @@ class Searcher:
             self.step(min(batch, visits - self.visits))
 
     def candidates(self) -> list[Candidate]:
-        """The root's allowed moves, best first: by visits, then value, then prior. The root needs a visit.
+        """The root's allowed moves, best first. The root needs a visit.
 
-        A move without visits has the root's own values.
+        Moves without visits come last, by prior, and have the root's own values.
         """
         found = [self._candidate(child, child["move"], child["prior"]) for child in self._children(self.root)]
+        caution = float(self.tree.search["agent"]["caution"])
+        found.sort(key=lambda item: rank_of_move(item.visits, item.mover_value, caution), reverse=True)
         priors, unvisited = self.tree.priors[ROOT], self._candidate(self.root, 0, 0)
-        for move in np.flatnonzero(priors > 0).tolist():
+        for move in sorted(np.flatnonzero(priors > 0).tolist(), key=lambda move: -priors[move]):
             found.append(replace(unvisited, move=move, visits=0, prior=float(priors[move]), variation=[move]))
-        return sorted(found, key=lambda item: (item.visits, item.mover_value, item.prior), reverse=True)
+        return found
 
     def _children(self, node: Record) -> list[Record]:
         children, index = [], node["first_child"]

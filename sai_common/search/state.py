@@ -51,6 +51,7 @@ AGENT = np.dtype(
         ("margin_weight", np.float64),
         ("c_puct", np.float64),
         ("fpu_reduction", np.float64),
+        ("caution", np.float64),
         ("softmax_temperature", np.float64),
         ("gumbel_scale", np.float64),
         ("gumbel_moves", np.int64),

@@ -77,6 +77,10 @@ class Table:
     def playing(self) -> int:
         return len(self._playing)
 
+    @property
+    def has_matches(self) -> bool:
+        return len(self._net_names) > 1
+
     def work(self) -> Work:
         current = [self._slots.searches[name].sum() for name in Work._fields]
         return Work(*(self._past_work + current).tolist())
@@ -146,7 +150,7 @@ class Table:
         answered = self._leaves.tickets[: len(outputs)].copy()
         count = advance_games(self._slots, answered, outputs, self._leaves, self._cache)
         planes, self._order = self._leaves.planes[:count], None
-        if count == 0 or len(self._net_names) == 1:
+        if count == 0 or not self.has_matches:
             return [(BEST, planes)] if count else []
         nets = self._leaves.tickets["net"][:count]
         self._order = np.argsort(nets, kind="stable")
@@ -161,11 +165,7 @@ class Table:
 
     def take_finished(self) -> list[tuple[Job, Game]]:
         finished = [self._take(int(slot)) for slot in np.flatnonzero(self._slots.games["status"] == OVER)]
-        if (
-            len(self._net_names) > 1
-            and finished
-            and not any(job.pairing for job, _ in self._playing.values())
-        ):
+        if self.has_matches and finished and not any(job.pairing for job, _ in self._playing.values()):
             self._net_names = [BEST]
         return finished
 

@@ -10,7 +10,7 @@ _PINS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_DISA
 
 
 def has_instructions(feature: str) -> bool:
-    """Whether kernels may use a feature, as LLVM names it. Numba's settings can pin them to another processor."""
+    """Whether kernels may use a feature, as LLVM names it. Numba's settings can aim them elsewhere."""
     from llvmlite.binding import get_host_cpu_features
 
     return not any(map(os.environ.get, _PINS)) and bool(get_host_cpu_features().get(feature))

@@ -1,4 +1,7 @@
-"""A convolution and its two gradients, for training. Positions are [position, cell, channel], bf16 held as int16."""
+"""A convolution and its two gradients, for training.
+
+Activations and their gradients are [position, cell, channel], in bf16 held as int16.
+"""
 
 from typing import NamedTuple
 

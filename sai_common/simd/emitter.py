@@ -81,7 +81,7 @@ class Memory:
 
 
 def emitted(write: Callable[..., None]) -> Callable[..., None]:
-    """Turn `write(emit, *arguments)` into a function that kernels call with one tuple of arrays and integers."""
+    """Turn `write(emit, *arguments)` into a function for kernels, of one tuple of arrays and integers."""
     count = len(inspect.signature(write).parameters) - 1
 
     def typed(_: Any, kinds: Any) -> Any:

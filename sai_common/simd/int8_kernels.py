@@ -15,7 +15,13 @@ _INNER, _STARTS_STREAM, _ADDS_TO_STREAM = _ROLES = 0, 1, 2
 
 class Layers(NamedTuple):
     weights: Array  # from `pack_weights`
-    scales: Array  # float32 [layer, 3, channel]: what a unit of a sum is worth, the bias, output levels for a unit
+    scales: Array  # float32 [layer, 3, channel]: the sums' multiplier, the bias, output levels for a unit
+
+
+class Tower(NamedTuple):
+    stem: Layers
+    blocks: Layers
+    tiles: Tiles
 
 
 def _as_levels(emit: Emitter, values: Value, levels_per_unit: Value) -> Value:
@@ -65,18 +71,20 @@ def _run_layer(
 
 
 @kernel
-def run_tower(
-    planes: Array, stem: Layers, blocks: Layers, tiles: Tiles, levels: Array, streams: Array
-) -> None:
-    """From uint8 `planes` [position, cell, plane] to float32 `streams` [position, point, channel].
+def run_position(planes: Array, tower: Tower, levels: Array, stream: Array) -> None:
+    """From uint8 `planes` [cell, plane] to float32 `stream` [point, channel], with its spare point.
 
-    `levels` is uint8 [2, cell, channel], scratch space. A position's spare point is the first of the next one,
-    which is computed later, so `streams` needs room for one more point behind it.
+    `levels` is uint8 [2, cell, channel], scratch space with a border of zeros.
     """
     outer, inner = levels[0], levels[1]
+    _run_layer(planes, outer, stream, tower.stem, 0, _STARTS_STREAM, tower.tiles)
+    for layer in range(0, len(tower.blocks.weights), 2):
+        _run_layer(outer, inner, stream, tower.blocks, layer, _INNER, tower.tiles)
+        _run_layer(inner, outer, stream, tower.blocks, layer + 1, _ADDS_TO_STREAM, tower.tiles)
+
+
+@kernel
+def run_tower(planes: Array, tower: Tower, levels: Array, streams: Array, points: int) -> None:
+    """Many positions. Their streams follow each other, and each overwrites the spare point of the last."""
     for position in range(len(planes)):
-        stream = streams[position]
-        _run_layer(planes[position], outer, stream, stem, 0, _STARTS_STREAM, tiles)
-        for layer in range(0, len(blocks.weights), 2):
-            _run_layer(outer, inner, stream, blocks, layer, _INNER, tiles)
-            _run_layer(inner, outer, stream, blocks, layer + 1, _ADDS_TO_STREAM, tiles)
+        run_position(planes[position], tower, levels, streams[position * points :])

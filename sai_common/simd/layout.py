@@ -4,6 +4,7 @@ A position is [cell, channel]. Its cells are the board's points with a border of
 three taps of a kernel row are one run of bytes.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,10 +38,16 @@ def board_tiles(size: int) -> Tiles:
 
 def aligned(shape: tuple[int, ...], kind: Any) -> Array:
     """Like `np.empty`. A vector that straddles two cache lines would cost two loads."""
-    length = int(np.prod(shape)) * np.dtype(kind).itemsize
+    length = math.prod(shape) * np.dtype(kind).itemsize
     raw = np.empty(length + _CACHE_LINE_BYTES, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE_BYTES
     return raw[start : start + length].view(kind).reshape(shape)
+
+
+def aligned_copy(values: Array) -> Array:
+    copy = aligned(values.shape, values.dtype)
+    copy[:] = values
+    return copy
 
 
 def bordered(count: int, size: int, channels: int, kind: Any) -> tuple[Array, Array]:
@@ -61,12 +68,10 @@ def padded_channels(channels: int) -> int:
 
 
 def pack_weights(weights: Array) -> Array:
-    """[layer, out, y, x, in] to int32 [layer, group, y, step, out of the group]: a step is 4 bytes of a row."""
+    """[layer, out, y, x, in] to int32 [layer, group, y, step, out of the group]. A step is 4 bytes."""
     layers, channels = weights.shape[:2]
     words = np.ascontiguousarray(weights).view(np.int32)
     by_group = words.reshape(layers, -1, group_width(channels), 3, 3 * words.shape[-1]).transpose(
         0, 1, 3, 4, 2
     )
-    packed = aligned(by_group.shape, np.int32)
-    packed[:] = by_group
-    return packed
+    return aligned_copy(by_group)

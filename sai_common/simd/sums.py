@@ -13,7 +13,7 @@ INDEX = ir.IntType(64)
 
 
 class DotProduct(NamedTuple):
-    """An instruction that multiplies the parts of each lane's word, and adds the products to the lane's sum."""
+    """An instruction that multiplies the parts of two words, and adds the products to a sum, in each lane."""
 
     name: str
     sums: Any
@@ -21,6 +21,7 @@ class DotProduct(NamedTuple):
 
 INT8 = DotProduct("llvm.x86.avx512.vpdpbusd.512", WORDS)
 BF16 = DotProduct("llvm.x86.avx512bf16.dpbf16ps.512", FLOATS)
+FLOAT = DotProduct("llvm.fma.v16f32", FLOATS)
 
 
 class Sums:
@@ -40,7 +41,9 @@ class Sums:
         ]
         for registers, word in zip(self._registers, map(emit.broadcast, row_words), strict=True):
             for register, column in zip(registers, columns, strict=True):
-                operands = builder.load(register), word, column
+                operands = [builder.load(register), word, column]
+                if self._product is FLOAT:
+                    operands = [builder.bitcast(operand, FLOATS) for operand in reversed(operands)]
                 builder.store(emit.call(self._product.name, self._product.sums, *operands), register)
 
     def __iter__(self) -> Iterator[tuple[int, int, Value]]:

@@ -35,6 +35,7 @@ def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | 
         softmax_temperature=1.0,
         c_puct=0.45,
         fpu_reduction=0.12,
+        caution=0.15,
     )
 
 

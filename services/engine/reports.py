@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from sai_common.arrays import Array
 from sai_common.errors import SaiError
 from sai_common.go.state import BLACK
-from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
 from sai_common.search.searcher import Candidate
 from sai_common.strength.match import Z_95
 from sai_services.engine.analyst import Bar
@@ -41,10 +41,8 @@ def _moves(text: str, size: int) -> set[int]:
     """Vertices such as `C3,pass`, and rectangles such as `A1:C3`."""
     moves = set()
     for part in text.split(","):
-        corners = [divmod(parse_vertex(vertex, size), size) for vertex in part.split(":") if vertex]
-        if corners:
-            rows, columns = (range(min(axis), max(axis) + 1) for axis in zip(*corners, strict=True))
-            moves |= {min(row * size + column, size * size) for row in rows for column in columns}
+        corners = [parse_vertex(vertex, size) for vertex in part.split(":") if vertex]
+        moves |= {min(point, size * size) for point in rectangle(corners, size)}
     return moves
 
 

@@ -36,7 +36,7 @@ def _orthogonalised(matrices: Tensor) -> Tensor:
 
 
 class _Muon(torch.optim.Optimizer):
-    """Muon (Jordan et al., 2024) for kernels of one shape. torch's own takes them one by one, which is slower."""
+    """Muon (Jordan et al., 2024) for kernels of one shape. All at once, which torch's own cannot do."""
 
     def __init__(self, kernels: list[Tensor], weight_decay: float, precision: torch.dtype) -> None:
         self._precision = precision

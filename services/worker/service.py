@@ -16,6 +16,7 @@ from sai_services.worker.leaves import LeafClient, NetGoneError
 
 _EXCHANGE_S = 0.1  # jobs and games move in lots: a round trip costs the same for one as for many
 _MATCH_NET_PATIENCE_S = 30
+_SPARE_SLOTS = 32  # so that a busy worker can still seat match games at one table
 
 
 class Worker(Service):
@@ -26,7 +27,8 @@ class Worker(Service):
         settings = self.config.worker
         self._cache = new_cache(self.config.points, settings.cache_mb)
         count = min(settings.batches, settings.games)
-        self._tables = [Table(self.config, (settings.games + i) // count, self._cache) for i in range(count)]
+        sizes = [(settings.games + index) // count for index in range(count)]
+        self._tables = [Table(self.config, size + min(size, _SPARE_SLOTS), self._cache) for size in sizes]
         self._has_games = {table: asyncio.Event() for table in self._tables}
         self._jobs = self.inbox(JOBS)
         self._client = LeafClient(self)
@@ -70,7 +72,7 @@ class Worker(Service):
             if job.id in self._entries:
                 self._entries[job.id].append(entry)
                 continue
-            table = max(self._tables, key=lambda table: table.free_slots)
+            table = self._table_for(job)
             try:
                 table.start(job)
             except SaiError as error:
@@ -82,6 +84,11 @@ class Worker(Service):
             "an inference server" if self._client.is_stalled else "" if self._entries else "jobs"
         )
         await asyncio.sleep(1 if self._client.is_stalled else _EXCHANGE_S)
+
+    def _table_for(self, job: Job) -> Table:
+        """Match games stay together, because each net in a message costs the server a call of its own."""
+        with_room = [table for table in self._tables if table.free_slots]
+        return max(with_room, key=lambda table: (bool(job.pairing and table.has_matches), table.free_slots))
 
     async def _play(self, table: Table) -> None:
         if not table.playing:

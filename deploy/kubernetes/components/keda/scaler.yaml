@@ -1,5 +1,5 @@
 # The jobs stream holds the games in play and on offer: 1,280 for each worker of 1,024 games, and fewer as the
-# trainer falls behind. A target of 1100 adds workers until the trainer is the limit, and then holds.
+# trainer falls behind. A target of 2200 adds workers until the trainer is the limit, and then holds.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata: { name: worker, namespace: sai }
@@ -13,7 +13,7 @@ spec:
         address: redis.sai.svc.cluster.local:6379
         passwordFromEnv: SAI_REDIS_PASSWORD
         stream: sai:jobs
-        streamLength: "1100"
+        streamLength: "2200"
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy

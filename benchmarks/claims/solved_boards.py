@@ -1,0 +1,73 @@
+"""Does self-play find the known value of small boards? Each is trained from zero with the default preset."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks.games import first_margins
+from benchmarks.runs import Recipe, folder_option, kept_nets, train_on_one_core_each
+from benchmarks.tables import print_table
+from sai_common.go.board import Board
+from sai_common.go.vertices import format_vertex
+from sai_common.net.backends import empty_board_sigmoid, load_backend
+from sai_common.net.file import Net
+from sai_common.net.locate import open_net
+from sai_common.search.searcher import Candidate, Searcher
+from sai_common.strength.match import Opening, match_search
+
+_KNOWN_BLACK_LEADS = {3: 9, 4: 2, 5: 25, 6: 4, 7: 9}
+_MINUTES = {6: 10, 4: 4, 5: 4, 3: 2}
+_LAST_NETS, _VISITS, _GAMES = 10, 1000, 20
+
+
+def first_move(net: Net, komi: float) -> Candidate:
+    searcher = Searcher(net.architecture.board, load_backend(net).evaluate, _VISITS)
+    searcher.set_agent(match_search(_VISITS), net.architecture.head, net.architecture.planes)
+    searcher.set_position(Board(net.architecture.board), komi)
+    searcher.run(_VISITS, batch=4)
+    return searcher.candidates()[0]
+
+
+def describe(net: Net, earlier: list[Net]) -> list[object]:
+    size = net.architecture.board
+    known, fair_komi = _KNOWN_BLACK_LEADS[size], f"{empty_board_sigmoid(net)[0]:.1f}"
+    if alphas := [empty_board_sigmoid(other)[0] for other in earlier]:
+        fair_komi += f" ({min(alphas):.1f} to {max(alphas):.1f})"
+    move = first_move(net, known)
+    margins = first_margins(net, net, [Opening(moves=[], komi=known)] * (_GAMES // 2), visits=250)
+    exact = f"{np.count_nonzero(np.equal(margins, 0))} of {_GAMES}"
+    return [
+        f"{size}x{size}",
+        known,
+        fair_komi,
+        f"{known + move.mover_lead:.1f}",
+        format_vertex(move.move, size),
+        exact,
+    ]
+
+
+@click.command(help=__doc__ + " 7x7 is the shipped net.")
+@folder_option
+@click.option("--scale", default=1.0, help="Multiplies the training times: 2 to 10 minutes on one core.")
+def main(folder: Path, scale: float) -> None:
+    recipes = {
+        f"{size}x{size}": Recipe(scale * minutes, [f"board={size}"]) for size, minutes in _MINUTES.items()
+    }
+    train_on_one_core_each(folder, recipes)
+    runs = [[item.net for item in kept_nets(folder / name)[-_LAST_NETS:]] for name in sorted(recipes)]
+    print_table(
+        [
+            "board",
+            "known",
+            f"fair komi (last {_LAST_NETS} nets)",
+            "searched",
+            "first move",
+            "games that end at the known lead",
+        ],
+        [*(describe(nets[-1], nets) for nets in runs), describe(open_net("shipped"), [])],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""Our AVX-512 kernels beside ONNX Runtime and torch, on one core, in alternating rounds."""
+
+import time
+from collections.abc import Callable
+from unittest import mock
+
+import click
+import numpy as np
+import torch
+
+from benchmarks.tables import print_table
+from sai_common.net.backends import load_backend, sample_positions
+from sai_common.net.onnx_backend import OnnxBackend, calibrate
+from sai_common.settings import new_config
+from sai_common.simd import has_instructions
+from sai_services.trainer import bf16_tower
+from sai_services.trainer.learner import Learner
+from sai_services.trainer.samples import sample_type
+
+_SIZES = (6, 32), (6, 48), (3, 128)
+_BATCH, _ROUNDS = 256, 9
+
+
+def compare(own: Callable[[], object], library: Callable[[], object]) -> list[str]:
+    def seconds(work: Callable[[], object]) -> float:
+        start_s = time.thread_time()
+        work()
+        return time.thread_time() - start_s
+
+    own_s, library_s = np.array([(seconds(own), seconds(library)) for _ in range(_ROUNDS + 1)])[1:].T
+    return [f"{1e6 * np.median(own_s) / _BATCH:.0f}", f"{np.median(library_s / own_s):.1f}x"]
+
+
+def row(blocks: int, channels: int) -> list[str]:
+    settings = {"net": {"blocks": blocks, "channels": channels}, "training": {"batch_size": _BATCH}}
+    config = new_config(None, settings)
+    learner = Learner(config)
+    with mock.patch.object(bf16_tower, "fits", return_value=False):
+        torch_learner = Learner(config)
+    net, batch = learner.net("benchmark", None), np.zeros(_BATCH, sample_type(config.points))
+    planes = batch["planes"] = np.resize(sample_positions(net), batch["planes"].shape)
+    own, library = load_backend(net, "int8"), OnnxBackend(net, calibrate(net, planes))
+    return [
+        f"{blocks}x{channels}",
+        *compare(lambda: own.evaluate(planes), lambda: library.evaluate(planes)),
+        *compare(lambda: learner.step(batch), lambda: torch_learner.step(batch)),
+    ]
+
+
+@click.command(help=__doc__)
+def main() -> None:
+    if not all(map(has_instructions, ("avx512vnni", "avx512bf16"))):
+        raise click.ClickException("this processor lacks VNNI or bf16, so it uses the libraries alone")
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    header = [
+        "net",
+        "µs an evaluation",
+        "against ONNX Runtime's int8",
+        "µs to train on one",
+        "against torch's bf16",
+    ]
+    print_table(header, [row(*size) for size in _SIZES])
+
+
+if __name__ == "__main__":
+    main()
