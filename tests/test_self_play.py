@@ -133,7 +133,7 @@ def test_the_offer_grows_with_workers_and_falls_with_the_trainer_s_lag():
 
 def test_a_young_run_plays_few_games_at_once():
     config = config_of("selfplay.slow_start_games=10")
-    assert [usable_slots([500, 500], stored, config) for stored in (0, 1000, 10**6)] == [20, 60, 1000]
+    assert [usable_slots([500, 500], stored, config) for stored in (0, 1000, 10**6)] == [20, 100, 1000]
     assert usable_slots([500], 0, config_of(preset="paper")) == 500
 
 

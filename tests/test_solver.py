@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from benchmarks.claims.solver import Endgame, open_points
-from sai_common.go.board import Board
+from benchmarks.claims.solver import Endgame, safe_area
 from tests.support.boards import board_from, points, vertices
 
 
@@ -14,6 +13,12 @@ def endgame_from(text):
     length = max(len(black), len(white))
     black, white = ([drawn.pass_move] * (length - len(stones)) + stones for stones in (black, white))
     return Endgame(drawn.size, [int(move) for pair in zip(black, white, strict=True) for move in pair])
+
+
+def black_safe_points(text):
+    stones = board_from(text).stones
+    black, white = (np.uint64((1 << np.flatnonzero(stones == colour)).sum()) for colour in (1, 2))
+    return int(safe_area(black, white, 5, np.uint64(2**25 - 1))).bit_count()
 
 
 def test_only_two_real_eyes_are_safe():
@@ -29,8 +34,7 @@ def test_only_two_real_eyes_are_safe():
         O O O O O
         . . . . .
         . . . . ."""
-    assert open_points(board_from(two_eyes)) == 25 - 8
-    assert open_points(board_from(false_eye)) == open_points(Board(5)) == 25
+    assert (black_safe_points(two_eyes), black_safe_points(false_eye)) == (8, 0)
 
 
 def test_the_last_neutral_point_is_the_one_best_move():

@@ -6,12 +6,11 @@ import click
 import numpy as np
 
 from benchmarks.claims.agents import BASELINE, agents
-from benchmarks.claims.solver import Endgame, open_points
+from benchmarks.claims.solver import Endgame
 from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.config import SearchConfig
 from sai_common.games import Game, Job
-from sai_common.go.board import Board
 from sai_common.go.state import BLACK
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
@@ -19,57 +18,50 @@ from sai_common.net.locate import open_net
 from sai_common.search.searcher import Searcher
 from sai_common.strength.match import match_search
 
-_MOST_OPEN_POINTS = 16
+_LAST_PLIES = 12  # earlier positions are seldom proved
+_NODES_TO_FIND, _NODES_TO_JUDGE = 3000, 300_000
 _AREA_TO_SPARE = 3  # komi lets the best move win by twice this, and half a point
 
 
 class Problem(NamedTuple):
-    board: Board
+    endgame: Endgame
+    mover_area: int
     komi: float
-    best_moves: set[int]
 
 
 def as_problem(game: Game, ply: int) -> Problem | None:
-    """None unless every move's fate is proved, and a stone that is not best wins too."""
-    endgame, points = Endgame(game.board, game.moves[:ply]), game.board**2
+    """None unless the value is proved, and so is a win by a stone that gets less."""
+    endgame, points = Endgame(game.board, game.moves[:ply], _NODES_TO_FIND), game.board**2
     sign = 1 if endgame.board.to_move == BLACK else -1
     area = endgame.mover_area(guess=(points + sign * (game.black_area_lead or 0)) // 2)
-    if area is None:
+    if area is None or area <= _AREA_TO_SPARE:
         return None
-    is_best = {}
-    for move in np.flatnonzero(endgame.board.legal_moves()).tolist():
-        is_best[move] = endgame.keeps(move, area)
-        if is_best[move] is None:
-            return None
-    worse = [move for move in is_best if not is_best[move] and move != points]
-    if not any(endgame.keeps(move, area - _AREA_TO_SPARE) for move in worse):
-        return None
-    komi = sign * (2 * (area - _AREA_TO_SPARE) - points - 0.5)
-    return Problem(endgame.board, komi, {move for move in is_best if is_best[move]})
+    enough, stones = area - _AREA_TO_SPARE, np.flatnonzero(endgame.board.legal_moves()[:points]).tolist()
+    if any(endgame.keeps(move, area) is False and endgame.keeps(move, enough) for move in stones):
+        return Problem(
+            Endgame(game.board, game.moves[:ply], _NODES_TO_JUDGE), area, sign * (2 * enough - points - 0.5)
+        )
+    return None
 
 
 def first_problem(game: Game) -> Problem | None:
     """One for each game, so that problems are independent."""
-    board = Board(game.board)
-    for ply, move in enumerate(game.moves):
-        is_small = not board.passes and 2 <= open_points(board) <= _MOST_OPEN_POINTS
-        if is_small and (problem := as_problem(game, ply)):
-            return problem
-        board.play(move)
-    return None
+    moves, pass_move = game.moves, game.board**2
+    plies = [ply for ply in range(1, len(moves))[-_LAST_PLIES:] if moves[ply - 1] != pass_move]
+    return next(filter(None, (as_problem(game, ply) for ply in plies)), None)
 
 
 def best_shares(net: Net, problems: list[Problem], agent: SearchConfig, repeats: int) -> list[float]:
-    """For each problem. Searches differ by the symmetries that they draw."""
+    """For each problem; NaN if a choice is unproved. Searches differ by the symmetries that they draw."""
     searcher = Searcher(net.architecture.board, load_backend(net).evaluate, agent.visits + 1)
     searcher.set_agent(agent, net.architecture.head, net.architecture.planes)
 
-    def finds_best(problem: Problem) -> bool:
-        searcher.set_position(problem.board, problem.komi)
+    def finds_best(problem: Problem) -> bool | None:
+        searcher.set_position(problem.endgame.board, problem.komi)
         searcher.run(agent.visits, batch=4)
-        return searcher.candidates()[0].move in problem.best_moves
+        return problem.endgame.keeps(searcher.candidates()[0].move, problem.mover_area)
 
-    return [sum(finds_best(problem) for _ in range(repeats)) / repeats for problem in problems]
+    return [np.array([finds_best(problem) for _ in range(repeats)], float).mean() for problem in problems]
 
 
 @click.command(help=__doc__)
@@ -83,14 +75,14 @@ def main(net_name: str, games: int, visits: int, repeats: int) -> None:
     problems = [problem for game in played if (problem := first_problem(game))]
     if not problems:
         raise click.ClickException("no game gave a problem; raise --games")
-    print(f"{len(problems)} problems from {games} games\n")
     searches = {"policy alone": match_search(1)} | agents(visits)
-    shares = {
-        name: 100 * np.array(best_shares(net, problems, agent, repeats)) for name, agent in searches.items()
-    }
+    found = 100 * np.array([best_shares(net, problems, agent, repeats) for agent in searches.values()])
+    is_proved = np.isfinite(found).all(axis=0)
+    print(f"{games} games gave {len(problems)} problems; every choice is proved in {is_proved.sum()}\n")
+    shares = dict(zip(searches, found[:, is_proved], strict=True))
     print_table(
         ["agent", "best moves, %", f"gain over {BASELINE}"],
-        ([name, mean(found), mean(found - shares[BASELINE], "+.1f")] for name, found in shares.items()),
+        ([name, mean(share), mean(share - shares[BASELINE], "+.1f")] for name, share in shares.items()),
     )
 
 

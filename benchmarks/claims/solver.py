@@ -16,7 +16,7 @@ from sai_common.go.bits import bit_count, connected_bits, neighbour_bits
 from sai_common.go.board import Board
 
 _NONE, _ONE = np.uint64(0), np.uint64(1)
-_PROVED, _MOST_MOVES, _TABLE_ENTRIES = 127, 14, 2**18
+_PROVED, _MOST_MOVES = 127, 14
 
 
 class _Search(NamedTuple):
@@ -137,17 +137,10 @@ def _bits(stones: Array, colour: int) -> np.uint64:
     return np.uint64(sum(1 << point for point in np.flatnonzero(stones == colour).tolist()))
 
 
-def open_points(board: Board) -> int:
-    """Points that are safe for neither player."""
-    black, white, whole = _bits(board.stones, 1), _bits(board.stones, 2), np.uint64(2**board.pass_move - 1)
-    areas = safe_area(black, white, board.size, whole), safe_area(white, black, board.size, whole)
-    return board.pass_move - sum(int(area).bit_count() for area in areas)
-
-
 class Endgame:
     """The position after `moves`, which do not end with a pass."""
 
-    def __init__(self, size: int, moves: list[int], most_nodes: int = 100_000) -> None:
+    def __init__(self, size: int, moves: list[int], most_nodes: int = 50_000) -> None:
         self.board, self._most_nodes, earlier = Board(size), most_nodes, []
         for move in moves:
             earlier.append(self.board.stones)
@@ -164,8 +157,8 @@ class Endgame:
             board.size,
             np.uint64(2**board.pass_move - 1),
             area,
-            np.zeros(_TABLE_ENTRIES, np.uint64),
-            np.zeros(_TABLE_ENTRIES, np.int8),
+            np.zeros(2 * self._most_nodes + 1, np.uint64),
+            np.zeros(2 * self._most_nodes + 1, np.int8),
             np.zeros((2, board.pass_move), np.int64),
             line,
             np.array([self._most_nodes]),
@@ -177,7 +170,7 @@ class Endgame:
     def mover_area(self, guess: int) -> int | None:
         """With best play. None if it cannot be proved."""
         mover, points = self.board.to_move, self.board.pass_move
-        for area in sorted(range(guess - 2, guess + 3), key=lambda area: abs(area - guess)):
+        for area in (guess, guess + 1, guess - 1):
             if self._secures(self.board, mover, area) and self._secures(self.board, 3 - mover, points - area):
                 return area
         return None

@@ -25,7 +25,7 @@ def _print(result: dict[str, Any]) -> None:
             **result
         ),
         "evaluations/s": f"{result['net_evals_per_second']:,.0f}: {share}",
-        "games/s": f"{result['games_per_second']:.1f}",
+        "games/s": f"{games:.1f}" if (games := result["games_per_second"]) else "none ended; raise --seconds",
     }
     for name, use in result["services"].items():
         rows[name] = f"{use['cpu_cores']:4.0%} of a core, {use['memory_mb']:.0f} MB"

@@ -103,3 +103,8 @@ class Optimiser:
             whole[int(number)]["state"].setdefault(int(index), {})[name] = tensor.clone()
         for part, saved in zip(self._parts, whole, strict=True):
             part.load_state_dict(saved)
+            # Fused AdamW walks memory in order, so a moment must be laid out as its weights are.
+            for weights, moments in part.state.items():
+                for name, moment in moments.items():
+                    if moment.shape == weights.shape:
+                        moments[name] = torch.empty_like(weights).copy_(moment)

@@ -52,6 +52,15 @@ def black_lead_targets(plies: Array, final_lead: float, bootstrap: float) -> Arr
     return targets
 
 
+def load_kernels(config: Config) -> None:
+    """At start-up, or the first game would hold up the event loop."""
+    nothing = np.empty((0, config.points + 1), np.uint16)
+    policies = np.frombuffer(b"", "<u2").reshape(nothing.shape)  # read-only, as a game's are
+    board = Board(config.board)
+    replay(board.record, np.empty(0, np.int16), np.empty(0, bool), policies, True, nothing)
+    board.black_ownership()
+
+
 def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
     if game.board != config.board:
         raise BadMessageError("board", f"the game is on {game.board}x{game.board}")

@@ -24,7 +24,7 @@ from sai_services.trainer.growth import wanted_size
 from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.monitor import observe_trainer
-from sai_services.trainer.samples import make_samples
+from sai_services.trainer.samples import load_kernels, make_samples
 
 _GAMES_AT_ONCE = 256
 _CALIBRATION_POSITIONS = 192
@@ -74,6 +74,7 @@ class Trainer(Service):
         self._save_status()
 
     def _restore(self) -> None:
+        load_kernels(self.config)
         self._library = Library(self.folder / "games", self.config)
         self._library.restore(self._report_damage)
         self._checkpoints = Checkpoints(self.folder, self._report_damage)
