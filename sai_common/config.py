@@ -203,7 +203,7 @@ class EvaluationConfig(Section):
 
 class InferenceConfig(Section):
     backend: BackendName = "auto"
-    """`int8` and `float` are ONNX Runtime; `torch` is on the CPU; `constant` has no net, for benchmarks."""
+    """`int8`, `float` and `torch` are on the CPU; `constant` has no net, for benchmarks."""
     threads: int = Field(default=0, ge=0, le=256)
     """Batches evaluated at once, each on one thread. 0 takes one for each core."""
     max_batch: int = Field(default=256, ge=1, le=65_536)

@@ -62,6 +62,15 @@ def test_published_and_grown_nets_compute_what_the_model_did(batch_norm):
         assert published.evaluate(packed)[:, -2] == pytest.approx(alpha, abs=1e-3)
 
 
+def test_new_blocks_go_before_the_last_one():
+    small = Model(random_net(blocks=2).architecture, batch_norm=False)
+    large = Model(small.architecture.model_copy(update={"blocks": 4}), batch_norm=False)
+    torch.nn.init.normal_(small.layers["block1_second"].weight)
+    embed(small, large)
+    assert torch.equal(large.layers["block3_second"].weight, small.layers["block1_second"].weight)
+    assert not any(large.layers[f"block{index}_second"].weight.any() for index in (1, 2))
+
+
 def test_the_paper_s_net_has_the_paper_s_shape():
     net = random_net(7, "Y", "history17", 3, 128)
     counts = [len(line.split()) for line in export_text(net).splitlines()]

@@ -66,6 +66,8 @@ def test_the_evaluator_keeps_to_its_share():
     assert State(playouts=4).is_within_share(96, 0.04)
     assert not State(playouts=5).is_within_share(95, 0.04)
     assert not State().is_within_share(100, 0)
+    at_once = [State(playouts=5000).games_at_once(played, 0.5, 100) for played in (5000, 15_000, 10**9)]
+    assert at_once == [32, 100, 256]
 
 
 def test_a_bad_opening_is_named_by_line(tmp_path):

@@ -25,7 +25,8 @@ def _strength(status: dict[str, Any]) -> str:
         )
     panel = "this run's own panel" if status["panel_is_own"] else "panel"
     text = f"{status['panel_score']:.2f} ± {status['panel_margin']:.2f} of {status['panel_maximum']:.2f}"
-    text += f" on {panel} {status['panel']} ({status['panel_games']} games)"
+    text += f" on {panel} {status['panel']}"
+    text += f" (generation {status['panel_generation']}, {status['panel_games']} games)"
     return text + (
         f", Elo {status['elo']:.0f} ± {status['elo_margin']:.0f}" if status["elo"] is not None else ""
     )

@@ -15,8 +15,6 @@ from sai_common.strength.match import match_search
 from sai_common.strength.panel import Panel, PanelRules, read_panel, shipped_panel
 from sai_services.evaluator.state import Evaluation, State
 
-_GAMES_AHEAD = 32  # few, so that the compute cap holds closely and few nets are in play at once
-
 
 class Evaluator(Service):
     name = "evaluator"
@@ -160,8 +158,10 @@ class Evaluator(Service):
         if not state.matches:
             await self._plan(nodes)
             self._save()
-        missing = [(match, index) for match in state.matches for index in match.missing()][:_GAMES_AHEAD]
+        missing = [(match, index) for match in state.matches for index in match.missing()]
         if missing:
+            playouts_a_game = state.matches[0].first.search.visits * self.config.points
+            del missing[state.games_at_once(nodes, self._settings.compute_share, playouts_a_game) :]
             self.waiting_for = ""
             for name in {player.net for match, _ in missing for player in (match.first, match.second)}:
                 await self.bus.offer_net(self._nets[name])

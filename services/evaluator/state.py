@@ -9,6 +9,7 @@ from sai_common.strength.match import Match, Score
 from sai_common.strength.panel import PanelRules
 
 _LEAST_GENERATION_GROWTH = 0.02  # keeps the number of rated nets, and so the Elo fit, small in a long run
+_FEWEST_GAMES_AT_ONCE, _MOST_GAMES_AT_ONCE = 32, 256
 
 
 class Evaluation(BaseModel):
@@ -54,6 +55,11 @@ class State(BaseModel):
 
     def is_within_share(self, self_play_playouts: int, share: float) -> bool:
         return share > 0 and self.playouts <= share * (self_play_playouts + self.playouts)
+
+    def games_at_once(self, self_play_playouts: int, share: float, playouts_a_game: int) -> int:
+        """As many as the share pays for: among a worker's thousands, each game takes minutes."""
+        spare_playouts = share / (1 - share) * self_play_playouts - self.playouts
+        return min(max(int(spare_playouts / playouts_a_game), _FEWEST_GAMES_AT_ONCE), _MOST_GAMES_AT_ONCE)
 
     def close_matches(self) -> None:
         for match in self.matches:
