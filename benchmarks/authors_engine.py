@@ -17,7 +17,7 @@ from sai_common.cores import usable_cores
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.vertices import format_vertex
 from sai_common.net.backends import load_backend
-from sai_common.net.file import Net
+from sai_common.net.file import MAX_BETA, Net
 from sai_common.net.locate import open_net
 from sai_services.engine.referee import OutsideEngine
 
@@ -50,9 +50,8 @@ def compare_answers(engine: list[str], net: Net, lines: list[list[int]]) -> str:
         policy = np.exp(output[:-2]) * board.legal_moves()
         policy /= policy.sum()
         theirs = np.append(np.array(grid.split(), float).reshape(SIZE, SIZE)[::-1], float(passing)) / 1000
-        gaps.append(
-            (np.abs(theirs - policy).max(), abs(float(alpha) - output[-2]), abs(float(beta) - output[-1]))
-        )
+        beta_gap = abs(min(float(beta), MAX_BETA) - output[-1])  # theirs has no bound
+        gaps.append((np.abs(theirs - policy).max(), abs(float(alpha) - output[-2]), beta_gap))
     return "largest gaps in {} positions: policy {:.4f}, alpha {:.3f}, beta {:.3f}".format(
         len(gaps), *np.max(gaps, 0)
     )

@@ -32,15 +32,15 @@ class Sums:
             for _ in range(rows)
         ]
 
-    def add(self, row_words: list[Value], vectors: Value) -> None:
+    def add(self, row_words: list[Value], vectors: Value, first_row: int = 0) -> None:
         """Add the products of one word for each row with the run of vectors at an address."""
         emit, builder = self._emit, self._emit.builder
         columns = [
             builder.load(builder.gep(vectors, [emit.index(i)]), align=1)
             for i in range(len(self._registers[0]))
         ]
-        for registers, word in zip(self._registers, map(emit.broadcast, row_words), strict=True):
-            for register, column in zip(registers, columns, strict=True):
+        for row, word in enumerate(map(emit.broadcast, row_words), first_row):
+            for register, column in zip(self._registers[row], columns, strict=True):
                 operands = [builder.load(register), word, column]
                 if self._product is FLOAT:
                     operands = [builder.bitcast(operand, FLOATS) for operand in reversed(operands)]
@@ -56,6 +56,19 @@ class Sums:
 def group_vectors(emit: Emitter, width: Value) -> Iterator[int]:
     for option in emit.cases(width, [vectors * LANES for vectors in GROUP_VECTORS]):
         yield option // LANES
+
+
+def _stretches(emit: Emitter, steps: Value, row_cells: Value) -> list[tuple[Value, Value, range]]:
+    """A kernel row's steps, with their places. Where a tile is a row, its ends skip the border beside them."""
+    builder = emit.builder
+    is_a_row = builder.icmp_signed("==", row_cells, INDEX(TILE_POINTS + 2))
+    left_end = builder.select(is_a_row, builder.udiv(steps, INDEX(3)), INDEX(0))
+    right_start = builder.sub(steps, left_end)
+    return [
+        (INDEX(0), left_end, range(1, TILE_POINTS)),
+        (left_end, right_start, range(TILE_POINTS)),
+        (right_start, steps, range(TILE_POINTS - 1)),
+    ]
 
 
 def convolve_tile(
@@ -79,7 +92,8 @@ def convolve_tile(
                 source.address(WORD, emit.offset(to_left_tap, cells.load(INDEX, place)), 0)
                 for place in range(TILE_POINTS)
             ]
-            with emit.loop(0, weights.length(1)) as step:
-                words = [emit.builder.load(emit.builder.gep(start, [step])) for start in starts]
-                sums.add(words, weights.address(WORDS, row, step, 0))
+            for first_step, end_step, places in _stretches(emit, weights.length(1), row_cells):
+                with emit.loop(first_step, end_step) as step:
+                    words = [emit.builder.load(emit.builder.gep(starts[place], [step])) for place in places]
+                    sums.add(words, weights.address(WORDS, row, step, 0), places.start)
         yield sums

@@ -6,12 +6,12 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import psutil
 
-from sai_common.config import Config
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
 from sai_common.files import write_document
@@ -24,8 +24,8 @@ from sai_services.cli.local_run import LocalRun, Plan, local_run
 
 _COUNTS = ("playouts", "evaluations", "cache_hits", "games")
 _WARM_UP_S = 5
-_BARE_BATCHES = (16, 64, 128)
-_BARE_SHARE = 0.1  # of the measured time, before it and again after it
+_BARE_BATCHES, _TRIAL_S = (16, 64, 256), 0.4
+_BARE_SHARE = 0.2  # of the measured time, before it and again after it
 _ALL_BUT_NO_TRAINING = 1e-12
 
 
@@ -114,28 +114,35 @@ def _prepared(plan: Plan, net: Net | None, is_training: bool) -> Plan:
     return plan
 
 
-def _bare(local: LocalRun, config: Config, seconds: float) -> tuple[str, float]:
-    """The back end's name, and its speed at the batch size that suits it best."""
-    net = open_net(local.plan.directory)
-    backend, threads = load_backend(net, config.inference.backend), config.inference.threads or usable_cores()
-    each_s = min(max(_BARE_SHARE * seconds, 1.5), 4) / len(_BARE_BATCHES)
-    with _paused(local):
-        return backend.name, max(
-            bare_evals_per_second(backend, net, threads, batch, each_s) for batch in _BARE_BATCHES
-        )
+class _BareBackend:
+    """At the batch size that suits it best. That is found apart, as the best of noisy trials is too high."""
+
+    def __init__(self, local: LocalRun, seconds: float) -> None:
+        self._local, self._seconds, settings = local, seconds, local.run.config.inference
+        net = open_net(local.plan.directory)
+        backend = load_backend(net, settings.backend)
+        self.name = backend.name
+        self._speed = partial(bare_evals_per_second, backend, net, settings.threads or usable_cores())
+        with _paused(local):
+            self._batch = max(_BARE_BATCHES, key=lambda batch: self._speed(batch, _TRIAL_S))
+
+    def evals_per_second(self) -> float:
+        with _paused(self._local):
+            return self._speed(self._batch, self._seconds)
 
 
 async def measure_self_play(plan: Plan, seconds: float, net: Net | None, is_training: bool) -> dict[str, Any]:
     async with local_run(_prepared(plan, net, is_training)) as local:
         config = local.run.config
         await _wait_until_warm(local)
-        _, bare_before = _bare(local, config, seconds)
+        backend = _BareBackend(local, min(max(_BARE_SHARE * seconds, 1.5), 5))
+        bare_before = backend.evals_per_second()
         await asyncio.sleep(2)
         before = await _read(local)
         await asyncio.sleep(seconds)
         after = await _read(local)
         memory_mb = {name: process.memory_info().rss / 2**20 for name, process in _processes(local).items()}
-        backend, bare_after = _bare(local, config, seconds)
+        bare_after = backend.evals_per_second()
     rates, bare, elapsed_s = (
         _rates(before, after),
         (bare_before + bare_after) / 2,
@@ -147,7 +154,7 @@ async def measure_self_play(plan: Plan, seconds: float, net: Net | None, is_trai
         "preset": local.run.preset,
         "board": config.board,
         "net": f"{config.net.blocks}x{config.net.channels}",
-        "backend": backend,
+        "backend": backend.name,
         "cores": usable_cores(),
         "seconds": elapsed_s,
         "playouts_per_second": rates["playouts"],
