@@ -90,8 +90,8 @@ def test_a_match_is_scored_for_its_first_player(tmp_path):
 
 
 def test_the_shipped_net_plays_whole_games_against_gnu_go():
-    result = sai_json("match", "shipped", shlex.join(gnu_go()), "--games=6", "--visits=50")
-    assert result["games"] == 6
+    result = sai_json("match", "shipped", shlex.join(gnu_go()), "--games=12", "--visits=100")
+    assert result["games"] == 12
     assert result["score"] > 0.5
 
 

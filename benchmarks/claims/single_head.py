@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from benchmarks.claims.arms import ARMS
+from benchmarks.commands import sai_json
 from benchmarks.games import first_margins
 from benchmarks.runs import Recipe, folder_option, train_on_one_core_each
 from benchmarks.tables import print_table, score
@@ -34,6 +35,12 @@ def main(folder: Path, minutes: float, games: int) -> None:
             first_margins(open_net(folder / name), baseline, openings, visits=32) for name in _CONTENDERS
         )
         rows.append([komi, *map(score, margins)])
+    for name in ("single-head", *_CONTENDERS):
+        print(
+            "{name}: {games:,} games, {nodes:,} playouts".format(
+                name=name, **sai_json("status", folder / name)
+            )
+        )
     print_table(["komi", *_CONTENDERS.values()], rows)
 
 
