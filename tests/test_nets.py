@@ -163,7 +163,7 @@ def test_the_shipped_net_and_panel_are_small_and_whole():
     assert {"single", "pooled"} <= {net.architecture.head for net in panel.members}
     assert sum(path.stat().st_size for path in shipped_panel(7).iterdir()) < 4_000_000
     assert (SHIPPED / "7x7.safetensors").stat().st_size < 4_000_000
-    assert empty_board_sigmoid(open_net(None))[0] == pytest.approx(9, abs=1.5)
+    assert empty_board_sigmoid(open_net(None))[0] == pytest.approx(9, abs=1)
     assert load_backend(open_net(None), "int8").name == "int8"
 
 

@@ -59,7 +59,7 @@ def group_vectors(emit: Emitter, width: Value) -> Iterator[int]:
 
 
 def _stretches(emit: Emitter, steps: Value, row_cells: Value) -> list[tuple[Value, Value, range]]:
-    """A kernel row's steps, with their places. Where a tile is a row, its ends skip the border beside them."""
+    """A kernel row's steps, with their places. Where a tile is a row, its ends skip the border."""
     builder = emit.builder
     is_a_row = builder.icmp_signed("==", row_cells, INDEX(TILE_POINTS + 2))
     left_end = builder.select(is_a_row, builder.udiv(steps, INDEX(3)), INDEX(0))
