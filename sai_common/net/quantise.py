@@ -35,7 +35,9 @@ def channel_gains(peaks: Array) -> Array:
 def _means_by_tap(mean: Array) -> Array:
     """[channel, 3, 3]: the mean input that each weight meets, with the zeros around the board."""
     padded = np.pad(mean, ((0, 0), (1, 1), (1, 1)))
-    return np.lib.stride_tricks.sliding_window_view(padded, mean.shape[1:], (1, 2)).mean(axis=(3, 4))
+    return np.asarray(
+        np.lib.stride_tricks.sliding_window_view(padded, mean.shape[1:], (1, 2)).mean(axis=(3, 4))
+    )
 
 
 def round_layer(weight: Array, bias: Array, source: Activation, gains: Array, top: int = 127) -> RoundedLayer:

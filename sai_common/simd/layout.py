@@ -41,7 +41,7 @@ def aligned(shape: tuple[int, ...], kind: Any) -> Array:
     length = math.prod(shape) * np.dtype(kind).itemsize
     raw = np.empty(length + _CACHE_LINE_BYTES, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE_BYTES
-    return raw[start : start + length].view(kind).reshape(shape)
+    return np.asarray(raw[start : start + length].view(kind).reshape(shape))
 
 
 def aligned_copy(values: Array) -> Array:
