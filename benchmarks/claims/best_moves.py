@@ -66,7 +66,7 @@ def best_shares(net: Net, problems: list[Problem], agent: SearchConfig, repeats:
 
 @click.command(help=__doc__)
 @click.option("--net", "net_name", default="shipped")
-@click.option("--games", default=1500, help="Self-play games to look through.")
+@click.option("--games", default=1200, help="Self-play games to look through.")
 @click.option("--visits", default=250)
 @click.option("--repeats", default=4)
 def main(net_name: str, games: int, visits: int, repeats: int) -> None:
