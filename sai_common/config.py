@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 MIN_BOARD, MAX_BOARD = 2, 19
+MAX_READING_BOARD = 8
 MAX_KOMI = 1000
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -14,7 +15,7 @@ Visits = Annotated[int, Field(ge=1, le=100_000)]
 Blocks = Annotated[int, Field(ge=1, le=40)]
 Channels = Annotated[int, Field(ge=4, le=512)]
 Head = Literal["pooled", "V", "Y", "single"]
-Planes = Literal["tactical", "history17", "history18"]
+Planes = Literal["reading", "tactical", "history17", "history18"]
 BackendName = Literal["auto", "int8", "float", "torch", "cuda", "constant"]
 
 
@@ -35,8 +36,8 @@ class NetConfig(Section):
     """Width of the tower. Raise it on resume to move a run to a larger net."""
     head: Head = "pooled"
     """`V` and `Y` are the paper's, `single` is Leela Zero's win rate, `pooled` adds ownership."""
-    planes: Planes = "tactical"
-    """`history17` and `history18` are the paper's; `tactical` has liberties, legality and area."""
+    planes: Planes = "reading"
+    """`history*` are the paper's. `tactical` has liberties and area; `reading` adds ladders, up to 8x8."""
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
     growth: tuple[GrowthStep, ...] = (GrowthStep(positions=800_000, blocks=6, channels=48),)
@@ -87,7 +88,7 @@ class SelfPlayConfig(Section):
     """A fixed komi. Unset, komi is drawn from the net's empty-board sigmoid."""
     whole_komi: bool = True
     """Use whole numbers too, which allow draws. The paper uses half points only."""
-    move_cap_per_point: float = Field(default=1.6, ge=1, le=5)
+    move_cap_per_point: float = Field(default=2.2, ge=1, le=5)
     """A game is counted as it stands after this many moves for each point of the board."""
     no_pass_per_point: Share = 0.3
     """Passing is barred for this many moves for each point, unless nothing else is legal."""
@@ -102,7 +103,7 @@ class SelfPlayConfig(Section):
     settled_beta: float = Field(default=0.6, gt=0)
     """A position whose beta is above this is settled."""
     settled_search_share: Share = 0.25
-    """Share of settled positions that are searched in full and trained on."""
+    """Share of settled positions that are searched in full and trained on. In a rout, its square."""
     pass_tolerance: float = Field(default=0.45, ge=0, lt=1)
     """Under `gumbel`, a fairly settled player passes if that loses at most this many points. 0 is off."""
     cheap_visits: Visits = 3
@@ -203,7 +204,7 @@ class EvaluationConfig(Section):
 
 class InferenceConfig(Section):
     backend: BackendName = "auto"
-    """`int8`, `float` and `torch` are on the CPU; `constant` has no net, for benchmarks."""
+    """`auto` takes `cuda`, else the faster of `int8` and `float`. `constant` has no net, for benchmarks."""
     threads: int = Field(default=0, ge=0, le=256)
     """Batches evaluated at once, each on one thread. 0 takes one for each core."""
     max_batch: int = Field(default=256, ge=1, le=65_536)
@@ -272,6 +273,7 @@ class Config(Section):
             raise ValueError("net.head = single knows one komi only: set selfplay.komi")
         if self.net.head == "single" and self.branching.rule != "off":
             raise ValueError("net.head = single cannot even a branch's komi: set branching.rule = off")
+        check_planes(self.net.planes, self.board)
         if self.gating.min_games > self.gating.max_games:
             raise ValueError("gating.min_games is above gating.max_games")
         if self.training.min_positions > min(self.training.window_start, self.training.window_max):
@@ -283,6 +285,18 @@ class Config(Section):
 
 PROCESS_SECTIONS = ("inference", "worker", "service", "bus")
 """Sections that may differ from one process of a run to the next."""
+
+
+def has_history(planes: Planes) -> bool:
+    """The other kinds are packed alike, as the tactical planes."""
+    return planes in ("history17", "history18")
+
+
+def check_planes(planes: Planes, board: int) -> None:
+    if planes == "reading" and board > MAX_READING_BOARD:
+        raise ValueError(
+            f"the reading planes end at a side of {MAX_READING_BOARD}: set net.planes = tactical"
+        )
 
 
 def move_cap(board: int, moves_per_point: float) -> int:

@@ -18,6 +18,8 @@ class Run(BaseModel):
     id: str
     preset: str
     config: Config
+    origin: str | None = None
+    """The hash of the net that it started from, unless it started from zero."""
 
 
 def parse_run(document: dict[str, Any], source: object) -> Run:

@@ -19,7 +19,13 @@ from sai_services.trainer.growth import embed
 from tests.support.nets import random_net
 from tests.support.processes import refusal, sai
 
-KINDS = [("pooled", "tactical"), ("Y", "history17"), ("V", "history18"), ("single", "history18")]
+KINDS = [
+    ("pooled", "reading"),
+    ("pooled", "tactical"),
+    ("Y", "history17"),
+    ("V", "history18"),
+    ("single", "history18"),
+]
 
 
 def outputs_of(net, backend="float"):

@@ -9,8 +9,10 @@ import psutil
 import pytest
 
 from sai_common.go.sgf import read_sgf
+from sai_common.net.backends import load_backend, sample_positions
 from sai_common.net.locate import open_net
 from sai_services.cli.snapshot import read_snapshot
+from tests.support.nets import random_net
 from tests.support.processes import (
     SAI,
     TINY,
@@ -49,6 +51,32 @@ def test_it_learns_the_proved_answer_on_3x3(tmp_path):
         wait_for(run, lambda status: (status["fair_komi"] or 0) >= 8, "a fair komi near 9", timeout_s=300)
     assert 7 < sai_json("status", run)["fair_komi"] < 10
     assert sai("gtp", "--net", run, "--visits=100", input="komi 8.5\ngenmove b\n").stdout.split()[-1] == "B2"
+
+
+def test_a_run_goes_on_from_a_trained_net(tmp_path):
+    run, origin = tmp_path / "run", random_net(4, planes="tactical")
+    origin.save(tmp_path / "origin.safetensors")
+    settings = {"net.planes": "reading", "training.min_positions": 300, "training.generation_steps": 2}
+    options = "--from", tmp_path / "origin.safetensors", *set_options(settings)
+    with training(run, *options):
+        wait_for(run, lambda status: (status["generation"] or 0) >= 1, "a new net")
+    first, trained = (open_net(run / "trainer" / "nets" / f"00000{number}.safetensors") for number in (0, 1))
+    positions = sample_positions(origin)
+    answers = [load_backend(net, "float").evaluate(positions) for net in (origin, first)]
+    assert answers[1] == pytest.approx(answers[0], abs=1e-3)
+    assert trained.weights["stem.weight"][:, 16:].any()
+    assert trained.weights["block1_first.weight"] == pytest.approx(
+        origin.weights["block1_first.weight"], abs=0.01
+    )
+    assert "Training 4x4" in sai("train", "--dir", run, *options, "--minutes=0.02").stdout
+    assert "did not start from that net" in refusal("train", "--dir", run, "--from=shipped")
+
+
+@pytest.mark.parametrize("setting", ["board=5", "net.blocks=2", "net.head=Y", "net.planes=history17"])
+def test_a_net_that_does_not_fit_starts_no_run(tmp_path, setting):
+    message = refusal("train", "--dir", tmp_path / "run", "--from=shipped", "--set", setting)
+    assert f"has {setting.partition('=')[0]} =" in message
+    assert not (tmp_path / "run").exists()
 
 
 def test_the_status_of_a_finished_run(finished_run):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Planes
+from sai_common.config import MAX_BOARD, MIN_BOARD, Planes, has_history
 from sai_common.errors import SaiError
 from sai_common.go import rules
 from sai_common.go.groups import find_groups
@@ -113,7 +113,7 @@ class Board:
     def packed_planes(self, planes: Planes) -> Array:
         packed = np.empty(self.pass_move + 1, np.uint16)
         rules.find_legal_moves(self.record)
-        pack_planes(self.record, planes == "tactical", packed)
+        pack_planes(self.record, not has_history(planes), packed)
         return packed
 
     def as_letters(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sai_common.arrays import Array
-from sai_common.config import Head
+from sai_common.config import Head, has_history
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.net.file import MAX_NET_BYTES, Architecture, Net
@@ -21,8 +21,8 @@ _NORM_EPSILON = 1e-5
 
 def export_text(net: Net) -> bytes:
     architecture = net.architecture
-    if architecture.head == "pooled" or architecture.planes == "tactical":
-        part = "pooled head" if architecture.head == "pooled" else "tactical input planes"
+    if architecture.head == "pooled" or not has_history(architecture.planes):
+        part = "pooled head" if architecture.head == "pooled" else f"{architecture.planes} input planes"
         advice = "it holds V, Y and single heads on history planes, as the paper preset trains"
         raise SaiError(f"the authors' format has no place for this net's {part}; {advice}")
     lines = ["1"]

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.config import BackendName
+from sai_common.config import BackendName, has_history
 from sai_common.go.state import LEGAL_MOVE, ON_BOARD
 from sai_common.net.file import Architecture, Net
 from sai_common.net.onnx_backend import OnnxBackend, calibrate
@@ -106,31 +106,47 @@ def _int8_or_float(net: Net) -> Backend:
 def empty_board_sigmoid(net: Net) -> tuple[float, float]:
     """Black's alpha, which is the fair komi, and beta. Computed in float."""
     packed = np.zeros((1, net.architecture.points + 1), np.uint16)
-    if net.architecture.planes == "tactical":
+    if not has_history(net.architecture.planes):
         packed[0, :-1] = 1 << LEGAL_MOVE | 1 << ON_BOARD
     alpha, beta = OnnxBackend(net).evaluate(packed)[0, -2:]
     return float(alpha), float(beta)
 
 
-def resolve_backend(name: BackendName) -> BackendName:
-    """`auto` is CUDA where torch finds it, and int8 elsewhere."""
+def _has_cuda() -> bool:
+    if not shutil.which("nvidia-smi"):  # spares every other machine the import of torch
+        return False
+    from sai_common.net.torch_backend import choose_device
+
+    return choose_device("auto").type == "cuda"
+
+
+def _fits_winograd(architecture: Architecture) -> bool:
+    from sai_common.simd import winograd  # Numba is slow to load
+
+    return winograd.fits(architecture.board, architecture.channels)
+
+
+def resolve_backend(name: BackendName, architecture: Architecture) -> BackendName:
+    """Without VNNI, int8 gains less than our float kernels do."""
     if name != "auto":
         return name
-    if shutil.which("nvidia-smi"):  # spares every other machine the import of torch
-        from sai_common.net.torch_backend import choose_device
-
-        if choose_device("auto").type == "cuda":
-            return "cuda"
-    return "int8"
+    if _has_cuda():
+        return "cuda"
+    has_vnni = any(map(has_instructions, ("avx512vnni", "avxvnni")))
+    return "float" if not has_vnni and _fits_winograd(architecture) else "int8"
 
 
 def load_backend(net: Net, name: BackendName = "auto") -> Backend:
     """int8 falls back to float where it would change the answers; the result's `name` says which it is."""
-    name = resolve_backend(name)
+    name = resolve_backend(name, net.architecture)
     if name in ("torch", "cuda"):
         from sai_common.net.torch_backend import TorchBackend
 
         return TorchBackend(net, "cuda" if name == "cuda" else "cpu")
     if name == "constant":
         return ConstantBackend(net.architecture)
+    if name == "float" and _fits_winograd(net.architecture):
+        from sai_common.net.winograd_backend import WinogradBackend
+
+        return WinogradBackend(net)
     return OnnxBackend(net) if name == "float" else _int8_or_float(net)

@@ -5,20 +5,21 @@ import json
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import safetensors
 import safetensors.numpy
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes
+from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes, check_planes
 from sai_common.errors import SaiError
 from sai_common.files import check_format, write_atomically
 
 NET_FORMAT = 1
 MAX_NET_BYTES = 400 * 2**20
-PLANE_COUNTS: dict[Planes, int] = {"tactical": 16, "history17": 17, "history18": 18}
+PLANE_COUNTS: dict[Planes, int] = {"reading": 32, "tactical": 16, "history17": 17, "history18": 18}
 MIN_BETA, MAX_BETA = 0.002, 20.0
 _CALIBRATION = "calibration"
 
@@ -38,6 +39,11 @@ class Architecture(BaseModel):
     beta_channels: int = Field(default=1, ge=1)
     value_hidden: int = Field(default=256, ge=1)
     beta_hidden: int = Field(default=128, ge=1)
+
+    @model_validator(mode="after")
+    def _check_planes(self) -> Self:
+        check_planes(self.planes, self.board)
+        return self
 
     @classmethod
     def standard(cls, board: int, blocks: int, channels: int, head: Head, planes: Planes) -> "Architecture":

@@ -1,24 +1,15 @@
-"""Inference in our own VNNI kernels. ONNX Runtime finishes the heads. Calls may overlap."""
+"""Inference in our own VNNI kernels. Calls may overlap."""
 
 import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.net.file import Net
-from sai_common.net.graph import (
-    BY_POINT,
-    PLANES,
-    POOLS,
-    TOWER,
-    Graph,
-    add_heads,
-    add_pooled_outputs,
-    tower_layer,
-)
-from sai_common.net.onnx_backend import OnnxBackend
+from sai_common.net.graph import PLANES, TOWER, tower_layer
+from sai_common.net.own_tower import OwnTowerBackend
 from sai_common.net.quantise import HEADROOM, Calibration, channel_gains, round_layer
 from sai_common.simd.int8_kernels import Layers, Tower, run_tower
 from sai_common.simd.layout import aligned, aligned_copy, board_tiles, bordered, pack_weights, padded_channels
-from sai_common.simd.pooled_kernels import HEAD_LANES, VALUE_CHANNELS, Head, run_pooled
+from sai_common.simd.pooled_kernels import run_pooled
 
 _POOLED_CHUNK_POINTS = 2**16  # few chunks, because each waits for the GIL
 
@@ -51,26 +42,12 @@ def _pack_tower(net: Net, samples: Calibration) -> Tower:
     return Tower(stem, _pack_layers(net, samples, steps), board_tiles(net.architecture.board))
 
 
-def _pack_head(net: Net) -> Head:
-    weights, bias = map(np.concatenate, zip(net.layer("value_conv"), net.layer("point_out"), strict=True))
-    padding = (0, HEAD_LANES - len(bias))
-    return Head(aligned_copy(np.pad(weights[:, :, 0, 0].T, ((0, 0), padding))), np.pad(bias, padding))
-
-
-class VnniBackend(OnnxBackend):
+class VnniBackend(OwnTowerBackend):
     def __init__(self, net: Net, samples: Calibration) -> None:
-        architecture = net.architecture
-        self._tower, self._width = _pack_tower(net, samples), padded_channels(architecture.channels)
-        is_pooled = architecture.head == "pooled" and architecture.value_channels == VALUE_CHANNELS
-        self._head = _pack_head(net) if is_pooled else None
         super().__init__(net, samples)
-        if is_pooled:
-            self._chunk = _POOLED_CHUNK_POINTS // architecture.points
-
-    def _model(self, graph: Graph, int8: Calibration | None, top_weight: int) -> bytes:
+        self._tower, self._width = _pack_tower(net, samples), padded_channels(net.architecture.channels)
         if self._head:
-            return graph.serialise(add_pooled_outputs(graph, POOLS, BY_POINT), (POOLS, BY_POINT))
-        return graph.serialise(add_heads(graph, TOWER), (TOWER,))
+            self._chunk = _POOLED_CHUNK_POINTS // net.architecture.points
 
     def _inputs(self, planes: Array) -> dict[str, Array]:
         count, size, _, plane_count = planes.shape
@@ -79,13 +56,9 @@ class VnniBackend(OnnxBackend):
         points, levels = size * size, bordered(2, size, self._width, np.uint8)[0]
         if self._head:
             stream = aligned((points + 1, self._width), np.float32)
-            pools, by_point = (
-                np.zeros((count, 2, VALUE_CHANNELS), np.float32),
-                np.empty((count, points, 2), np.float32),
-            )
+            pools, by_point = self._new_pools(count)
             run_pooled(cells, self._tower, self._head, levels, stream, pools, by_point)
-            pools[:, 0] /= points
-            return {POOLS: pools.reshape(count, -1), BY_POINT: by_point}
+            return self._pooled_inputs(pools, by_point)
         streams = aligned((count * points + 1, self._width), np.float32)
         run_tower(cells, self._tower, levels, streams, points)
         return {TOWER: streams[:-1].reshape(count, size, size, -1)[..., : self.architecture.channels]}

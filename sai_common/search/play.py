@@ -16,6 +16,7 @@ from sai_common.search.tree import chooser_value, find_child, keep_subtree, set_
 MAX_LEAVES_PER_GAME = 8
 _RANDOM_PASS_SHARE = 0.04  # shows the net handicaps and early passes, which its own play never does
 _LEAST_BETA_TO_PASS = 0.25  # below it, leads are too rough to tell a harmless pass
+_ROUT_LEAD_PER_POINT = 0.55
 _evened_komi = kernel(evened_komi)
 
 
@@ -49,12 +50,22 @@ def _can_judge_a_pass(tree: Tree) -> bool:
 
 
 @kernel
+def _full_search_share(tree: Tree, game: Record) -> float:
+    """Routs are long, as the loser plays on inside the winner's ground, and they teach least of all."""
+    root = tree.nodes[ROOT]
+    if not tree.search.agent.knows_komi:
+        return 1.0
+    is_rout = abs(root.black_lead) > _ROUT_LEAD_PER_POINT * tree.search.board.points
+    return float(game.settled_search_share ** (2 if is_rout else int(root.beta > game.settled_beta)))
+
+
+@kernel
 def _begin_move(tree: Tree, game: Record) -> None:
     search, root = tree.search, tree.nodes[ROOT]
     if game.needs_komi:
         _even_out_komi(tree, game)
-    is_settled = search.agent.knows_komi and root.beta > game.settled_beta
-    game.full_search = not is_settled or np.random.random() < game.settled_search_share
+    share = _full_search_share(tree, game)
+    game.full_search = share == 1 or np.random.random() < share
     visits = game.visits[root.to_move] if game.full_search else game.cheap_visits
     game.searching, game.playouts_left = True, visits - root.visits
     if game.full_search and search.agent.gumbel:

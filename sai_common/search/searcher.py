@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sai_common.arrays import Array, Record
-from sai_common.config import Head, Planes, SearchConfig
+from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go import rules
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
@@ -61,7 +61,7 @@ class Searcher:
         self.tree.search["agent"] = new_agent(config, head, planes)
         self.tree.search["node_count"] = 0
         # Eight moves of history would hide every transposition, so the present stones alone name an entry.
-        self._cache.planes[0] = ALL_PLANES if planes == "tactical" else 1 | 1 << HISTORY
+        self._cache.planes[0] = 1 | 1 << HISTORY if has_history(planes) else ALL_PLANES
 
     def set_position(self, board: Board, komi: float, move_cap: int = MAX_PLIES) -> None:
         """Start a new tree, with no move barred."""

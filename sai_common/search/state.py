@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array, Record
-from sai_common.config import Head, Planes, SearchConfig
+from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go.state import BOARD, MAX_POINTS
 
 ROOT, NO_NODE = 0, -1
@@ -186,7 +186,7 @@ def new_agent(config: SearchConfig, head: Head, planes: Planes, net: int = 0) ->
     knows_komi = head != "single"
     fields = config.model_dump() | {
         "net": net,
-        "tactical_planes": planes == "tactical",
+        "tactical_planes": not has_history(planes),
         "knows_komi": knows_komi,
         "gumbel": config.root == "gumbel",
         "lz_fpu": config.fpu == "lz",

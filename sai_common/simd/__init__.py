@@ -1,4 +1,4 @@
-"""The tower's 3x3 convolutions in AVX-512: int8 for inference, bf16 for training.
+"""The tower's 3x3 convolutions in x86 vectors: int8 and bf16 with AVX-512, and Winograd's in float with FMA.
 
 General libraries spend most of a small net's time on moving data. Here a tile of sums stays in registers from
 the first product to the ReLU. Other processors use ONNX Runtime and torch.

@@ -58,7 +58,7 @@ class Emitter:
 
 
 class Memory:
-    """A C-ordered array. Indexes are not checked, and a vector runs on along the last axis."""
+    """An array. Indexes are not checked, and a vector runs on in memory from its first item."""
 
     def __init__(self, emit: Emitter, kind: Any, value: Value) -> None:
         self._emit, self._kind = emit, kind
@@ -76,6 +76,11 @@ class Memory:
     def load(self, kind: Any, *indexes: Value) -> Value:
         return self._emit.builder.load(self.address(kind, *indexes), align=1)
 
+    def prefetch(self, *indexes: Value) -> None:
+        """Into the second cache. The place may lie outside the array."""
+        address = self.address(ir.IntType(8), *indexes)
+        self._emit.call("llvm.prefetch.p0", ir.VoidType(), address, WORD(0), WORD(2), WORD(1))
+
     def store(self, value: Value, *indexes: Value) -> None:
         self._emit.builder.store(value, self.address(value.type, *indexes), align=1)
 
@@ -85,7 +90,7 @@ def emitted(write: Callable[..., None]) -> Callable[..., None]:
     count = len(inspect.signature(write).parameters) - 1
 
     def typed(_: Any, kinds: Any) -> Any:
-        if len(kinds) != count or any(isinstance(kind, types.Array) and kind.layout != "C" for kind in kinds):
+        if len(kinds) != count:
             return None
 
         def generate(context: Any, builder: Any, _: Any, values: Any) -> None:

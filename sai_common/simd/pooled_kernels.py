@@ -8,7 +8,7 @@ from sai_common.arrays import Array
 from sai_common.jit import kernel
 from sai_common.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
 from sai_common.simd.int8_kernels import Tower, run_position
-from sai_common.simd.layout import TILE_POINTS
+from sai_common.simd.layout import TILE_POINTS, Tiles
 from sai_common.simd.sums import FLOAT, INDEX, Sums
 
 VALUE_CHANNELS = 2 * LANES
@@ -55,6 +55,21 @@ def _run_head_tile(
 
 
 @kernel
+def _pool_position(stream: Array, head: Head, tiles: Tiles, pools: Array, by_point: Array) -> None:
+    for tile in range(len(tiles.points)):
+        _run_head_tile((stream, head.weights, head.bias, tiles.points[tile], pools, by_point))
+
+
+@kernel
+def pool_streams(streams: Array, head: Head, tiles: Tiles, pools: Array, by_point: Array) -> None:
+    """As `run_pooled`, from the towers' outputs: float32 [point of each position, and a spare, channel]."""
+    for position in range(len(pools)):
+        _pool_position(
+            streams[position * by_point.shape[1] :], head, tiles, pools[position], by_point[position]
+        )
+
+
+@kernel
 def run_pooled(
     planes: Array, tower: Tower, head: Head, levels: Array, stream: Array, pools: Array, by_point: Array
 ) -> None:
@@ -64,6 +79,4 @@ def run_pooled(
     """
     for position in range(len(planes)):
         run_position(planes[position], tower, levels, stream)
-        for tile in range(len(tower.tiles.points)):
-            points = tower.tiles.points[tile]
-            _run_head_tile((stream, head.weights, head.bias, points, pools[position], by_point[position]))
+        _pool_position(stream, head, tower.tiles, pools[position], by_point[position])

@@ -19,9 +19,11 @@ from sai_common.bus.exclusive import try_lock
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
 from sai_common.files import write_document
+from sai_common.net.file import Net
 from sai_common.run import RUN_DOCUMENT, Run, open_run
 from sai_common.settings import Settings, merge
 from sai_common.strength.panel import read_panel
+from sai_services.cli.origin import open_run_from, plant_first_net
 from sai_services.cli.processes import Child
 from sai_services.cli.service import SERVICES
 from sai_services.cli.snapshot import LOCAL_DOCUMENT, LOCK_FILE
@@ -40,6 +42,7 @@ class Plan:
     workers: int
     redis_url: str | None = None
     mqtt_url: str | None = None
+    origin: Net | None = None
 
 
 def default_workers() -> int:
@@ -113,6 +116,8 @@ class LocalRun:
             await self._start_server("leaves", self._sockets)  # megabytes a second that are not worth a disk
             environment["SAI_LEAF_REDIS_URL"] = self.leaf_redis_url
         await self._claim_namespace()
+        if self.plan.origin:
+            plant_first_net(self.plan.origin, self.run, directory)
         write_document(directory / f"{RUN_DOCUMENT}.json", self.run.model_dump())
         address = None if self.plan.redis_url else self.redis_url  # a given URL may hold a password
         write_document(directory / LOCAL_DOCUMENT, {"redis_url": address, "namespace": self.bus.namespace})
@@ -169,7 +174,10 @@ async def _checked_run(plan: Plan) -> Run:
     evaluation = overrides.get("evaluation")
     if isinstance(evaluation, dict) and (setting := evaluation.get("panel")) not in (None, "auto", "own"):
         overrides = merge(overrides, {"evaluation": {"panel": str(Path(str(setting)).resolve())}})
-    run = open_run(plan.directory, plan.preset, overrides)
+    if plan.origin:
+        run = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
+    else:
+        run = open_run(plan.directory, plan.preset, overrides)
     if (
         overrides is not plan.overrides
         and (board := read_panel(Path(run.config.evaluation.panel)).board) != run.config.board

@@ -65,6 +65,7 @@ async def _train(plan: "Plan", deadline_s: float | None) -> None:
 @click.option("--dir", "directory", type=FOLDER, required=True, help="The run directory.")
 @click.option("--board", type=int, help="Side of the board, from 2 to 19.  [default: 7]")
 @click.option("--minutes", type=Number(0, min_open=True), help="Wall time of this call.  [default: no limit]")
+@click.option("--from", "origin", metavar="NET", help="Start from a net file, a run, or `shipped`.")
 @settings_options
 @click.option("--workers", type=click.IntRange(0, 256), help="MCTS workers.  [default: one for 4 cores]")
 @click.option("--seed", type=int, help="Seeds the first net and the jobs.  [default: 0]")
@@ -74,6 +75,7 @@ def command(
     directory: Path,
     board: int | None,
     minutes: float | None,
+    origin: str | None,
     preset: str | None,
     config_file: Path | None,
     assignments: tuple[str, ...],
@@ -86,12 +88,13 @@ def command(
     deadline_s = None if minutes is None else time.monotonic() + 60 * minutes
     from rich.console import Console
 
+    from sai_common.net.locate import open_net
     from sai_services.cli import snapshot, view
     from sai_services.cli.local_run import Plan, default_workers
 
     overrides = gather_settings(config_file, assignments, board=board, seed=seed)
     workers = default_workers() if workers is None else workers
-    asyncio.run(
-        _train(Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url), deadline_s)
-    )
+    net = open_net(origin) if origin else None
+    plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, net)
+    asyncio.run(_train(plan, deadline_s))
     Console().print(view.as_table(view.describe(snapshot.from_directory(directory).status())))

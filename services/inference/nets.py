@@ -14,7 +14,6 @@ _UNUSED_NET_S = 120
 class LoadedNets:
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._backend_name = resolve_backend(service.config.inference.backend)
         self._loads: dict[str, asyncio.Task[Backend | None]] = {}
         self._last_use_s: dict[str, float] = {}
         self._fallbacks = service.metrics.counter("int8_fallbacks", "Nets that run in float as int8 was off")
@@ -24,8 +23,11 @@ class LoadedNets:
         net = await self._service.bus.fetch_net(name)
         if net is None or net.architecture.board != self._service.config.board:
             return None
-        backend = await asyncio.to_thread(load_backend, net, self._backend_name)
-        if backend.name != self._backend_name:
+        wanted = await asyncio.to_thread(
+            resolve_backend, self._service.config.inference.backend, net.architecture
+        )
+        backend = await asyncio.to_thread(load_backend, net, wanted)
+        if backend.name != wanted:
             self._fallbacks.inc()
             self._service.log.warning("int8 changes this net's answers; using float", net=name)
         return backend

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model, Prediction
 from sai_common.net.torch_backend import choose_device
-from sai_services.trainer import bf16_tower
+from sai_services.trainer import bf16_tower, winograd_tower
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
@@ -61,12 +62,20 @@ class Learner:
     def _use(self, model: Model) -> None:
         self._model, self._average = model, copy.deepcopy(model).eval()
         self._optimiser = Optimiser(model, self._config.training, self.uses_bf16)
-        batch_size = self._config.training.batch_size
-        is_suited = self._device.type == "cpu" and torch.get_num_threads() <= _MOST_THREADS_OUTRUN
-        fits = is_suited and bf16_tower.fits(model, batch_size)
-        self._own_tower = bf16_tower.Bf16Tower(model, batch_size) if fits else None
+        self._own_tower = self._fastest_tower(model)
         pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
         self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
+
+    def _fastest_tower(self, model: Model) -> Callable[[Tensor], Tensor] | None:
+        """None leaves it to torch."""
+        batch_size = self._config.training.batch_size
+        if self._device.type != "cpu" or torch.get_num_threads() > _MOST_THREADS_OUTRUN:
+            return None
+        if bf16_tower.fits(model, batch_size):
+            return bf16_tower.Bf16Tower(model, batch_size)
+        return (
+            winograd_tower.WinogradTower(model) if not self.uses_bf16 and winograd_tower.fits(model) else None
+        )
 
     def grow(self, blocks: int, channels: int) -> None:
         architecture = self.progress.architecture.model_copy(update={"blocks": blocks, "channels": channels})

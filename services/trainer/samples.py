@@ -8,7 +8,7 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.bus.messages import BadMessageError
-from sai_common.config import Config
+from sai_common.config import Config, has_history
 from sai_common.games import Game
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
@@ -69,7 +69,7 @@ def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
         raise BadMessageError("illegal", f"the game has {len(moves)} moves")
     trained = np.concatenate([np.zeros(len(game.opening), bool), game.plies["trained"] != 0])
     board, planes = Board(game.board), np.empty(game.policies.shape, np.uint16)
-    played = replay(board.record, moves, trained, game.policies, config.net.planes == "tactical", planes)
+    played = replay(board.record, moves, trained, game.policies, not has_history(config.net.planes), planes)
     if played < len(moves):
         raise BadMessageError("illegal", f"move {played + 1}, or its policy target, is illegal")
     if game.black_area_lead not in (None, board.black_area_lead()):
