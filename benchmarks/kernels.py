@@ -1,4 +1,4 @@
-"""Our AVX-512 kernels beside ONNX Runtime and torch, on one core, in alternating rounds."""
+"""Our kernels beside ONNX Runtime and torch, on one core, in alternating rounds."""
 
 import time
 from collections.abc import Callable
@@ -13,7 +13,6 @@ from sai_common.net.backends import load_backend, sample_positions
 from sai_common.net.onnx_backend import OnnxBackend, calibrate
 from sai_common.settings import new_config
 from sai_common.simd import has_instructions
-from sai_services.trainer import bf16_tower
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type
 
@@ -35,11 +34,11 @@ def row(blocks: int, channels: int) -> list[str]:
     settings = {"net": {"blocks": blocks, "channels": channels}, "training": {"batch_size": _BATCH}}
     config = new_config(None, settings)
     learner = Learner(config)
-    with mock.patch.object(bf16_tower, "fits", return_value=False):
+    with mock.patch.object(Learner, "_fastest_tower", return_value=None):
         torch_learner = Learner(config)
     net, batch = learner.net("benchmark", None), np.zeros(_BATCH, sample_type(config.points))
     planes = batch["planes"] = np.resize(sample_positions(net), batch["planes"].shape)
-    own, library = load_backend(net, "int8"), OnnxBackend(net, calibrate(net, planes))
+    own, library = load_backend(net), OnnxBackend(net, calibrate(net, planes))
     return [
         f"{blocks}x{channels}",
         *compare(lambda: own.evaluate(planes), lambda: library.evaluate(planes)),
@@ -49,8 +48,8 @@ def row(blocks: int, channels: int) -> list[str]:
 
 @click.command(help=__doc__)
 def main() -> None:
-    if not all(map(has_instructions, ("avx512vnni", "avx512bf16"))):
-        raise click.ClickException("this processor lacks VNNI or bf16, so it uses the libraries alone")
+    if not has_instructions("fma"):
+        raise click.ClickException("this processor lacks FMA, so it uses the libraries alone")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     header = [
@@ -58,7 +57,7 @@ def main() -> None:
         "µs an evaluation",
         "against ONNX Runtime's int8",
         "µs to train on one",
-        "against torch's bf16",
+        "against torch",
     ]
     print_table(header, [row(*size) for size in _SIZES])
 

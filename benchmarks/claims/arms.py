@@ -1,7 +1,7 @@
 """The settings of the runs that the experiments compare."""
 
 # A smaller net and search than the default, so that a few minutes give many games.
-_SHORT_RUN = ("net.blocks=4", "net.growth=[]", "search.visits=12")
+_SHORT_RUN = ("net.blocks=4", "net.planes=tactical", "net.growth=[]", "search.visits=12")
 _WIN_OR_LOSS = (
     *_SHORT_RUN,
     "training.win_weight=1",

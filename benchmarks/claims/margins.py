@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import click
 import numpy as np
+from rich.progress import track
 
 from benchmarks.claims.agents import BASELINE, agents
 from benchmarks.tables import mean, print_table, score
@@ -23,9 +24,7 @@ from sai_services.engine.analyst import Analyst
 from sai_services.engine.player import Player
 from sai_services.engine.referee import OutsideEngine, OwnEngine, play_game
 
-_GNU_GO_OPTIONS = (
-    "--mode gtp --level 10 --chinese-rules --positional-superko --capture-all-dead --never-resign"
-)
+_GNU_GO_OPTIONS = "--mode gtp --chinese-rules --positional-superko --capture-all-dead --never-resign --seed 1"
 _HOSTILE_POINTS = 8
 _HANDICAP_KOMI = 9
 
@@ -63,12 +62,13 @@ def own_margins(net: Net, agent: SearchConfig, rival_command: str, starts: list[
 
 @click.command(help=__doc__)
 @click.option("--gnugo", default="gnugo", help="The program's path.")
+@click.option("--level", default=1, help="GNU Go's. Level 10 thinks ten times as long.")
 @click.option("--openings", "openings_file", type=click.Path(path_type=Path), help="[default: random ones]")
 @click.option("--net", "net_name", default="shipped")
-@click.option("--games", default=100, help="For each agent and kind of start.")
-@click.option("--visits", default=100)
-def main(gnugo: str, openings_file: Path | None, net_name: str, games: int, visits: int) -> None:
-    net, searches, command = open_net(net_name), agents(visits), f"{gnugo} {_GNU_GO_OPTIONS} --seed 1"
+@click.option("--games", default=60, help="For each agent and kind of start.")
+@click.option("--visits", default=50)
+def main(gnugo: str, level: int, openings_file: Path | None, net_name: str, games: int, visits: int) -> None:
+    net, searches, command = open_net(net_name), agents(visits), f"{gnugo} {_GNU_GO_OPTIONS} --level {level}"
     size = net.architecture.board
     openings = choose_openings(openings_file, size, [net], games // 2, 3, 0, None)[: games // 2]
     kinds = {
@@ -82,7 +82,7 @@ def main(gnugo: str, openings_file: Path | None, net_name: str, games: int, visi
             for kind, starts in kinds.items()
             for name, agent in searches.items()
         }
-    margins = {key: future.result() for key, future in futures.items()}
+        margins = {key: future.result() for key, future in track(futures.items(), "Playing", transient=True)}
     margins |= {("all", name): [one for kind in kinds for one in margins[kind, name]] for name in searches}
     rows = []
     for (kind, name), found in margins.items():

@@ -10,6 +10,7 @@ from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go import rules
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
+from sai_common.search.lead import find_black_leads
 from sai_common.search.playout import absorb_outputs, gather_leaves
 from sai_common.search.puct import rank_of_move
 from sai_common.search.state import (
@@ -55,6 +56,7 @@ class Searcher:
         self._cache = new_cache(points, cache_mb)
         priors = np.zeros((max_nodes, points + 1), np.float32)
         self.tree = Tree(np.zeros(1, SEARCH)[0], np.zeros(max_nodes, NODE), priors)
+        self._black_leads = np.zeros(max_nodes, np.float32)
         self.tree.search["cached"] = cache_mb > 0
 
     def set_agent(self, config: SearchConfig, head: Head, planes: Planes) -> None:
@@ -114,34 +116,35 @@ class Searcher:
 
         Moves without visits come last, by prior, and have the root's own values.
         """
-        found = [self._candidate(child, child["move"], child["prior"]) for child in self._children(self.root)]
+        find_black_leads(self.tree, self._black_leads)
+        found = [self._candidate(child) for child in self._children(ROOT)]
         caution = float(self.tree.search["agent"]["caution"])
         found.sort(key=lambda item: rank_of_move(item.visits, item.mover_value, caution), reverse=True)
-        priors, unvisited = self.tree.priors[ROOT], self._candidate(self.root, 0, 0)
+        priors, unvisited = self.tree.priors[ROOT], self._candidate(ROOT)
         for move in sorted(np.flatnonzero(priors > 0).tolist(), key=lambda move: -priors[move]):
             found.append(replace(unvisited, move=move, visits=0, prior=float(priors[move]), variation=[move]))
         return found
 
-    def _children(self, node: Record) -> list[Record]:
-        children, index = [], node["first_child"]
+    def _children(self, parent: int) -> list[int]:
+        children, index = [], int(self.tree.nodes[parent]["first_child"])
         while index != NO_NODE:
-            children.append(self.tree.nodes[index])
-            index = children[-1]["next_sibling"]
+            children.append(index)
+            index = int(self.tree.nodes[index]["next_sibling"])
         return children
 
-    def _candidate(self, child: Record, move: int, prior: float) -> Candidate:
+    def _candidate(self, index: int) -> Candidate:
+        nodes = self.tree.nodes
+        child, lead = nodes[index], float(self._black_leads[index])
         visits, is_black = int(child["visits"]), self.root["to_move"] == BLACK
-        value, win_rate, lead = (
-            float(child[f"black_{name}_sum"]) / visits for name in ("value", "win", "lead")
-        )
-        variation, node = [int(move)], child
-        while below := self._children(node):
-            node = max(below, key=lambda other: int(other["visits"]))
-            variation.append(int(node["move"]))
+        value, win_rate = (float(child[f"black_{name}_sum"]) / visits for name in ("value", "win"))
+        variation = [int(child["move"])]
+        while below := self._children(index):
+            index = max(below, key=lambda other: int(nodes[other]["visits"]))
+            variation.append(int(nodes[index]["move"]))
         return Candidate(
             move=variation[0],
             visits=visits,
-            prior=float(prior),
+            prior=float(child["prior"]),
             mover_value=value if is_black else 1 - value,
             mover_win_rate=win_rate if is_black else 1 - win_rate,
             mover_lead=lead if is_black else -lead,

@@ -62,6 +62,7 @@ class Analyst:
         self.set_agent(agent)
         self.searcher.set_position(Board(self.size), 0.0)
         self.searcher.run(2)  # loads the kernels now, not on the clock
+        self.searcher.candidates()
         self.searcher.advance(0)
         seed_kernels(secrets.randbits(32))
 
