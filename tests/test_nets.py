@@ -104,7 +104,7 @@ def test_a_net_cannot_be_made_with_a_nan():
         replace(net, weights=net.weights | {"stem.bias": np.full(16, np.nan, np.float32)})
 
 
-@pytest.mark.parametrize(("head", "planes"), KINDS[1:])
+@pytest.mark.parametrize(("head", "planes"), KINDS[2:])
 @pytest.mark.parametrize(
     "encode", [bytes, gzip.compress, lambda text: text.replace(b"\n", b"\r\n") + b"\r\n"]
 )

@@ -76,21 +76,21 @@ def test_the_kernels_agree_with_plain_python_visit_for_visit(fpu, agent_lambda, 
 
 def test_the_lead_follows_best_play_and_not_the_moves_that_were_only_tried():
     def even_but_for_blunders(packed):
-        """Each stone off the centre column costs its owner 6 points."""
+        """Each stone in column A costs its owner 6 points."""
         outputs = np.zeros((len(packed), 28), np.float32)
-        own, enemy = ((packed[:, :25] >> plane & 1)[:, np.arange(25) % 5 != 2].sum(1) for plane in (0, 1))
+        own, enemy = ((packed[:, :25] >> plane & 1)[:, np.arange(25) % 5 == 0].sum(1) for plane in (0, 1))
         outputs[:, -2], outputs[:, -1] = 6.0 * enemy - 6.0 * own, 0.2
         outputs[:, 25] = -20
         return outputs
 
     searcher = searcher_at(
-        Board(5), 0, even_but_for_blunders, planes="tactical", random_symmetry=False, c_puct=3
+        Board(5), 0, even_but_for_blunders, planes="tactical", random_symmetry=False, c_puct=100
     )
-    searcher.run(2000)
+    searcher.run(600)
     best = searcher.candidates()[0]
     node = searcher.tree.nodes[find_child(searcher.tree.nodes, 0, best.move)]
-    assert best.move % 5 == 2
-    assert abs(best.mover_lead) < 0.5 < abs(node["black_lead_sum"] / node["visits"])
+    assert best.move % 5 != 0
+    assert abs(best.mover_lead) < 0.2 < 0.8 < abs(node["black_lead_sum"] / node["visits"])
 
 
 def test_a_move_keeps_its_subtree():
