@@ -57,10 +57,10 @@ class SearchConfig(Section):
     """Share of the value given to points gained, whoever wins. 0 is the paper's agent."""
     c_puct: Weight = 0.45
     """Weight of the prior in PUCT."""
-    fpu: Literal["lz", "agz"] = "lz"
-    """Value of an unvisited move: the parent's less a reduction (`lz`), or 0.5 (`agz`)."""
+    fpu: Literal["lz", "searched", "agz"] = "lz"
+    """An unvisited move is worth the parent's net value (`lz`), its mean value (`searched`) or 0.5 (`agz`)."""
     fpu_reduction: Share = 0.12
-    """The reduction of the `lz` rule."""
+    """Under `lz` and `searched`, that value falls by this times the root of the prior already tried."""
     softmax_temperature: float = Field(default=1.15, ge=0.05, le=10)
     """Divides the policy logits at every node."""
     random_temperature: float = Field(default=1.0, ge=0.05, le=10)

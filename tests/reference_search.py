@@ -43,7 +43,11 @@ class Node:
             value = 0.5
         else:
             tried = sum(self.priors[other] for other in self.children)
-            value = self.for_mover(self.black_value(self)) - config.fpu_reduction * math.sqrt(tried)
+            black_value = self.black_value(self)
+            if config.fpu == "searched":
+                black_value += sum(other.black_value_sum for other in self.children.values())
+                black_value /= self.visits
+            value = self.for_mover(black_value) - config.fpu_reduction * math.sqrt(tried)
         exploration = config.c_puct * self.priors[move] * math.sqrt(self.visits - 1)
         return value + exploration / (1 + (child.visits if child else 0))
 

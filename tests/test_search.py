@@ -52,7 +52,7 @@ def test_values_are_stable_and_fair_at_extreme_beta(lead, beta, agent_lambda):
     assert value + mean_win_rate(-lead, beta, 0.0, -end) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("fpu", ["lz", "agz"])
+@pytest.mark.parametrize("fpu", ["lz", "searched", "agz"])
 @pytest.mark.parametrize("agent_lambda", [0.0, 0.5, 1.0])
 @pytest.mark.parametrize(
     ("size", "opening", "temperature"), [(2, 1, 1.0), (3, 6, 1.5), (5, 9, 1.0), (7, 30, 0.7)]

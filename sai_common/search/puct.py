@@ -7,17 +7,22 @@ import numpy as np
 from sai_common.arrays import Array
 from sai_common.go.state import NO_MOVE
 from sai_common.jit import kernel
-from sai_common.search.state import NO_NODE, ROOT, Tree
+from sai_common.search.state import AGZ_FPU, NO_NODE, ROOT, SEARCHED_FPU, Tree
 from sai_common.search.tree import chooser_value, likeliest_untried_move, value_for
 
 
 @kernel
-def _first_play_value(tree: Tree, index: int, tried_prior: float) -> float:
+def _first_play_value(tree: Tree, index: int, tried_prior: float, tried_value_sum: float) -> float:
+    """For the mover, as is `tried_value_sum`: the sum over every visit of a child."""
     agent, node = tree.search.agent, tree.nodes[index]
-    if not agent.lz_fpu:
+    if agent.fpu == AGZ_FPU:
         return 0.5
+    value = value_for(node.to_move, node.own_black_value)
+    if agent.fpu == SEARCHED_FPU:
+        # Else a node that the net overrates tries every move, and the bad ones drag its mean down.
+        value = (value + tried_value_sum) / node.visits
     reduction = 0.0 if index == ROOT and tree.search.noisy_root else agent.fpu_reduction
-    return value_for(node.to_move, node.own_black_value) - reduction * math.sqrt(tried_prior)
+    return float(value - reduction * math.sqrt(tried_prior))
 
 
 @kernel
@@ -25,20 +30,22 @@ def select_child(tree: Tree, index: int) -> tuple[int, int]:
     """The most urgent move, and its child (NO_NODE if it has none yet)."""
     node = tree.nodes[index]
     exploration = tree.search.agent.c_puct * math.sqrt(node.visits - 1 + node.in_flight)
-    urgent_move, best_child, best_urgency, tried_prior = NO_MOVE, NO_NODE, -math.inf, 0.0
+    urgent_move, best_child, best_urgency = NO_MOVE, NO_NODE, -math.inf
+    tried_prior, tried_value_sum = 0.0, 0.0
     child_index = node.first_child
     while child_index != NO_NODE:
         child = tree.nodes[child_index]
+        value_sum = chooser_value(child) * child.visits if child.visits else 0.0
         tried_prior += child.prior
+        tried_value_sum += value_sum
         started = child.visits + child.in_flight
-        value = chooser_value(child) * child.visits / started if child.visits else 0.0
-        urgency = value + exploration * child.prior / (1 + started)
+        urgency = value_sum / max(started, 1) + exploration * child.prior / (1 + started)
         if urgency > best_urgency:
             urgent_move, best_child, best_urgency = child.move, child_index, urgency
         child_index = child.next_sibling
     if node.untried_move != NO_MOVE:
         prior = tree.priors[index, node.untried_move]
-        if _first_play_value(tree, index, tried_prior) + exploration * prior > best_urgency:
+        if _first_play_value(tree, index, tried_prior, tried_value_sum) + exploration * prior > best_urgency:
             return node.untried_move, NO_NODE
     return urgent_move, best_child
 

@@ -10,6 +10,7 @@ from sai_common.go.state import BOARD, MAX_POINTS
 
 ROOT, NO_NODE = 0, -1
 WAITING, EXPANDED, FINISHED = 0, 1, 2
+AGZ_FPU, LZ_FPU, SEARCHED_FPU = 0, 1, 2
 MAX_CANDIDATES = 64
 ALL_PLANES = 0xFFFF
 
@@ -44,7 +45,7 @@ AGENT = np.dtype(
         ("tactical_planes", np.bool_),
         ("knows_komi", np.bool_),  # false for a single head, whose alpha is a logit
         ("gumbel", np.bool_),
-        ("lz_fpu", np.bool_),
+        ("fpu", np.int8),
         ("random_symmetry", np.bool_),
         ("agent_lambda", np.float64),
         ("agent_mu", np.float64),
@@ -189,7 +190,7 @@ def new_agent(config: SearchConfig, head: Head, planes: Planes, net: int = 0) ->
         "tactical_planes": not has_history(planes),
         "knows_komi": knows_komi,
         "gumbel": config.root == "gumbel",
-        "lz_fpu": config.fpu == "lz",
+        "fpu": {"agz": AGZ_FPU, "lz": LZ_FPU, "searched": SEARCHED_FPU}[config.fpu],
     }
     if not knows_komi:
         fields |= {"agent_lambda": 0.0, "agent_mu": 0.0, "margin_weight": 0.0}

@@ -32,9 +32,10 @@ def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | 
         visits=visits,
         agent_lambda=agent_lambda,
         margin_weight=weight,
-        softmax_temperature=1.0,
+        softmax_temperature=1.15,
         c_puct=0.45,
-        fpu_reduction=0.12,
+        fpu="searched",
+        fpu_reduction=0.15,
         caution=0.15,
     )
 
