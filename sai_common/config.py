@@ -58,7 +58,7 @@ class SearchConfig(Section):
     c_puct: Weight = 0.45
     """Weight of the prior in PUCT."""
     fpu: Literal["lz", "searched", "agz"] = "lz"
-    """An unvisited move is worth the parent's net value (`lz`), its mean value (`searched`) or 0.5 (`agz`)."""
+    """An unvisited move's value: the parent's by the net (`lz`), its mean (`searched`) or 0.5 (`agz`)."""
     fpu_reduction: Share = 0.12
     """Under `lz` and `searched`, that value falls by this times the root of the prior already tried."""
     softmax_temperature: float = Field(default=1.15, ge=0.05, le=10)

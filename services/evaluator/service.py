@@ -154,6 +154,7 @@ class Evaluator(Service):
         nodes = (await self.bus.document("trainer/status") or {}).get("nodes", 0)
         if not state.is_within_share(nodes, self._settings.compute_share):
             self.waiting_for = "its share of the compute"
+            await self._offer_match_nets()  # games that it asked for earlier may still be in play
             return
         if not state.matches:
             await self._plan(nodes)
@@ -163,9 +164,13 @@ class Evaluator(Service):
             playouts_a_game = state.matches[0].first.search.visits * self.config.points
             del missing[state.games_at_once(nodes, self._settings.compute_share, playouts_a_game) :]
             self.waiting_for = ""
-            for name in {player.net for match, _ in missing for player in (match.first, match.second)}:
-                await self.bus.offer_net(self._nets[name])
+            await self._offer_match_nets()
             await self._requester.request([match.job(index) for match, index in missing])
+
+    async def _offer_match_nets(self) -> None:
+        unfinished = [match for match in self._state.matches if match.missing()]
+        for name in {player.net for match in unfinished for player in (match.first, match.second)}:
+            await self.bus.offer_net(self._nets[name])
 
     async def _plan(self, nodes: int) -> None:
         state, games = self._state, self._settings.games

@@ -5,6 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from sai_common.arrays import Array
 from sai_common.net.file import PLANE_COUNTS
 from sai_common.net.model import Model
 from sai_common.simd import float_kernels, winograd
@@ -44,14 +45,19 @@ class WinogradTower:
         return output
 
 
+def _array(tensor: Tensor) -> Array:
+    return tensor.detach().numpy()
+
+
 class _Layer(torch.autograd.Function):
     @staticmethod
     def forward(
         context: Any, source: Tensor, skip: Tensor, weights: Tensor, bias: Tensor, space: winograd.Space
     ) -> Tensor:
         target = torch.empty(*source.shape[:3], len(bias))
-        tensors = source, skip, target, weights, bias
-        float_kernels.forward(*(tensor.detach().numpy() for tensor in tensors), space)
+        float_kernels.forward(
+            _array(source), _array(skip), _array(target), _array(weights), _array(bias), space
+        )
         context.save_for_backward(source, weights, target)
         context.space = space
         return target
@@ -63,8 +69,14 @@ class _Layer(torch.autograd.Function):
         gradient = torch.ops.aten.threshold_backward(output_gradients[0], target, 0).contiguous()
         source_gradient = torch.empty_like(source if for_source else source[:0])
         weights_gradient = torch.zeros_like(weights)
-        tensors = source, gradient, source_gradient, weights.mT.contiguous(), weights_gradient
-        float_kernels.backward(*(tensor.detach().numpy() for tensor in tensors), context.space)
+        float_kernels.backward(
+            _array(source),
+            _array(gradient),
+            _array(source_gradient),
+            _array(weights.mT.contiguous()),
+            _array(weights_gradient),
+            context.space,
+        )
         return (
             source_gradient if for_source else None,
             gradient if for_skip else None,
