@@ -1,5 +1,6 @@
 """Strength and fair komi against training time, from the nets that a run kept."""
 
+import math
 from pathlib import Path
 
 import click
@@ -20,8 +21,9 @@ from sai_common.strength.openings import random_openings
 @click.option("--plot", "plot_file", default="learning-curve.png")
 @click.option("--games", default=200, help="For each net, against the shipped one.")
 @click.option("--visits", default=32)
-def main(run: Path, plot_file: str, games: int, visits: int) -> None:
-    rival, kept = open_net("shipped"), kept_nets(run)
+@click.option("--minutes", default=math.inf, help="Leave out later nets.")
+def main(run: Path, plot_file: str, games: int, visits: int, minutes: float) -> None:
+    rival, kept = open_net("shipped"), [item for item in kept_nets(run) if item.minutes <= minutes]
     openings = random_openings(rival.architecture.board, [rival], games // 2, moves=3, seed=0)
     times = np.array([item.minutes for item in kept])
     chosen = [
