@@ -128,6 +128,7 @@ def test_mqtt_events_a_retained_status_and_a_last_will(watched, broker_port, url
         assert asyncio.run(receive("sai/events/net_promoted"))[0]["generation"] >= 0
         assert asyncio.run(receive("sai/events/panel_score"))[0]["games"] == 4
         assert asyncio.run(provoke_alert())[0]["problem"] == "dead letter"
+        asyncio.run(receive("sai/status/trainer"))  # only a later subscriber sees the retained flag
         status, is_retained = asyncio.run(receive("sai/status/trainer"))
         assert status["online"]
         assert is_retained
