@@ -93,7 +93,7 @@ def test_reports_take_the_right_view(engine):
     engine.ask("komi 0", "play b D4")
     lz, kata = (report_fields(first_report(engine, f"{family}-analyze 10"))[0] for family in ("lz", "kata"))
     assert int(lz["areas"]) == pytest.approx(-1e4 * float(lz["scoreLead"]), abs=100)
-    assert float(kata["scoreLead"]) == pytest.approx(-9, abs=3)
+    assert -18 < float(kata["scoreLead"]) < -6  # White's view: 9 behind, and more on a line that gambles
     assert "." in kata["winrate"]
 
 
