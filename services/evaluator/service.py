@@ -152,19 +152,19 @@ class Evaluator(Service):
             self._conclude()
             await self._requester.forget()
         nodes = (await self.bus.document("trainer/status") or {}).get("nodes", 0)
-        if not state.is_within_share(nodes, self._settings.compute_share):
-            self.waiting_for = "its share of the compute"
-            await self._offer_match_nets()  # games that it asked for earlier may still be in play
-            return
-        if not state.matches:
+        is_within_share = state.is_within_share(nodes, self._settings.compute_share)
+        if is_within_share and not state.matches:
             await self._plan(nodes)
             self._save()
+        await self._offer_match_nets()  # over its share too: games asked for earlier may still be in play
+        if not is_within_share:
+            self.waiting_for = "its share of the compute"
+            return
         missing = [(match, index) for match in state.matches for index in match.missing()]
         if missing:
             playouts_a_game = state.matches[0].first.search.visits * self.config.points
             del missing[state.games_at_once(nodes, self._settings.compute_share, playouts_a_game) :]
             self.waiting_for = ""
-            await self._offer_match_nets()
             await self._requester.request([match.job(index) for match, index in missing])
 
     async def _offer_match_nets(self) -> None:
