@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 MIN_BOARD, MAX_BOARD = 2, 19
-MAX_READING_BOARD = 8
 MAX_KOMI = 1000
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -37,7 +36,7 @@ class NetConfig(Section):
     head: Head = "pooled"
     """`V` and `Y` are the paper's, `single` is Leela Zero's win rate, `pooled` adds ownership."""
     planes: Planes = "reading"
-    """`history*` are the paper's. `tactical` has liberties and area; `reading` adds ladders, up to 8x8."""
+    """`history*` are the paper's. `tactical` has liberties and area; `reading` adds ladders."""
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
     growth: tuple[GrowthStep, ...] = (GrowthStep(positions=800_000, blocks=6, channels=48),)
@@ -273,7 +272,6 @@ class Config(Section):
             raise ValueError("net.head = single knows one komi only: set selfplay.komi")
         if self.net.head == "single" and self.branching.rule != "off":
             raise ValueError("net.head = single cannot even a branch's komi: set branching.rule = off")
-        check_planes(self.net.planes, self.board)
         if self.gating.min_games > self.gating.max_games:
             raise ValueError("gating.min_games is above gating.max_games")
         if self.training.min_positions > min(self.training.window_start, self.training.window_max):
@@ -290,13 +288,6 @@ PROCESS_SECTIONS = ("inference", "worker", "service", "bus")
 def has_history(planes: Planes) -> bool:
     """The other kinds are packed alike, as the tactical planes."""
     return planes in ("history17", "history18")
-
-
-def check_planes(planes: Planes, board: int) -> None:
-    if planes == "reading" and board > MAX_READING_BOARD:
-        raise ValueError(
-            f"the reading planes end at a side of {MAX_READING_BOARD}: set net.planes = tactical"
-        )
 
 
 def move_cap(board: int, moves_per_point: float) -> int:

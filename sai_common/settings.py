@@ -168,7 +168,7 @@ def validate(settings: Settings) -> Config:
 
 
 def new_config(preset: str | None, overrides: Settings) -> Config:
-    board = validate({"board": overrides.get("board", Config().board), "net": {"planes": "tactical"}}).board
+    board = validate({"board": overrides.get("board", Config().board)}).board
     return validate(merge(from_preset(preset or "default", board), overrides))
 
 

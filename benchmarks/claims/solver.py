@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from benchmarks.claims.words import bit_count, connected_bits, neighbour_bits
 from sai_common.arrays import Array
-from sai_common.go.bits import bit_count, connected_bits, neighbour_bits
 from sai_common.go.board import Board
 
 _NONE, _ONE = np.uint64(0), np.uint64(1)

@@ -1,15 +1,14 @@
-"""Finding chains and empty regions: by flood fill, or three times as fast on a board that fits 64 bits."""
+"""Finding chains and empty regions: by flood fill, or faster as sets of bits on boards up to 11x11."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sai_common.arrays import Record
-from sai_common.go.bits import MAX_BITS_SIZE, bit_count, connected_bits, neighbour_bits
+from sai_common.go import bits
+from sai_common.go.bits import Bits
 from sai_common.go.state import BLACK, EDGE, EMPTY, NEIGHBOURS, WHITE, ZOBRIST
 from sai_common.jit import kernel
 
 _NO_GROUP = 0xFFFF
-_ONE = np.uint64(1)
 
 
 @kernel
@@ -43,39 +42,49 @@ def _fill_group(board: Record, start: int) -> None:
 
 
 @kernel
-def _label_bits(board: Record, bits: np.uint64, content: int) -> None:
-    start, chain_hash = trailing_zeros(bits), np.uint64(0)
-    while bits:
-        point = trailing_zeros(bits)
+def _label_bits(board: Record, group: Bits, start: int, content: int) -> None:
+    chain_hash = np.uint64(0)
+    while group:
+        point = bits.first_point(group, board.size)
         board.group_of[point] = start
         chain_hash ^= ZOBRIST[content, point]
-        bits &= bits - _ONE
+        group ^= bits.lowest(group)
     board.chain_hash[start] = chain_hash
 
 
 @kernel
-def _find_groups_in_bits(board: Record) -> None:
-    empty, black, white = np.uint64(0), np.uint64(0), np.uint64(0)
-    for point in range(board.points):
-        empty |= np.uint64(board.stones[point] == EMPTY) << np.uint64(point)
-        black |= np.uint64(board.stones[point] == BLACK) << np.uint64(point)
-        white |= np.uint64(board.stones[point] == WHITE) << np.uint64(point)
+def _points_with(board: Record, content: int, nothing: Bits) -> Bits:
+    found = nothing
+    for row in range(board.size - 1, -1, -1):
+        columns = 0
+        for column in range(board.size):
+            columns |= (board.stones[row * board.size + column] == content) << column
+        found = bits.with_row_below(found, columns)
+    return found
+
+
+@kernel
+def _find_groups_in_bits(board: Record, nothing: Bits) -> None:
+    empty = _points_with(board, EMPTY, nothing)
+    black, white = _points_with(board, BLACK, nothing), _points_with(board, WHITE, nothing)
     for content, left in enumerate((empty, black, white)):
         while left:
-            start = trailing_zeros(left)
-            group = connected_bits(_ONE << start, left, board.size)
-            around = neighbour_bits(group, board.size)
-            touched = BLACK * (around & black != 0) | WHITE * (around & white != 0)
-            board.liberties[start], board.owner[start] = bit_count(around & empty), _owner(content, touched)
-            _label_bits(board, group, content)
+            start, group = bits.first_point(left, board.size), bits.connected(bits.lowest(left), left)
+            around = bits.neighbours(group)
+            touched = BLACK * bool(around & black) | WHITE * bool(around & white)
+            board.liberties[start], board.owner[start] = bits.count(around & empty), _owner(content, touched)
+            _label_bits(board, group, start, content)
             left ^= group
 
 
 @kernel
 def find_groups(board: Record) -> None:
     """Fill `group_of`, `liberties`, `chain_hash` and `owner`. A lone empty point has no liberties."""
-    if board.size <= MAX_BITS_SIZE:
-        _find_groups_in_bits(board)
+    if board.size <= bits.SMALL_SIDE:
+        _find_groups_in_bits(board, bits.no_small_bits())
+        return
+    if board.size <= bits.MEDIUM_SIDE:
+        _find_groups_in_bits(board, bits.no_medium_bits())
         return
     board.group_of[: board.points] = _NO_GROUP
     board.counted_for[: board.points] = _NO_GROUP

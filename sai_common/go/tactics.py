@@ -1,15 +1,12 @@
-"""Short reading on boards up to 8x8: liberties after a move, and ladders. Ko is ignored.
-
-`mover`, `waiter` and the other sets of points are bits, as in `bits.py`.
-"""
+"""Short reading: liberties after a move, and ladders. Ko is ignored."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sai_common.arrays import Array
-from sai_common.go.bits import bit_count, connected_bits, neighbour_bits
+from sai_common.go import bits
+from sai_common.go.bits import Bits, connected, count, lowest, neighbours
 from sai_common.go.state import ENEMY_STONE, OWN_STONE
 from sai_common.jit import kernel
 
@@ -25,135 +22,186 @@ STARTS_LADDER = 7  # a move that so catches a chain with two liberties
 PLANES_PER_SIDE = 8
 
 _MANY_LIBERTIES = 5
-_LADDER_STEPS = 48  # a ko would repeat for ever
-_NONE, _ONE = np.uint64(0), np.uint64(1)
+_LEAST_LADDER_STEPS, _LADDER_STEPS_PER_ROW = 48, 6  # a ko would repeat for ever
 
 
 class Stones(NamedTuple):
-    mover: np.uint64
-    waiter: np.uint64
+    mover: Bits
+    waiter: Bits
+    board: Bits  # every point
+
+
+class Marks(NamedTuple):
+    words: Array  # uint16 [point]
     size: int
+    first_plane: int  # of the mover's
 
 
 @kernel
-def _lowest(bits: np.uint64) -> np.uint64:
-    return bits & (~bits + _ONE)
+def _empty(stones: Stones) -> Bits:
+    return stones.board & ~(stones.mover | stones.waiter)
 
 
 @kernel
-def _empty(stones: Stones) -> np.uint64:
-    return (~_NONE >> np.uint64(64 - stones.size * stones.size)) & ~(stones.mover | stones.waiter)
+def _liberties(stones: Stones, chain: Bits) -> Bits:
+    return neighbours(chain) & _empty(stones)
 
 
 @kernel
-def _liberties(stones: Stones, chain: np.uint64) -> np.uint64:
-    return neighbour_bits(chain, stones.size) & _empty(stones)
-
-
-@kernel
-def _chains_beside(stones: Stones, points: np.uint64, most_liberties: int) -> np.uint64:
+def _chains_beside(stones: Stones, points: Bits, most_liberties: int) -> Bits:
     """The waiter's chains that touch `points` and have at most so many liberties."""
-    found, left = _NONE, neighbour_bits(points, stones.size) & stones.waiter
+    found, left = points ^ points, neighbours(points) & stones.waiter
     while left:
-        chain = connected_bits(_lowest(left), stones.waiter, stones.size)
-        if bit_count(_liberties(stones, chain)) <= most_liberties:
+        chain = connected(lowest(left), stones.waiter)
+        if count(_liberties(stones, chain)) <= most_liberties:
             found |= chain
         left &= ~chain
     return found
 
 
 @kernel
-def _after(stones: Stones, move: np.uint64) -> Stones:
+def _after(stones: Stones, move: Bits) -> Stones:
     """The two sides change roles. A suicide stays on the board."""
-    return Stones(stones.waiter & ~_chains_beside(stones, move, 1), stones.mover | move, stones.size)
+    return Stones(stones.waiter & ~_chains_beside(stones, move, 1), stones.mover | move, stones.board)
 
 
 @kernel
-def _waiter_liberties(stones: Stones, stone: np.uint64) -> np.uint64:
-    return _liberties(stones, connected_bits(stone, stones.waiter, stones.size))
+def _waiter_liberties(stones: Stones, stone: Bits) -> Bits:
+    return _liberties(stones, connected(stone, stones.waiter))
 
 
 @kernel
-def _cannot_escape(stones: Stones, stone: np.uint64, steps_left: Array) -> bool:
+def _cannot_escape(stones: Stones, stone: Bits, steps_left: Array) -> bool:
     """Whether the mover loses the chain of `stone`, which is in atari, whether it runs or captures."""
     steps_left[0] -= 1
     if steps_left[0] < 0:
         return False
-    chain = connected_bits(stone, stones.mover, stones.size)
+    chain = connected(stone, stones.mover)
     defences = _liberties(stones, chain | _chains_beside(stones, chain, 1))
     while defences:
-        defended = _after(stones, _lowest(defences))
-        defences ^= _lowest(defences)
+        defended = _after(stones, lowest(defences))
+        defences ^= lowest(defences)
         attacks = _waiter_liberties(defended, stone)
-        if bit_count(attacks) > 2:
+        if count(attacks) > 2:
             return False
-        is_lost = bit_count(attacks) < 2
+        is_lost = count(attacks) < 2
         while attacks and not is_lost:
-            attack = _lowest(attacks)
+            attack = lowest(attacks)
             attacked, attacks = _after(defended, attack), attacks ^ attack
-            is_lost = _waiter_liberties(attacked, attack) != 0 and _cannot_escape(attacked, stone, steps_left)
+            if _waiter_liberties(attacked, attack):
+                is_lost = _cannot_escape(attacked, stone, steps_left)
         if not is_lost:
             return False
     return True
 
 
 @kernel
-def _ladder_starts(stones: Stones, chain: np.uint64, steps_left: Array) -> np.uint64:
+def _is_caught(stones: Stones, chain: Bits, size: int, steps_left: Array) -> bool:
+    steps_left[0] = max(_LEAST_LADDER_STEPS, _LADDER_STEPS_PER_ROW * size)
+    return _cannot_escape(stones, lowest(chain), steps_left)
+
+
+@kernel
+def _ladder_starts(stones: Stones, chain: Bits, size: int, steps_left: Array) -> Bits:
     """The mover's moves that catch the waiter's `chain`, which has two liberties."""
-    found, left = _NONE, _liberties(stones, chain)
+    found, left = chain ^ chain, _liberties(stones, chain)
     while left:
-        attack = _lowest(left)
-        attacked, left, steps_left[0] = _after(stones, attack), left ^ attack, _LADDER_STEPS
-        if _waiter_liberties(attacked, attack) and _cannot_escape(attacked, _lowest(chain), steps_left):
+        attack = lowest(left)
+        attacked, left = _after(stones, attack), left ^ attack
+        if _waiter_liberties(attacked, attack) and _is_caught(attacked, chain, size, steps_left):
             found |= attack
     return found
 
 
 @kernel
-def _mark(words: Array, points: np.uint64, plane: int) -> None:
+def _mark(marks: Marks, points: Bits, plane: int) -> None:
     while points:
-        words[trailing_zeros(points)] |= 1 << plane
-        points &= points - _ONE
+        marks.words[bits.first_point(points, marks.size)] |= 1 << plane
+        points ^= lowest(points)
 
 
 @kernel
-def _mark_moves(stones: Stones, words: Array, first_plane: int) -> None:
-    left = _empty(stones)
+def _chains_in_atari(stones: Stones) -> Bits:
+    return _chains_beside(stones, _empty(stones), 1)
+
+
+@kernel
+def _mark_moves(stones: Stones, marks: Marks) -> None:
+    left, captures = _empty(stones), neighbours(_chains_in_atari(stones))
+    joins = neighbours(stones.mover)
     while left:
-        move = _lowest(left)
-        count, left = bit_count(_waiter_liberties(_after(stones, move), move)), left ^ move
-        is_shown = (count <= 3) | (count >= _MANY_LIBERTIES)
-        plane = min(GETS_ONE_LIBERTY + max(count, 1) - 1, GETS_MANY_LIBERTIES)
-        words[trailing_zeros(move)] |= is_shown << first_plane + plane
+        move = lowest(left)
+        left ^= move
+        if move & captures:
+            liberties = count(_waiter_liberties(_after(stones, move), move))
+        else:
+            chain = connected(move, stones.mover | move) if move & joins else move
+            liberties = count(_liberties(stones, chain) & ~move)
+        is_shown = (liberties <= 3) | (liberties >= _MANY_LIBERTIES)
+        plane = min(GETS_ONE_LIBERTY + max(liberties, 1) - 1, GETS_MANY_LIBERTIES)
+        marks.words[bits.first_point(move, marks.size)] |= is_shown << marks.first_plane + plane
 
 
 @kernel
-def _mark_chains(stones: Stones, words: Array, first_plane: int, steps_left: Array) -> None:
-    left, swapped = stones.mover, Stones(stones.waiter, stones.mover, stones.size)
+def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> None:
+    left, swapped = stones.mover, Stones(stones.waiter, stones.mover, stones.board)
     while left:
-        chain = connected_bits(_lowest(left), left, stones.size)
-        count, left, steps_left[0] = bit_count(_liberties(stones, chain)), left ^ chain, _LADDER_STEPS
-        if count >= _MANY_LIBERTIES:
-            _mark(words, chain, first_plane + HAS_MANY_LIBERTIES)
-        if _chains_beside(stones, chain, count - 1):
-            _mark(words, chain, first_plane + LEADS_A_RACE)
-        starts = _ladder_starts(swapped, chain, steps_left) if count == 2 else _NONE
-        _mark(words, starts, PLANES_PER_SIDE - first_plane + STARTS_LADDER)
-        if starts or (count == 1 and _cannot_escape(stones, _lowest(chain), steps_left)):
-            _mark(words, chain, first_plane + CAUGHT_IN_LADDER)
+        chain = connected(lowest(left), left)
+        liberties, left = count(_liberties(stones, chain)), left ^ chain
+        if liberties >= _MANY_LIBERTIES:
+            _mark(marks, chain, marks.first_plane + HAS_MANY_LIBERTIES)
+        if _chains_beside(stones, chain, liberties - 1):
+            _mark(marks, chain, marks.first_plane + LEADS_A_RACE)
+        starts = _ladder_starts(swapped, chain, marks.size, steps_left) if liberties == 2 else chain ^ chain
+        _mark(marks, starts, PLANES_PER_SIDE - marks.first_plane + STARTS_LADDER)
+        if bool(starts) or (liberties == 1 and _is_caught(stones, chain, marks.size, steps_left)):
+            _mark(marks, chain, marks.first_plane + CAUGHT_IN_LADDER)
 
 
 @kernel
-def read_tactics(packed: Array, size: int, words: Array, steps_left: Array) -> None:
-    """From packed tactical planes, set the bits of uint16 `words` [position, point], which start at 0.
+def _stones_of(packed: Array, size: int, nothing: Bits) -> Stones:
+    own, enemy, board = nothing, nothing, nothing
+    for row in range(size - 1, -1, -1):
+        own_columns, enemy_columns = 0, 0
+        for column in range(size):
+            word = np.int64(packed[row * size + column])
+            own_columns |= (word >> OWN_STONE & 1) << column
+            enemy_columns |= (word >> ENEMY_STONE & 1) << column
+        own, enemy = bits.with_row_below(own, own_columns), bits.with_row_below(enemy, enemy_columns)
+        board = bits.with_row_below(board, (1 << size) - 1)
+    return Stones(own, enemy, board)
 
-    `steps_left` is int64 [1], scratch space.
-    """
+
+@kernel
+def _read_positions(packed: Array, size: int, words: Array, steps_left: Array, nothing: Bits) -> None:
     for position in range(len(packed)):
-        own, enemy = _NONE, _NONE
-        for point in range(size * size):
-            own |= np.uint64(packed[position, point] >> OWN_STONE & 1) << np.uint64(point)
-            enemy |= np.uint64(packed[position, point] >> ENEMY_STONE & 1) << np.uint64(point)
-        for side, stones in enumerate((Stones(own, enemy, size), Stones(enemy, own, size))):
-            _mark_moves(stones, words[position], side * PLANES_PER_SIDE)
-            _mark_chains(stones, words[position], side * PLANES_PER_SIDE, steps_left)
+        stones = _stones_of(packed[position], size, nothing)
+        for side in range(2):
+            marks = Marks(words[position], size, side * PLANES_PER_SIDE)
+            _mark_moves(stones, marks)
+            _mark_chains(stones, marks, steps_left)
+            stones = Stones(stones.waiter, stones.mover, stones.board)
+
+
+@kernel
+def _read_small(packed: Array, size: int, words: Array, steps_left: Array) -> None:
+    _read_positions(packed, size, words, steps_left, bits.no_small_bits())
+
+
+@kernel
+def _read_medium(packed: Array, size: int, words: Array, steps_left: Array) -> None:
+    _read_positions(packed, size, words, steps_left, bits.no_medium_bits())
+
+
+@kernel
+def _read_large(packed: Array, size: int, words: Array, steps_left: Array) -> None:
+    _read_positions(packed, size, words, steps_left, bits.no_large_bits())
+
+
+def read_tactics(packed: Array, size: int) -> Array:
+    """From packed tactical planes [position, point] to the reading planes, packed alike."""
+    # Apart, so that only the width in use is compiled.
+    read = _read_small if size <= bits.SMALL_SIDE else _read_medium if size <= bits.MEDIUM_SIDE else _read_large
+    words = np.zeros_like(packed)
+    read(packed, size, words, np.zeros(1, np.int64))
+    return words

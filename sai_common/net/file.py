@@ -2,18 +2,17 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 import safetensors
 import safetensors.numpy
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes, check_planes
+from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes
 from sai_common.errors import SaiError
 from sai_common.files import check_format, write_atomically
 
@@ -39,11 +38,6 @@ class Architecture(BaseModel):
     beta_channels: int = Field(default=1, ge=1)
     value_hidden: int = Field(default=256, ge=1)
     beta_hidden: int = Field(default=128, ge=1)
-
-    @model_validator(mode="after")
-    def _check_planes(self) -> Self:
-        check_planes(self.planes, self.board)
-        return self
 
     @classmethod
     def standard(cls, board: int, blocks: int, channels: int, head: Head, planes: Planes) -> "Architecture":
@@ -125,6 +119,23 @@ class Net:
     @property
     def generation(self) -> int:
         return int(self.notes.get("generation", 0))
+
+    @property
+    def fits_any_board(self) -> bool:
+        """The paper's heads have a weight for each point."""
+        return self.architecture.head == "pooled"
+
+    def on_board(self, size: int) -> "Net":
+        """The same weights as a net for another board."""
+        own = self.architecture.board
+        if size == own:
+            return self
+        if not MIN_BOARD <= size <= MAX_BOARD:
+            raise SaiError(f"the board size must be from {MIN_BOARD} to {MAX_BOARD}, not {size}")
+        if not self.fits_any_board:
+            head = self.architecture.head
+            raise SaiError(f"a net with the {head} head plays only its own {own}x{own}, not {size}x{size}")
+        return replace(self, architecture=self.architecture.model_copy(update={"board": size}), calibration=None)
 
     def layer(self, name: str) -> tuple[Array, Array]:
         """Weight and bias, as float32."""

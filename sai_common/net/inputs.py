@@ -11,9 +11,7 @@ def _with_reading(words: Array, size: int) -> Array:
     """uint16 [position, point, 2]. These planes follow from the stones, so they are never sent or stored."""
     from sai_common.go.tactics import read_tactics  # Numba is slow to load, and other nets do without it
 
-    reading = np.zeros_like(words)
-    read_tactics(words, size, reading, np.zeros(1, np.int64))
-    return np.stack([words, reading], axis=2)
+    return np.stack([words, read_tactics(words, size)], axis=2)
 
 
 def unpack_planes(packed: Array, architecture: Architecture, channels: int = 0) -> Array:
