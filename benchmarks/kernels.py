@@ -10,9 +10,9 @@ import torch
 
 from benchmarks.tables import print_table
 from sai_common.net.backends import load_backend, sample_positions
-from sai_common.net.onnx_backend import OnnxBackend, calibrate
+from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
+from sai_common.net.backends.simd import has_instructions
 from sai_common.settings import new_config
-from sai_common.simd import has_instructions
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type
 

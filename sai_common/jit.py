@@ -15,12 +15,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _source_hash() -> str:
     """Numba misses a change to a callee in another file, so any change to a kernel starts a new cache."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*/*.py")):
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        is_inlined = path.name in ("state.py", "komi.py") or path.parent.name == "simd"
-        if is_inlined or b"sai_common.jit import" in source:
+        is_inlined = path.name in ("state.py", "komi.py", "jit.py") or path.parent.name == "simd"
+        if is_inlined or b"sai_common.jit import kernel" in source:
             digest.update(source)
-    digest.update(Path(__file__).read_bytes())
     return digest.hexdigest()[:16]
 
 

@@ -9,11 +9,11 @@ from sai_common.errors import SaiError
 from sai_common.net import backends
 from sai_common.net.authors_format import export_text, import_text
 from sai_common.net.backends import disagreement, empty_board_sigmoid, load_backend, sample_positions
+from sai_common.net.backends.quantise import Activation, round_layer
 from sai_common.net.file import Net, parse_net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.locate import SHIPPED, open_net
 from sai_common.net.model import Model
-from sai_common.net.quantise import Activation, round_layer
 from sai_common.strength.panel import read_panel, shipped_panel
 from sai_services.trainer.growth import embed
 from tests.support.nets import random_net

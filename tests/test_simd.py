@@ -5,11 +5,11 @@ import pytest
 import torch
 
 from sai_common.net import backends
+from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
+from sai_common.net.backends.simd import has_instructions, winograd
+from sai_common.net.backends.winograd_backend import WinogradBackend
 from sai_common.net.file import PLANE_COUNTS, Architecture, Net
 from sai_common.net.model import Model
-from sai_common.net.onnx_backend import OnnxBackend, calibrate
-from sai_common.net.winograd_backend import WinogradBackend
-from sai_common.simd import has_instructions, winograd
 from sai_services.trainer import bf16_tower, winograd_tower
 
 
@@ -43,7 +43,7 @@ def relative_errors(tower, model, planes):
 )
 @pytest.mark.parametrize("head", ["pooled", "Y"])
 def test_the_vnni_kernels_give_the_float_answers(board, channels, planes, head):
-    from sai_common.net.vnni_backend import VnniBackend
+    from sai_common.net.backends.vnni_backend import VnniBackend
 
     model = random_model(board, 2, channels, planes, head)
     net = Net(model.architecture, model.folded_weights())

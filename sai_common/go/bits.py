@@ -33,7 +33,9 @@ class _BitsModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.IntType(kind.width))
 
 
-def _define(function: Callable[..., Any], count: int, write: Callable[..., Any], is_test: bool = False) -> None:
+def _define(
+    function: Callable[..., Any], count: int, write: Callable[..., Any], is_test: bool = False
+) -> None:
     """Let `function` take `count` sets of one width. `write(builder, *sets)` emits it."""
 
     def result(*kinds: Any) -> Any:

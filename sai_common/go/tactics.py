@@ -201,7 +201,9 @@ def _read_large(packed: Array, size: int, words: Array, steps_left: Array) -> No
 def read_tactics(packed: Array, size: int) -> Array:
     """From packed tactical planes [position, point] to the reading planes, packed alike."""
     # Apart, so that only the width in use is compiled.
-    read = _read_small if size <= bits.SMALL_SIDE else _read_medium if size <= bits.MEDIUM_SIDE else _read_large
+    read = (
+        _read_small if size <= bits.SMALL_SIDE else _read_medium if size <= bits.MEDIUM_SIDE else _read_large
+    )
     words = np.zeros_like(packed)
     read(packed, size, words, np.zeros(1, np.int64))
     return words

@@ -135,7 +135,9 @@ class Net:
         if not self.fits_any_board:
             head = self.architecture.head
             raise SaiError(f"a net with the {head} head plays only its own {own}x{own}, not {size}x{size}")
-        return replace(self, architecture=self.architecture.model_copy(update={"board": size}), calibration=None)
+        return replace(
+            self, architecture=self.architecture.model_copy(update={"board": size}), calibration=None
+        )
 
     def layer(self, name: str) -> tuple[Array, Array]:
         """Weight and bias, as float32."""

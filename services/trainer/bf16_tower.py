@@ -8,11 +8,18 @@ import torch
 from torch import Tensor
 
 from sai_common.arrays import Array
+from sai_common.net.backends.simd import bf16_kernels, has_instructions
+from sai_common.net.backends.simd.emitter import LANES
+from sai_common.net.backends.simd.layout import (
+    aligned,
+    board_tiles,
+    bordered,
+    group_width,
+    pack_weights,
+    padded_channels,
+)
 from sai_common.net.file import PLANE_COUNTS
 from sai_common.net.model import Model
-from sai_common.simd import bf16_kernels, has_instructions
-from sai_common.simd.emitter import LANES
-from sai_common.simd.layout import aligned, board_tiles, bordered, group_width, pack_weights, padded_channels
 
 
 def fits(model: Model, batch_size: int) -> bool:

@@ -11,10 +11,10 @@ from torch import Tensor
 
 from sai_common.arrays import Array
 from sai_common.config import Config
+from sai_common.net.backends.torch_backend import choose_device
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model, Prediction
-from sai_common.net.torch_backend import choose_device
 from sai_services.trainer import bf16_tower, winograd_tower
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses

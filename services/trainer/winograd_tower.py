@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 
 from sai_common.arrays import Array
+from sai_common.net.backends.simd import float_kernels, winograd
+from sai_common.net.backends.simd.emitter import LANES
 from sai_common.net.file import PLANE_COUNTS
 from sai_common.net.model import Model
-from sai_common.simd import float_kernels, winograd
-from sai_common.simd.emitter import LANES
 
 
 def fits(model: Model) -> bool:

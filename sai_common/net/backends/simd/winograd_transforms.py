@@ -7,9 +7,9 @@ from llvmlite import ir
 
 from sai_common.arrays import Array
 from sai_common.config import MIN_BOARD
-from sai_common.simd.emitter import Emitter, Memory, Value, emitted
-from sai_common.simd.sums import INDEX
-from sai_common.simd.winograd import MAX_SIZE, basis
+from sai_common.net.backends.simd.emitter import Emitter, Memory, Value, emitted
+from sai_common.net.backends.simd.sums import INDEX
+from sai_common.net.backends.simd.winograd import MAX_SIZE, basis
 
 _LANES = 8  # so that a whole row fits AVX2's registers
 _VECTOR = ir.VectorType(ir.FloatType(), _LANES)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.net.graph import PLANES, Graph, tower_layer
-from sai_common.net.quantise import HEADROOM, Activation, Calibration, channel_gains, round_layer
+from sai_common.net.backends.graph import PLANES, Graph, tower_layer
+from sai_common.net.backends.quantise import HEADROOM, Activation, Calibration, channel_gains, round_layer
 
 
 class _Quantised(NamedTuple):

@@ -6,11 +6,19 @@ import numpy as np
 import onnxruntime
 
 from sai_common.arrays import Array
+from sai_common.net.backends.graph import (
+    OUTPUTS,
+    OWNERSHIP,
+    PLANES,
+    Graph,
+    add_float_tower,
+    add_heads,
+    input_channels,
+)
+from sai_common.net.backends.int8 import add_int8_tower
+from sai_common.net.backends.quantise import Activation, Calibration
 from sai_common.net.file import Net
-from sai_common.net.graph import OUTPUTS, OWNERSHIP, PLANES, Graph, add_float_tower, add_heads, input_channels
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.int8 import add_int8_tower
-from sai_common.net.quantise import Activation, Calibration
 
 _CHUNK_ACTIVATIONS = 2**17  # a longer batch is cut up, so that its activations stay in the core's cache
 

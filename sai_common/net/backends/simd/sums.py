@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba.core import cgutils
 
-from sai_common.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value
-from sai_common.simd.layout import GROUP_VECTORS, TILE_POINTS
+from sai_common.net.backends.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value
+from sai_common.net.backends.simd.layout import GROUP_VECTORS, TILE_POINTS
 
 INDEX = ir.IntType(64)
 

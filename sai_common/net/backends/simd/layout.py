@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.simd.emitter import LANES
+from sai_common.net.backends.simd.emitter import LANES
 
 TILE_POINTS = 7
 GROUP_VECTORS = (3, 2)

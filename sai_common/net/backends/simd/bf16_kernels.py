@@ -9,9 +9,9 @@ from llvmlite import ir
 
 from sai_common.arrays import Array
 from sai_common.jit import kernel
-from sai_common.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
-from sai_common.simd.layout import Tiles
-from sai_common.simd.sums import BF16, INDEX, Sums, convolve_tile, group_vectors
+from sai_common.net.backends.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
+from sai_common.net.backends.simd.layout import Tiles
+from sai_common.net.backends.simd.sums import BF16, INDEX, Sums, convolve_tile, group_vectors
 
 _INPUTS_AT_ONCE = 8
 _TWO_ONES = 0x3F80_3F80

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.simd import has_instructions
-from sai_common.simd.emitter import LANES
-from sai_common.simd.layout import aligned
+from sai_common.net.backends.simd import has_instructions
+from sai_common.net.backends.simd.emitter import LANES
+from sai_common.net.backends.simd.layout import aligned
 
 MAX_SIZE = 9
 """Rounding errors grow about fivefold with each point of the side, and here reach those of bf16."""

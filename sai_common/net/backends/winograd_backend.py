@@ -3,14 +3,14 @@
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.net.backends.graph import TOWER
+from sai_common.net.backends.own_tower import OwnTowerBackend
+from sai_common.net.backends.simd import float_kernels
+from sai_common.net.backends.simd.emitter import LANES
+from sai_common.net.backends.simd.layout import aligned, aligned_copy, board_tiles
+from sai_common.net.backends.simd.pooled_kernels import pool_streams
+from sai_common.net.backends.simd.winograd import CHUNK_POSITIONS, basis, new_space
 from sai_common.net.file import Net
-from sai_common.net.graph import TOWER
-from sai_common.net.own_tower import OwnTowerBackend
-from sai_common.simd import float_kernels
-from sai_common.simd.emitter import LANES
-from sai_common.simd.layout import aligned, aligned_copy, board_tiles
-from sai_common.simd.pooled_kernels import pool_streams
-from sai_common.simd.winograd import CHUNK_POSITIONS, basis, new_space
 
 _CHUNKS_AT_ONCE = 3  # more would leave the cache, and fewer would read the weights more often
 

@@ -10,10 +10,10 @@ import numpy as np
 from sai_common.arrays import Array
 from sai_common.config import BackendName, has_history
 from sai_common.go.state import LEGAL_MOVE, ON_BOARD
+from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
+from sai_common.net.backends.quantise import Calibration
+from sai_common.net.backends.simd import has_instructions
 from sai_common.net.file import Architecture, Net
-from sai_common.net.onnx_backend import OnnxBackend, calibrate
-from sai_common.net.quantise import Calibration
-from sai_common.simd import has_instructions
 
 _SAMPLE_POSITIONS = 128
 _CHECKED_POSITIONS = 48
@@ -85,7 +85,7 @@ def sample_positions(net: Net) -> Array:
 
 def _int8_candidates(net: Net, calibration: Calibration) -> Iterator[Backend]:
     if has_instructions("avx512vnni"):
-        from sai_common.net.vnni_backend import VnniBackend
+        from sai_common.net.backends.vnni_backend import VnniBackend
 
         yield VnniBackend(net, calibration)
     # Without VNNI, pairs of 8-bit products overflow 16 bits; 7-bit weights cannot.
@@ -115,13 +115,13 @@ def empty_board_sigmoid(net: Net) -> tuple[float, float]:
 def _has_cuda() -> bool:
     if not shutil.which("nvidia-smi"):  # spares every other machine the import of torch
         return False
-    from sai_common.net.torch_backend import choose_device
+    from sai_common.net.backends.torch_backend import choose_device
 
     return choose_device("auto").type == "cuda"
 
 
 def _fits_winograd(architecture: Architecture) -> bool:
-    from sai_common.simd import winograd  # Numba is slow to load
+    from sai_common.net.backends.simd import winograd  # Numba is slow to load
 
     return winograd.fits(architecture.board, architecture.channels)
 
@@ -140,13 +140,13 @@ def load_backend(net: Net, name: BackendName = "auto") -> Backend:
     """int8 falls back to float where it would change the answers; the result's `name` says which it is."""
     name = resolve_backend(name, net.architecture)
     if name in ("torch", "cuda"):
-        from sai_common.net.torch_backend import TorchBackend
+        from sai_common.net.backends.torch_backend import TorchBackend
 
         return TorchBackend(net, "cuda" if name == "cuda" else "cpu")
     if name == "constant":
         return ConstantBackend(net.architecture)
     if name == "float" and _fits_winograd(net.architecture):
-        from sai_common.net.winograd_backend import WinogradBackend
+        from sai_common.net.backends.winograd_backend import WinogradBackend
 
         return WinogradBackend(net)
     return OnnxBackend(net) if name == "float" else _int8_or_float(net)

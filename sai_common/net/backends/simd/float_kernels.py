@@ -6,10 +6,10 @@ kernels' spectra, [place, place, in, out].
 
 from sai_common.arrays import Array
 from sai_common.jit import kernel
-from sai_common.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
-from sai_common.simd.sums import FLOAT, INDEX, Sums
-from sai_common.simd.winograd import CHUNK_POSITIONS, Space
-from sai_common.simd.winograd_transforms import gather, gather_gradient, spread, spread_gradient
+from sai_common.net.backends.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
+from sai_common.net.backends.simd.sums import FLOAT, INDEX, Sums
+from sai_common.net.backends.simd.winograd import CHUNK_POSITIONS, Space
+from sai_common.net.backends.simd.winograd_transforms import gather, gather_gradient, spread, spread_gradient
 
 _MOST_ROWS = 6  # twelve of AVX2's sixteen registers
 

@@ -3,13 +3,20 @@
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.net.backends.graph import PLANES, TOWER, tower_layer
+from sai_common.net.backends.own_tower import OwnTowerBackend
+from sai_common.net.backends.quantise import HEADROOM, Calibration, channel_gains, round_layer
+from sai_common.net.backends.simd.int8_kernels import Layers, Tower, run_tower
+from sai_common.net.backends.simd.layout import (
+    aligned,
+    aligned_copy,
+    board_tiles,
+    bordered,
+    pack_weights,
+    padded_channels,
+)
+from sai_common.net.backends.simd.pooled_kernels import run_pooled
 from sai_common.net.file import Net
-from sai_common.net.graph import PLANES, TOWER, tower_layer
-from sai_common.net.own_tower import OwnTowerBackend
-from sai_common.net.quantise import HEADROOM, Calibration, channel_gains, round_layer
-from sai_common.simd.int8_kernels import Layers, Tower, run_tower
-from sai_common.simd.layout import aligned, aligned_copy, board_tiles, bordered, pack_weights, padded_channels
-from sai_common.simd.pooled_kernels import run_pooled
 
 _POOLED_CHUNK_POINTS = 2**16  # few chunks, because each waits for the GIL
 

@@ -6,10 +6,10 @@ from llvmlite import ir
 
 from sai_common.arrays import Array
 from sai_common.jit import kernel
-from sai_common.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
-from sai_common.simd.int8_kernels import Tower, run_position
-from sai_common.simd.layout import TILE_POINTS, Tiles
-from sai_common.simd.sums import FLOAT, INDEX, Sums
+from sai_common.net.backends.simd.emitter import FLOATS, LANES, WORD, WORDS, Emitter, Memory, Value, emitted
+from sai_common.net.backends.simd.int8_kernels import Tower, run_position
+from sai_common.net.backends.simd.layout import TILE_POINTS, Tiles
+from sai_common.net.backends.simd.sums import FLOAT, INDEX, Sums
 
 VALUE_CHANNELS = 2 * LANES
 HEAD_LANES = VALUE_CHANNELS + LANES

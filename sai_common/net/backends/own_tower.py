@@ -3,12 +3,12 @@
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.net.backends.graph import BY_POINT, POOLS, TOWER, Graph, add_heads, add_pooled_outputs
+from sai_common.net.backends.onnx_backend import OnnxBackend
+from sai_common.net.backends.quantise import Calibration
+from sai_common.net.backends.simd.layout import aligned_copy
+from sai_common.net.backends.simd.pooled_kernels import HEAD_LANES, VALUE_CHANNELS, Head
 from sai_common.net.file import Net
-from sai_common.net.graph import BY_POINT, POOLS, TOWER, Graph, add_heads, add_pooled_outputs
-from sai_common.net.onnx_backend import OnnxBackend
-from sai_common.net.quantise import Calibration
-from sai_common.simd.layout import aligned_copy
-from sai_common.simd.pooled_kernels import HEAD_LANES, VALUE_CHANNELS, Head
 
 
 def _pack_head(net: Net) -> Head:

@@ -6,9 +6,9 @@ from llvmlite import ir
 
 from sai_common.arrays import Array
 from sai_common.jit import kernel
-from sai_common.simd.emitter import FLOATS, LANES, WORDS, Emitter, Memory, Value, emitted
-from sai_common.simd.layout import Tiles
-from sai_common.simd.sums import INDEX, INT8, convolve_tile
+from sai_common.net.backends.simd.emitter import FLOATS, LANES, WORDS, Emitter, Memory, Value, emitted
+from sai_common.net.backends.simd.layout import Tiles
+from sai_common.net.backends.simd.sums import INDEX, INT8, convolve_tile
 
 _INNER, _STARTS_STREAM, _ADDS_TO_STREAM = _ROLES = 0, 1, 2
 
