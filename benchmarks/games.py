@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from sai_common.config import Config
 from sai_common.cores import usable_cores
-from sai_common.games import Game, Job
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
+from sai_common.run.games import Game, Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sai_common.bus.connection import Bus, describe_url, with_password
 from sai_common.bus.inbox import Inbox
 from sai_common.bus.messages import FIELD, JOBS, NETS, BadMessageError, NetAnnouncement, decode, encode
-from sai_common.games import Job
+from sai_common.run.games import Job
 from sai_services.inference.batcher import Batcher, Part
 from tests.support.nets import random_net
 

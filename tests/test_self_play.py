@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from sai_common.errors import SaiError
-from sai_common.games import POLICY_UNIT, Job
 from sai_common.go.board import Board
+from sai_common.run.games import POLICY_UNIT, Job
+from sai_common.run.store import Totals
 from sai_common.settings import from_assignments, new_config
-from sai_common.store import Totals
 from sai_services.branch_selector.rule import branch_chances, choose_branches
 from sai_services.scheduler.jobs import draw_komi, jobs_wanted, new_game, usable_slots
 from sai_services.trainer.samples import black_lead_targets, is_held_out, make_samples

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from sai_common.errors import SaiError
+from sai_common.run.store import GameStore, game_files, read_last_games
 from sai_common.settings import from_assignments, new_config
-from sai_common.store import GameStore, game_files, read_last_games
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.learner import Learner

@@ -10,11 +10,11 @@ from benchmarks.claims.solver import Endgame
 from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.config import SearchConfig
-from sai_common.games import Game, Job
 from sai_common.go.state import BLACK
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
+from sai_common.run.games import Game, Job
 from sai_common.search.searcher import Searcher
 from sai_common.strength.match import match_search
 

@@ -7,7 +7,7 @@ import msgpack
 from pydantic import Field, ValidationError
 
 from sai_common.errors import SaiError
-from sai_common.games import Count, Data, Game, Job, Name, NetHash
+from sai_common.run.games import Count, Data, Game, Job, Name, NetHash
 from sai_common.settings import describe_invalid
 
 SCHEMA_VERSION = 1

@@ -23,7 +23,7 @@ from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.bus.tasks import cancel_all
 from sai_common.errors import SaiError
-from sai_common.run import RUN_DOCUMENT, Run, open_run, parse_run
+from sai_common.run.identity import RUN_DOCUMENT, Run, open_run, parse_run
 from sai_common.settings import Settings, merge, process_settings, validate
 
 FATAL_EXIT = 2

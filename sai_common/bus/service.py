@@ -16,7 +16,7 @@ from sai_common.bus.messages import BadMessageError, Message, Stream
 from sai_common.bus.metrics import Metrics
 from sai_common.errors import SaiError
 from sai_common.files import encode_document, read_document, write_atomically
-from sai_common.run import Run
+from sai_common.run.identity import Run
 
 Step: TypeAlias = Callable[[], Awaitable[None]]
 """Called again and again. If Redis fails it is simply called again, so it must be safe to repeat."""

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sai_common.arrays import Array, Record
-from sai_common.games import POLICY_UNIT
 from sai_common.go.rules import find_legal_moves, play
 from sai_common.go.state import BLACK
 from sai_common.jit import kernel
+from sai_common.run.games import POLICY_UNIT
 from sai_common.search import gumbel, puct
 from sai_common.search.komi import evened_komi
 from sai_common.search.playout import NEEDS_NET, finish_playout, is_over, start_playout

@@ -8,9 +8,9 @@ import numpy as np
 from sai_common.arrays import Array, Record
 from sai_common.config import Config, SearchConfig
 from sai_common.errors import SaiError
-from sai_common.games import BEST, PLY, Game, Job, Pairing
 from sai_common.go import rules
 from sai_common.go.state import BLACK
+from sai_common.run.games import BEST, PLY, Game, Job, Pairing
 from sai_common.search.play import MAX_LEAVES_PER_GAME, advance_games, play_random_moves
 from sai_common.search.playout import is_over, seed_kernels
 from sai_common.search.state import (

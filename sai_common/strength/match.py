@@ -8,8 +8,8 @@ from typing import NamedTuple
 from pydantic import Field
 
 from sai_common.config import Komi, SearchConfig
-from sai_common.games import Data, Job, Moves, Pairing, Player
 from sai_common.net.file import Net
+from sai_common.run.games import Data, Job, Moves, Pairing, Player
 
 Z_95 = 1.959964
 MOVE_CAP_PER_POINT = 3

@@ -16,9 +16,9 @@ from sai_common.arrays import Array
 from sai_common.config import SearchConfig
 from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
-from sai_common.games import Data, NetHash
 from sai_common.net.file import Net, read_net
 from sai_common.net.locate import SHIPPED
+from sai_common.run.games import Data, NetHash
 from sai_common.settings import describe_invalid
 from sai_common.strength.match import Z_95, Match, Opening, Score, player
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sai_common.config import BackendName, SearchConfig
-from sai_common.games import Game
 from sai_common.go.record import alternating
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
+from sai_common.run.games import Game
 from sai_common.strength.arena import play_matches
 from sai_common.strength.match import Match, Opening, player
 from sai_services.engine.analyst import Analyst

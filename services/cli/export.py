@@ -11,8 +11,8 @@ from sai_common.errors import SaiError
 from sai_services.cli.options import FILE, namespace_option
 
 if TYPE_CHECKING:
-    from sai_common.games import Game
     from sai_common.net.file import Net
+    from sai_common.run.games import Game
 
 
 async def _best_in_redis(url: str, namespace: str) -> "Net":
@@ -49,7 +49,7 @@ def _as_sgf(game: "Game") -> bytes:
 
 
 def _games(run: Path, last: int) -> list["Game"]:
-    from sai_common.store import read_last_games
+    from sai_common.run.store import read_last_games
     from sai_services.cli.terminal import warn
 
     games = read_last_games(run / "trainer" / "games", last, warn)

@@ -20,10 +20,10 @@ from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
 from sai_common.files import write_document
 from sai_common.net.file import Net
-from sai_common.run import RUN_DOCUMENT, Run, open_run
+from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
+from sai_common.run.origin import open_run_from, plant_first_net
 from sai_common.settings import Settings, merge
 from sai_common.strength.panel import read_panel
-from sai_services.cli.origin import open_run_from, plant_first_net
 from sai_services.cli.processes import Child
 from sai_services.cli.service import SERVICES
 from sai_services.cli.snapshot import LOCAL_DOCUMENT, LOCK_FILE

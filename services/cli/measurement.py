@@ -18,7 +18,7 @@ from sai_common.files import write_document
 from sai_common.net.backends import Backend, load_backend, sample_positions
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
-from sai_common.run import RUN_DOCUMENT, open_run
+from sai_common.run.identity import RUN_DOCUMENT, open_run
 from sai_common.settings import merge
 from sai_services.cli.local_run import LocalRun, Plan, local_run
 

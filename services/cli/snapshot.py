@@ -13,8 +13,8 @@ from sai_common.bus.connection import Bus
 from sai_common.bus.exclusive import is_locked
 from sai_common.errors import SaiError
 from sai_common.files import read_document
-from sai_common.run import RUN_DOCUMENT
-from sai_common.store import Totals
+from sai_common.run.identity import RUN_DOCUMENT
+from sai_common.run.store import Totals
 
 LOCK_FILE, LOCAL_DOCUMENT = "lock", "local.json"
 STATUS_DOCUMENTS = (RUN_DOCUMENT, "scheduler/status", "trainer/status", "evaluator/status")

@@ -15,8 +15,8 @@ from sai_common.bus.inbox import Delivery
 from sai_common.bus.messages import LEAVES, BadMessageError, LeafReply, LeafRequest, reply_stream
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.cores import core_numbers, pin_thread, usable_cores
-from sai_common.games import BEST
 from sai_common.net.backends import Backend
+from sai_common.run.games import BEST
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.inference.nets import LoadedNets
 

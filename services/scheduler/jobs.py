@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sai_common.config import Config
-from sai_common.games import Job
+from sai_common.run.games import Job
 from sai_common.search.komi import evened_komi
 
 _IN_PLAY_SHARE = 0.08

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from typing import Any
 
-from sai_common.store import Totals
+from sai_common.run.store import Totals
 
 _MAX_ENTRIES = 600
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import Config
-from sai_common.games import Game
-from sai_common.store import GameStore, OnDamage, Totals
+from sai_common.run.games import Game
+from sai_common.run.store import GameStore, OnDamage, Totals
 from sai_services.trainer.samples import is_held_out, make_samples
 from sai_services.trainer.window import Window, window_size
 

@@ -9,9 +9,9 @@ import numpy as np
 from sai_common.arrays import Array
 from sai_common.bus.messages import BadMessageError
 from sai_common.config import Config, has_history
-from sai_common.games import Game
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
+from sai_common.run.games import Game
 
 
 @cache

@@ -15,9 +15,9 @@ from sai_common.bus.messages import GAMES, NETS, BadMessageError, NetAnnouncemen
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
-from sai_common.games import Game
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net
+from sai_common.run.games import Game
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.growth import wanted_size

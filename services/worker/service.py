@@ -8,7 +8,7 @@ from typing import Any
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.errors import SaiError
-from sai_common.games import Game, Job
+from sai_common.run.games import Game, Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table, Work, compile_kernels

@@ -8,7 +8,7 @@ import numpy as np
 from sai_common.config import Config
 from sai_common.errors import SaiError
 from sai_common.net.file import PLANE_COUNTS, Net
-from sai_common.run import RUN_DOCUMENT, Run, open_run
+from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
 from sai_common.settings import Settings, merge, new_config
 
 _RATE_SHARE = 0.4  # about what an hour's run has come down to

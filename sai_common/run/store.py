@@ -10,7 +10,7 @@ import msgpack
 from pydantic import BaseModel
 
 from sai_common.files import check_format, sync_folder
-from sai_common.games import Game
+from sai_common.run.games import Game
 
 STORE_FORMAT = 1
 GAMES_PER_FILE = 2000

@@ -1,0 +1,1 @@
+"""What a run stores: its identity, its games, and its first net."""
