@@ -14,12 +14,12 @@ import numpy as np
 
 from benchmarks.commands import SAI, sai, sai_json
 from sai_common.cores import usable_cores
+from sai_common.engine.referee import OutsideEngine
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.vertices import format_vertex
 from sai_common.net.backends import load_backend
 from sai_common.net.file import MAX_BETA, Net
 from sai_common.net.locate import open_net
-from sai_services.engine.referee import OutsideEngine
 
 SIZE = 7
 SEARCH_VISITS = 2000

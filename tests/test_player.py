@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
+from sai_common.engine import analyst
+from sai_common.engine.clock import Clock, TimeControl
+from sai_common.engine.decision import choose_move
+from sai_common.engine.handicap import fixed_points
+from sai_common.engine.scoring import count_with, in_seki
 from sai_common.go.state import BLACK, WHITE
 from sai_common.search.searcher import Candidate
 from sai_common.strength.match import match_search
-from sai_services.engine import analyst
-from sai_services.engine.clock import Clock, TimeControl
-from sai_services.engine.decision import choose_move
-from sai_services.engine.handicap import fixed_points
-from sai_services.engine.scoring import count_with, in_seki
 from tests.support.boards import board_from, points, vertices
 from tests.support.nets import random_net
 

@@ -11,7 +11,7 @@ import pytest
 from sai_common.go.sgf import read_sgf
 from sai_common.net.backends import load_backend, sample_positions
 from sai_common.net.locate import open_net
-from sai_services.cli.snapshot import read_snapshot
+from sai_services.local.snapshot import read_snapshot
 from tests.support.nets import random_net
 from tests.support.processes import (
     SAI,

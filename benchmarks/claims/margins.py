@@ -14,15 +14,15 @@ from benchmarks.claims.agents import BASELINE, agents
 from benchmarks.tables import mean, print_table, score
 from sai_common.config import SearchConfig
 from sai_common.cores import usable_cores
+from sai_common.engine.analyst import Analyst
+from sai_common.engine.player import Player
+from sai_common.engine.referee import OutsideEngine, OwnEngine, play_game
 from sai_common.go.record import Move, alternating
 from sai_common.go.state import BLACK, WHITE
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.strength.match import Opening, game_score
 from sai_common.strength.openings import choose_openings
-from sai_services.engine.analyst import Analyst
-from sai_services.engine.player import Player
-from sai_services.engine.referee import OutsideEngine, OwnEngine, play_game
 
 _GNU_GO_OPTIONS = "--mode gtp --chinese-rules --positional-superko --capture-all-dead --never-resign --seed 1"
 _HOSTILE_POINTS = 8

@@ -44,14 +44,14 @@ def command(
     """Review the game in an SGF file of up to 4 MB."""
     from rich.console import Console
 
+    from sai_common.engine import review_formats
+    from sai_common.engine.analyst import Analyst
+    from sai_common.engine.review import review_game
     from sai_common.files import write_atomically
     from sai_common.go.sgf import read_sgf
     from sai_common.net.locate import open_net
     from sai_common.strength.match import match_search
     from sai_services.cli import terminal
-    from sai_services.engine import review_formats
-    from sai_services.engine.analyst import Analyst
-    from sai_services.engine.review import review_game
 
     terminal.check_outputs(html_file, sgf_file, inputs=(file,))
     game = read_sgf(file, number)

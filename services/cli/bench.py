@@ -14,7 +14,7 @@ from sai_services.cli import options
 def _print(result: dict[str, Any]) -> None:
     from rich.console import Console
 
-    from sai_services.cli.view import as_table
+    from sai_services.local.view import as_table
 
     share = (
         f"{result['backend_share']:.0%} of the bare back end's {result['backend_only_evals_per_second']:,.0f}"
@@ -53,8 +53,8 @@ def command(
 ) -> None:
     """Measure self-play through the real services, beside the bare back end."""
     from sai_common.net.locate import open_net
-    from sai_services.cli.local_run import Plan, default_workers
-    from sai_services.cli.measurement import measure_self_play
+    from sai_services.local.local_run import Plan, default_workers
+    from sai_services.local.measurement import measure_self_play
 
     overrides, given = options.gather_settings(config_file, assignments, board=board), net and open_net(net)
     with tempfile.TemporaryDirectory(prefix="sai-bench-") as directory:

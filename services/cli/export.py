@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 async def _best_in_redis(url: str, namespace: str) -> "Net":
-    from sai_services.cli.snapshot import connected
+    from sai_services.local.snapshot import connected
 
     async with connected(url, namespace) as bus:
         best = await bus.best()
@@ -73,8 +73,8 @@ def command(source: str, output: Path, last: int, namespace: str) -> None:
     from sai_common.files import write_atomically
     from sai_common.net.authors_format import export_text
     from sai_common.net.locate import open_net
-    from sai_services.cli.snapshot import is_redis_url
     from sai_services.cli.terminal import check_outputs
+    from sai_services.local.snapshot import is_redis_url
 
     check_outputs(output, inputs=(Path(source),))
     if (suffix := output.suffix.lower()) == ".sgf":

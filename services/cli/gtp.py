@@ -37,12 +37,12 @@ def command(
     gtp_version: str,
 ) -> None:
     """Play and analyse through the Go Text Protocol."""
+    from sai_common.engine.analyst import Analyst
+    from sai_common.engine.player import Player
     from sai_common.net.locate import open_net
     from sai_common.strength.match import match_search
-    from sai_services.engine.analyst import Analyst
-    from sai_services.engine.gtp import GtpEngine
-    from sai_services.engine.player import Player
-    from sai_services.engine.protocol import Connection
+    from sai_services.gtp.commands import GtpEngine
+    from sai_services.gtp.protocol import Connection
 
     player = Player(
         Analyst(open_net(net), match_search(1, agent_lambda, margin_weight), threads, backend), visits

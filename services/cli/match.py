@@ -13,8 +13,8 @@ from sai_common.errors import SaiError
 from sai_services.cli import options
 
 if TYPE_CHECKING:
-    from sai_services.cli.contest import Contest
-    from sai_services.engine.referee import Outcome
+    from sai_common.engine.contest import Contest
+    from sai_common.engine.referee import Outcome
 
 
 def _summary(outcomes: list["Outcome"]) -> dict[str, Any]:
@@ -83,12 +83,12 @@ def command(
 
     Each is a net file, a run directory, `shipped`, or the command line of a GTP engine in quotes.
     """
+    from sai_common.engine.contest import Contest, open_side
     from sai_common.files import write_atomically
     from sai_common.net.file import Net
     from sai_common.strength.match import match_search
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal
-    from sai_services.cli.contest import Contest, open_side
 
     terminal.check_outputs(sgf_file)
     sides = open_side(first), open_side(second)

@@ -35,7 +35,7 @@ def command(run: str | None, html_file: Path, redis_url: str | None, namespace: 
     """Write a run's curves as one page. RUN is its directory, or the URL of its Redis."""
     from sai_common.files import write_atomically
     from sai_common.pages import build_page
-    from sai_services.cli import snapshot
+    from sai_services.local import snapshot
 
     found = snapshot.read_snapshot(snapshot.locate(run, redis_url), namespace, snapshot.ALL_DOCUMENTS)
     found.services = []  # host names and ports do not belong in a page that is passed on

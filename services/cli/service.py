@@ -8,15 +8,7 @@ import click
 
 from sai_common.errors import SaiError
 from sai_services.cli.options import FOLDER, gather_settings, mqtt_option, redis_option, settings_options
-
-SERVICES = {
-    "scheduler": "Scheduler",
-    "inference": "InferenceServer",
-    "worker": "Worker",
-    "branch_selector": "BranchSelector",
-    "trainer": "Trainer",
-    "evaluator": "Evaluator",
-}
+from sai_services.local.roles import SERVICES
 
 
 @click.command("service")

@@ -16,7 +16,7 @@ def command(run: str | None, redis_url: str | None, namespace: str, as_json: boo
     """Show how a run stands. RUN is its directory, or the URL of its Redis."""
     from rich.console import Console
 
-    from sai_services.cli import snapshot, view
+    from sai_services.local import snapshot, view
 
     status = snapshot.read_snapshot(snapshot.locate(run, redis_url), namespace).status()
     if as_json:

@@ -19,14 +19,14 @@ from sai_services.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from sai_services.cli.local_run import LocalRun, Plan
+    from sai_services.local.local_run import LocalRun, Plan
 
 
 async def _watch(local: "LocalRun", deadline_s: float | None) -> None:
     from redis.exceptions import RedisError
 
-    from sai_services.cli import snapshot
-    from sai_services.cli.view import LiveView
+    from sai_services.local import snapshot
+    from sai_services.local.view import LiveView
 
     with LiveView(deadline_s) as view:
         size = local.run.config.board
@@ -46,7 +46,7 @@ async def _watch(local: "LocalRun", deadline_s: float | None) -> None:
 
 async def _train(plan: "Plan", deadline_s: float | None) -> None:
     from sai_common.bus.tasks import cancel_all
-    from sai_services.cli.local_run import local_run
+    from sai_services.local.local_run import local_run
 
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -89,8 +89,8 @@ def command(
     from rich.console import Console
 
     from sai_common.net.locate import open_net
-    from sai_services.cli import snapshot, view
-    from sai_services.cli.local_run import Plan, default_workers
+    from sai_services.local import snapshot, view
+    from sai_services.local.local_run import Plan, default_workers
 
     overrides = gather_settings(config_file, assignments, board=board, seed=seed)
     workers = default_workers() if workers is None else workers

@@ -12,7 +12,7 @@ import pytest
 
 from deploy.grafana.build_dashboards import FOLDER
 from sai_common.net.locate import open_net
-from sai_services.cli.snapshot import connected
+from sai_services.local.snapshot import connected
 from tests.support.cluster import Cluster
 from tests.support.processes import (
     RedisServer,

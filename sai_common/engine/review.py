@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sai_common.engine.analyst import Analyst
+from sai_common.engine.scoring import resumed
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.record import COLOUR_LETTERS, Move, apply_step
@@ -12,8 +14,6 @@ from sai_common.go.sgf import SgfGame, node_text
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex
 from sai_common.search.komi import evened_komi
-from sai_services.engine.analyst import Analyst
-from sai_services.engine.scoring import resumed
 
 _VARIATION_MOVES = 8
 

@@ -20,7 +20,7 @@ from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.run.identity import RUN_DOCUMENT, open_run
 from sai_common.settings import merge
-from sai_services.cli.local_run import LocalRun, Plan, local_run
+from sai_services.local.local_run import LocalRun, Plan, local_run
 
 _COUNTS = ("playouts", "evaluations", "cache_hits", "games")
 _WARM_UP_S = 5

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sai_common.engine.scoring import Count
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, EMPTY
 from sai_common.search.searcher import Candidate
-from sai_services.engine.scoring import Count
 
 _NOTHING_TO_GAIN_POINTS = 0.75
 _RESIGN_AFTER_FILLED_SHARE = 0.4  # so that starting behind, as in a handicap game, is no reason

@@ -8,12 +8,12 @@ import threading
 from typing import NamedTuple, Protocol
 
 from sai_common.config import move_cap
+from sai_common.engine.player import Player
 from sai_common.errors import SaiError
 from sai_common.go.record import COLOUR_LETTERS, Move, board_after
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex
 from sai_common.strength.match import MOVE_CAP_PER_POINT
-from sai_services.engine.player import Player
 
 _REPLY_TIMEOUT_S = 600
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sai_common.engine import scoring
+from sai_common.engine.analyst import Analyst, Bar, Position
+from sai_common.engine.clock import Clock, TimeControl
+from sai_common.engine.decision import choose_move, is_hopeless
 from sai_common.go.board import Board
 from sai_common.go.record import Move, Step, apply_step, board_after
 from sai_common.go.state import BLACK, WHITE
-from sai_services.engine import scoring
-from sai_services.engine.analyst import Analyst, Bar, Position
-from sai_services.engine.clock import Clock, TimeControl
-from sai_services.engine.decision import choose_move, is_hopeless
 
 DEFAULT_VISITS = 1000
 _HURRY_S = 2.0

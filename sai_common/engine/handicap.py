@@ -1,10 +1,10 @@
 """Where handicap stones go."""
 
+from sai_common.engine.analyst import Analyst
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK
 from sai_common.strength.match import match_search
-from sai_services.engine.analyst import Analyst
 
 
 def most_fixed_stones(size: int) -> int:

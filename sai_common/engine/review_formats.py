@@ -6,11 +6,11 @@ from importlib import resources
 from rich import box
 from rich.table import Table
 
+from sai_common.engine.review import Review, ReviewedMove
 from sai_common.go import sgf
 from sai_common.go.record import format_result
 from sai_common.go.vertices import parse_vertex
 from sai_common.pages import build_page
-from sai_services.engine.review import Review, ReviewedMove
 
 MISTAKE_POINTS, BLUNDER_POINTS = 2.0, 5.0
 
@@ -59,4 +59,4 @@ def as_sgf(review: Review, game: sgf.SgfGame) -> bytes:
 def as_page(review: Review) -> str:
     title = f"{review.black or 'Black'} against {review.white or 'White'}"
     data = asdict(review) | {"mistake_points": MISTAKE_POINTS}
-    return build_page(title, resources.files("sai_services.engine") / "page", data)
+    return build_page(title, resources.files("sai_common.engine") / "page", data)

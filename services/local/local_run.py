@@ -24,9 +24,9 @@ from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
 from sai_common.run.origin import open_run_from, plant_first_net
 from sai_common.settings import Settings, merge
 from sai_common.strength.panel import read_panel
-from sai_services.cli.processes import Child
-from sai_services.cli.service import SERVICES
-from sai_services.cli.snapshot import LOCAL_DOCUMENT, LOCK_FILE
+from sai_services.local.processes import Child
+from sai_services.local.roles import SERVICES
+from sai_services.local.snapshot import LOCAL_DOCUMENT, LOCK_FILE
 
 _LEAST_FREE_BYTES = 16 * 2**20
 # Self-play can use any amount of CPU, so the trainer goes first. Its two halves rank alike: a worker that

@@ -8,6 +8,9 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import MAX_KOMI
+from sai_common.engine import handicap, scoring
+from sai_common.engine.clock import TimeControl
+from sai_common.engine.player import Player
 from sai_common.errors import SaiError
 from sai_common.files import write_atomically
 from sai_common.go import sgf
@@ -16,10 +19,7 @@ from sai_common.go.record import Move, SetUp, format_result
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.vertices import COLUMNS, format_vertex, parse_vertex
 from sai_common.strength.match import match_search
-from sai_services.engine import handicap, scoring
-from sai_services.engine.clock import TimeControl
-from sai_services.engine.player import Player
-from sai_services.engine.protocol import (
+from sai_services.gtp.protocol import (
     Connection,
     Handler,
     expect,
@@ -28,7 +28,7 @@ from sai_services.engine.protocol import (
     parse_number,
     warn,
 )
-from sai_services.engine.reports import Reporter, parse_request
+from sai_services.gtp.reports import Reporter, parse_request
 
 
 class GtpEngine:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.engine.analyst import Analyst
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, WHITE
 from sai_common.search.komi import evened_komi
 from sai_common.search.playout import seed_kernels
 from sai_common.strength.match import match_search
-from sai_services.engine.analyst import Analyst
 
 CAREFUL_VISITS = 24
 _DEAD_OWNERSHIP = 0.25  # in doubt, a stone lives

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sai_common.config import BackendName, SearchConfig
+from sai_common.engine.analyst import Analyst
+from sai_common.engine.player import Player
+from sai_common.engine.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
 from sai_common.go.record import alternating
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
@@ -15,9 +18,6 @@ from sai_common.net.locate import open_net
 from sai_common.run.games import Game
 from sai_common.strength.arena import play_matches
 from sai_common.strength.match import Match, Opening, player
-from sai_services.engine.analyst import Analyst
-from sai_services.engine.player import Player
-from sai_services.engine.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
 
 Side = Net | str
 """A net, or the command line of a GTP engine."""

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sai_common.arrays import Array
+from sai_common.engine.analyst import Bar
 from sai_common.errors import SaiError
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
 from sai_common.search.searcher import Candidate
 from sai_common.strength.match import Z_95
-from sai_services.engine.analyst import Bar
-from sai_services.engine.protocol import parse_colour, parse_count, parse_number
+from sai_services.gtp.protocol import parse_colour, parse_count, parse_number
 
 _DEFAULT_INTERVAL_S = 0.5
 _TRUSTED_VISIT_SHARE = 0.05

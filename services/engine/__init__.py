@@ -1,1 +1,0 @@
-"""GTP and game review in one process, without Redis."""

@@ -1,0 +1,1 @@
+"""Starting, supervising and measuring the services on one machine."""
