@@ -13,7 +13,7 @@ from tests.support.nets import random_net
 from tests.support.processes import SAI, missing, refusal, sai, tool
 
 HERE = Path(__file__).parent
-CASES = [block.splitlines() for block in (HERE / "gtp-cases.txt").read_text().strip().split("\n\n")]
+CASES = [block.splitlines() for block in (HERE / "cases.txt").read_text().strip().split("\n\n")]
 
 
 @pytest.fixture(scope="module")
@@ -191,7 +191,7 @@ def test_the_first_start_says_that_it_compiles(tmp_path, monkeypatch):
 
 def test_sabaki_s_own_client():
     if not (HERE / "sabaki" / "node_modules").is_dir() or not shutil.which("node"):
-        missing("@sabaki/gtp (npm install --prefix tests/sabaki)")
+        missing("@sabaki/gtp (npm install --prefix tests/gtp/sabaki)")
     command = [tool("node"), HERE / "sabaki" / "session.js", *SAI, "gtp", "--visits=30"]
     seen = json.loads(subprocess.run(command, capture_output=True, check=True, timeout=120).stdout)
     assert seen["white"].split() == ["C5"]
