@@ -91,6 +91,10 @@ class SelfPlayConfig(Section):
     """A game is counted as it stands after this many moves for each point of the board."""
     no_pass_per_point: Share = 0.3
     """Passing is barred for this many moves for each point, unless nothing else is legal."""
+    visit_growth_positions: int = Field(default=1_000_000, ge=0)
+    """Visits grow with sqrt(1 + positions / this). 0 keeps them, as does setting `search.visits`."""
+    max_visits: Visits = 800
+    """Visits never grow beyond this."""
     random_opening_share: Share = 0.6
     """Share of new games that start with random moves, at evened komi."""
     random_opening_moves: int = Field(default=5, ge=1, le=100)
@@ -132,7 +136,11 @@ class TrainingConfig(Section):
     learning_rate: float = Field(default=0.0025, gt=0, le=1)
     """The rate after warm-up."""
     rate_decay_steps: int = Field(default=4000, ge=0)
-    """The rate is divided by sqrt(1 + steps / this), so no run length is assumed. 0 keeps it constant."""
+    """The rate is divided by a power of 1 + steps / this, so no run length is assumed. 0 keeps it."""
+    rate_decay_power: Share = 0.75
+    """That power."""
+    head_start_positions: int = Field(default=0, ge=0)
+    """The rate, net, visits and window start as if the run had made this many. `--from` sets it."""
     weight_decay: Share = 0.05
     """Decoupled under `muon`; an L2 penalty under `sgd`."""
     batch_size: int = Field(default=256, ge=2, le=65_536)

@@ -19,6 +19,7 @@ Settings: TypeAlias = dict[str, Any]
 """Nested like Config, but partial and not yet checked."""
 
 MAX_FILE_BYTES = 2**20
+_FIXED_VISITS = {"selfplay": {"visit_growth_positions": 0}}
 _PRESETS = resources.files("sai_common.presets")
 _UNICODE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -167,14 +168,24 @@ def validate(settings: Settings) -> Config:
         ) from error
 
 
+def _with_implied(overrides: Settings) -> Settings:
+    """Whoever sets the visits gets those visits."""
+    search = overrides.get("search")
+    is_set = isinstance(search, dict) and "visits" in search
+    return merge(_FIXED_VISITS if is_set else {}, overrides)
+
+
+def board_of(overrides: Settings) -> int:
+    return validate({"board": overrides.get("board", Config().board)}).board
+
+
 def new_config(preset: str | None, overrides: Settings) -> Config:
-    board = validate({"board": overrides.get("board", Config().board)}).board
-    return validate(merge(from_preset(preset or "default", board), overrides))
+    return validate(merge(from_preset(preset or "default", board_of(overrides)), _with_implied(overrides)))
 
 
 def resumed_config(stored: Config, overrides: Settings) -> Config:
     """A run keeps its settings. Any may be changed, except those that its games and net depend on."""
-    config = validate(merge(stored.model_dump(), overrides))
+    config = validate(merge(stored.model_dump(), _with_implied(overrides)))
     if config.board != stored.board:
         sizes = f"{stored.board}x{stored.board}, not {config.board}x{config.board}"
         raise SaiError(f"this run plays {sizes}; use another directory for another board")

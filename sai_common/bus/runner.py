@@ -24,6 +24,7 @@ from sai_common.bus.service import Context, Service, Step, every
 from sai_common.bus.tasks import cancel_all
 from sai_common.errors import SaiError
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run, parse_run
+from sai_common.run.origin import has_run, open_run_from, plant_first_net
 from sai_common.settings import Settings, merge, process_settings, validate
 
 FATAL_EXIT = 2
@@ -46,6 +47,8 @@ class Launch:
     overrides: Settings
     parent_pid: int | None = None
     """Stop when this process is no longer the parent."""
+    origin: str | None = None
+    """For the scheduler: the net that a new run starts from."""
 
 
 class _SettingsChangedError(Exception):
@@ -161,7 +164,14 @@ class _Runner:
     async def _find_run(self) -> Run:
         if self._kind.name != "scheduler":
             return await self._wait_for("the scheduler to publish the run", self._published_run)
-        return open_run(self._launch.directory, self._launch.preset, self._launch.overrides)
+        launch = self._launch
+        # A pod keeps its variables for good, so a run that has begun ignores the net that it began with.
+        if launch.origin is None or has_run(launch.directory):
+            return open_run(launch.directory, launch.preset, launch.overrides)
+        run, first_net = open_run_from(launch.origin, launch.directory, launch.preset, launch.overrides)
+        if first_net:
+            plant_first_net(first_net, launch.directory)
+        return run
 
     async def _take_lease(self, run: Run) -> Lease:
         name = self._kind.name

@@ -51,7 +51,7 @@ class Service(ABC):
         self._shared: dict[str, bytes] = {}
 
     async def start(self) -> None:  # noqa: B027
-        """Slow set-up that needs no Redis."""
+        """Slow set-up. It is not repeated if Redis fails."""
 
     @abstractmethod
     def steps(self) -> list[Step]:

@@ -19,7 +19,7 @@ from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.search.playout import seed_kernels
 from sai_common.search.searcher import Searcher
-from sai_common.search.state import NODE
+from sai_common.search.state import NODE, new_cache
 
 TREE_MB, CACHE_MB = 256, 32
 _MOST_VISITS = 50_000_000  # finished positions take no nodes, and would overflow the counts
@@ -58,7 +58,9 @@ class Analyst:
         self._backend, self._threads = load_backend(net, backend), threads
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
         node_bytes = NODE.itemsize + 4 * (self.size**2 + 1)
-        self.searcher = Searcher(self.size, self._evaluate, TREE_MB * 2**20 // node_bytes, CACHE_MB)
+        self.searcher = Searcher(
+            self.size, self._evaluate, TREE_MB * 2**20 // node_bytes, new_cache(self.size**2, CACHE_MB)
+        )
         self.set_agent(agent)
         self.searcher.set_position(Board(self.size), 0.0)
         self.searcher.run(2)  # loads the kernels now, not on the clock

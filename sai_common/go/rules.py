@@ -48,6 +48,7 @@ def clear(board: Record, size: int) -> None:
     board.hash = 0
     board.seen[0] = 0
     board.seen_count = 1
+    board.black_extra_stones = 0
     board.stones[: board.points] = EMPTY
     board.stones[OFF_BOARD] = EDGE
     board.has_held[: board.points] = 0
@@ -65,6 +66,7 @@ def copy_board(source: Record, target: Record) -> None:
     target.move_before_last = source.move_before_last
     target.hash = source.hash
     target.seen_count = source.seen_count
+    target.black_extra_stones = source.black_extra_stones
     target.stones[OFF_BOARD] = EDGE
     _copy(source.stones, target.stones, source.points)
     _copy(source.has_held, target.has_held, source.points)
@@ -76,6 +78,7 @@ def copy_board(source: Record, target: Record) -> None:
 def _put(board: Record, point: int, colour: int) -> None:
     board.stones[point] = colour
     board.has_held[point] |= colour
+    board.black_extra_stones += 1 if colour == BLACK else -1
     board.hash ^= ZOBRIST[colour, point]
 
 
@@ -90,6 +93,7 @@ def set_up(board: Record, stones: Array) -> None:
     """Replace the position by `stones` [point] without a move, as handicap and SGF set-up do."""
     board.hash = 0
     for point in range(board.points):
+        board.black_extra_stones -= (board.stones[point] == BLACK) - (board.stones[point] == WHITE)
         board.stones[point] = EMPTY
         if stones[point] != EMPTY:
             _put(board, point, stones[point])
@@ -141,6 +145,14 @@ def play(board: Record, move: int) -> None:
     board.last_move = move
     board.to_move = enemy
     board.ply += 1
+
+
+@kernel
+def play_suicide(board: Record, point: int) -> None:
+    """Play a move that leaves its own chain without liberties, as some rules allow. Search never does."""
+    play(board, point)
+    _capture_if_dead(board, point)
+    board.seen[board.seen_count - 1] = board.hash
 
 
 @kernel

@@ -41,6 +41,10 @@ BOARD = np.dtype(
         ("move_before_last", np.int64),
         ("hash", np.uint64),  # of the stones alone
         ("seen_count", np.int64),
+        (
+            "black_extra_stones",
+            np.int64,
+        ),  # ever put down, less White's: the area lead less the territory lead
         ("stones", np.uint8, (MAX_POINTS + 1,)),  # [point]; OFF_BOARD holds EDGE
         ("has_held", np.uint8, (MAX_POINTS,)),  # [point]: the colours that ever stood there, as bits
         ("earlier", np.uint8, (HISTORY * MAX_POINTS,)),  # [(ply % HISTORY) * points + point]

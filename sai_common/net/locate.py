@@ -1,5 +1,6 @@
 """From what a user calls a net to the net."""
 
+import math
 from pathlib import Path
 
 from sai_common.errors import SaiError
@@ -7,14 +8,39 @@ from sai_common.net.file import Net, read_net
 
 SHIPPED = Path(__file__).parent / "shipped"
 BEST_NET = "best.safetensors"
+DEFAULT_BOARD = 7
+_NEAR_RATIO = 1.25
 
 
-def open_net(name: str | Path | None) -> Net:
-    """A net file, the best net of a run directory, or with `None` or `shipped` the shipped net."""
-    path = SHIPPED / "7x7.safetensors" if name is None or name == "shipped" else Path(name).expanduser()
+def is_shipped_name(name: str | Path | None) -> bool:
+    return name is None or name == "shipped"
+
+
+def _distance(board: int, other: int) -> float:
+    return abs(math.log(board / other))
+
+
+def _shipped_file(board: int) -> Path:
+    files = {int(path.stem.partition("x")[0]): path for path in SHIPPED.glob("*.safetensors")}
+    return files[min(files, key=lambda own: _distance(own, board))]
+
+
+def open_net(name: str | Path | None, board: int | None = None) -> Net:
+    """A net file, or the best net of a run directory. `None` and `shipped` mean the shipped net for `board`.
+
+    The net keeps its own size, whatever `board` is.
+    """
+    path = _shipped_file(board or DEFAULT_BOARD) if is_shipped_name(name) else Path(str(name)).expanduser()
     if not path.is_dir():
         return read_net(path)
     best = path / "scheduler" / BEST_NET
     if not best.exists():
         raise SaiError(f"{path} is not a run directory, or its run has no net yet")
     return read_net(best)
+
+
+def size_warning(net: Net, board: int) -> str | None:
+    own = net.architecture.board
+    if _distance(own, board) <= math.log(_NEAR_RATIO):
+        return None
+    return f"this net was trained on {own}x{own}; on {board}x{board} it is weaker, and its leads are rough"

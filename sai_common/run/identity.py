@@ -9,9 +9,14 @@ from pydantic import BaseModel, ValidationError
 from sai_common.config import Config
 from sai_common.errors import SaiError
 from sai_common.files import read_document
-from sai_common.settings import Settings, describe_invalid, new_config, resumed_config
+from sai_common.settings import Settings, describe_invalid, merge, new_config, resumed_config
 
 RUN_DOCUMENT = "scheduler/run"
+# A run stores every setting. Where it is older than one, this is how it behaved.
+_FIRST_RELEASE: Settings = {
+    "selfplay": {"visit_growth_positions": 0},
+    "training": {"rate_decay_power": 0.5},
+}
 
 
 class Run(BaseModel):
@@ -24,7 +29,7 @@ class Run(BaseModel):
 
 def parse_run(document: dict[str, Any], source: object) -> Run:
     try:
-        return Run.model_validate(document)
+        return Run.model_validate(merge({"config": _FIRST_RELEASE}, document))
     except ValidationError as error:
         raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
 

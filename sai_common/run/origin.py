@@ -8,12 +8,16 @@ import numpy as np
 from sai_common.config import Config
 from sai_common.errors import SaiError
 from sai_common.net.file import PLANE_COUNTS, Net
+from sai_common.net.locate import BEST_NET, is_shipped_name, open_net
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
-from sai_common.settings import Settings, merge, new_config
+from sai_common.settings import Settings, board_of, merge, new_config
 
-_RATE_SHARE = 0.4  # about what an hour's run has come down to
-_WINDOW_POSITIONS, _FIRST_POSITIONS = 200_000, 20_000  # on fewer, it would forget more than it learns
+_UNKNOWN_POSITIONS = 600_000  # for a net that does not say
+_MOST_POSITIONS_OF_ANOTHER_SIZE = 400_000
+_FIRST_POSITIONS = 20_000  # on fewer, it would forget more than it learns
+_FIRST_POSITIONS_OF_ANOTHER_SIZE = 4_000
 _AVERAGE_SHARE = 0.15
+_FORMERLY_SHIPPED = ("3a15caf0c9f1e6e6",)  # so that `--from shipped` still resumes after an upgrade
 
 
 def _gains_planes(net: Net, config: Config) -> bool:
@@ -21,24 +25,28 @@ def _gains_planes(net: Net, config: Config) -> bool:
     return (net.architecture.planes, config.net.planes) == ("tactical", "reading")
 
 
-def _settings_for(net: Net, preset: str | None) -> Settings:
-    usual = new_config(preset, {"board": net.architecture.board})
+def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
+    usual = new_config(preset, {"board": board})
     shape = net.architecture.model_dump(include={"blocks", "channels", "head", "planes"})
     if _gains_planes(net, usual):
         del shape["planes"]
+    positions, first_positions = int(net.notes.get("positions", _UNKNOWN_POSITIONS)), _FIRST_POSITIONS
+    if board != net.architecture.board:
+        positions = min(positions, _MOST_POSITIONS_OF_ANOTHER_SIZE)
+        first_positions = _FIRST_POSITIONS_OF_ANOTHER_SIZE
     training = {
-        "learning_rate": _RATE_SHARE * usual.training.learning_rate,
-        "window_start": max(_WINDOW_POSITIONS, usual.training.window_start),
-        "min_positions": max(_FIRST_POSITIONS, usual.training.min_positions),
+        "head_start_positions": positions,
+        "window_start": max(first_positions, usual.training.window_start),
+        "min_positions": max(first_positions, usual.training.min_positions),
         "average_share": usual.training.average_share and _AVERAGE_SHARE,
     }
-    return {"board": usual.board, "net": shape | {"batch_norm": False}, "training": training}
+    return {"board": board, "net": shape | {"batch_norm": False}, "training": training}
 
 
 def _check_fit(net: Net, config: Config) -> None:
     shape = net.architecture
     for name, own, fits in (
-        ("board", shape.board, config.board == shape.board),
+        ("board", shape.board, config.board == shape.board or net.fits_any_board),
         ("net.head", shape.head, config.net.head == shape.head),
         ("net.planes", shape.planes, config.net.planes == shape.planes or _gains_planes(net, config)),
         ("net.blocks", shape.blocks, config.net.blocks >= shape.blocks),
@@ -48,33 +56,41 @@ def _check_fit(net: Net, config: Config) -> None:
             raise SaiError(f"the net of --from has {name} = {own}, and this run's setting does not fit that")
 
 
-def open_run_from(net: Net, directory: Path, preset: str | None, overrides: Settings) -> Run:
-    """As `open_run`, but a new run takes its shape from `net`, and trains more gently."""
-    if (directory / f"{RUN_DOCUMENT}.json").exists():
+def has_run(directory: Path) -> bool:
+    return (directory / f"{RUN_DOCUMENT}.json").exists()
+
+
+def open_run_from(
+    origin: str, directory: Path, preset: str | None, overrides: Settings
+) -> tuple[Run, Net | None]:
+    """As `open_run`, but a new run takes its shape from the net `origin`, and comes with its first net."""
+    if has_run(directory):
         run = open_run(directory, preset, overrides)
-        if run.origin != net.hash:
+        was_shipped = is_shipped_name(origin) and run.origin in _FORMERLY_SHIPPED
+        if not was_shipped and run.origin != open_net(origin, run.config.board).hash:
             raise SaiError(f"the run in {directory} did not start from that net; drop --from to resume it")
-        return run
-    run = open_run(directory, preset, merge(_settings_for(net, preset), overrides))
+        return run, None
+    board = board_of(overrides) if "board" in overrides else None
+    net = open_net(origin, board)
+    settings = merge(_settings_for(net, preset, board or net.architecture.board), overrides)
+    run = open_run(directory, preset, settings).model_copy(update={"origin": net.hash})
     _check_fit(net, run.config)
-    return run.model_copy(update={"origin": net.hash})
+    return run, _first_net(net, run)
 
 
-def first_net(net: Net, run: Run) -> Net:
+def _first_net(net: Net, run: Run) -> Net:
     """It computes what `net` does: any new planes start unheard."""
-    planes, stem = run.config.net.planes, net.weights["stem.weight"]
+    net, planes, stem = net.on_board(run.config.board), run.config.net.planes, net.weights["stem.weight"]
     widened = np.pad(stem, ((0, 0), (0, PLANE_COUNTS[planes] - stem.shape[1]), (0, 0), (0, 0)))
+    own_notes = {"run": run.id, "generation": 0, "positions": run.config.training.head_start_positions}
     return replace(
         net,
         architecture=net.architecture.model_copy(update={"planes": planes}),
         weights=net.weights | {"stem.weight": widened},
-        notes=net.notes | {"run": run.id, "generation": 0},
+        notes=net.notes | own_notes,
     )
 
 
-def plant_first_net(net: Net, run: Run, directory: Path) -> None:
-    """A trainer that has no checkpoint goes on from its newest net."""
-    folder = directory / "trainer" / "nets"
-    if not (directory / f"{RUN_DOCUMENT}.json").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        first_net(net, run).save(folder / "000000.safetensors")
+def plant_first_net(net: Net, directory: Path) -> None:
+    """Before the run's document is written. The trainer gets the net from the scheduler."""
+    net.save(directory / "scheduler" / BEST_NET)

@@ -10,6 +10,7 @@ from sai_common.jit import kernel
 from sai_common.search.gumbel import select_candidate
 from sai_common.search.puct import select_child
 from sai_common.search.state import EXPANDED, FINISHED, NO_NODE, ROOT, WAITING, Cache, Leaves, Tree
+from sai_common.search.territory import black_area_excess
 from sai_common.search.tree import add_in_flight, add_node, back_up, expand
 from sai_common.search.values import FINISHED_BETA
 
@@ -80,6 +81,11 @@ def _answer_from_cache(tree: Tree, leaf: int, cache: Cache, key: np.uint64) -> b
 @kernel
 def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache) -> int:
     search, board, ticket = tree.search, leaves.board, leaves.tickets[place]
+    node = tree.nodes[leaf]
+    node.komi, node.passes = search.komi, min(board.passes, 2)
+    if search.counts_territory:
+        node.komi += black_area_excess(board)
+        board.passes = 0  # or the net would think that a pass brings its dead stones to life
     find_legal_moves(board)
     _mark_allowed_moves(search, board, tree.priors[leaf])
     pack_planes(board, search.agent.tactical_planes, leaves.unturned)
@@ -95,11 +101,19 @@ def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache)
 
 
 @kernel
+def _is_counted(search: Record, board: Record) -> bool:
+    """Whether the game is over, and its result needs no net."""
+    if search.counts_territory:
+        return bool(board.ply >= search.move_cap or board.seen_count > MAX_PLIES)
+    return is_over(board, search.move_cap)
+
+
+@kernel
 def start_playout(tree: Tree, leaves: Leaves, place: int, cache: Cache) -> int:
     """Returns COMPLETE; NEEDS_NET, with the leaf put at `place`; or COLLIDED with a leaf in flight."""
     leaf, is_new = _descend(tree, leaves.board)
     node = tree.nodes[leaf]
-    if is_new and leaf != ROOT and is_over(leaves.board, tree.search.move_cap):
+    if is_new and leaf != ROOT and _is_counted(tree.search, leaves.board):
         node.black_lead, node.beta = black_area_lead(leaves.board) - tree.search.komi, FINISHED_BETA
         node.status = FINISHED
     elif is_new:

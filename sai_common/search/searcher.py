@@ -10,7 +10,7 @@ from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go import rules
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
-from sai_common.search.lead import find_black_leads
+from sai_common.search.lead import FOUND, find_sigmoids
 from sai_common.search.playout import absorb_outputs, gather_leaves
 from sai_common.search.puct import rank_of_move
 from sai_common.search.state import (
@@ -19,6 +19,7 @@ from sai_common.search.state import (
     NODE,
     ROOT,
     SEARCH,
+    Cache,
     Tree,
     new_agent,
     new_cache,
@@ -47,17 +48,17 @@ class Candidate:
 
 
 class Searcher:
-    """A PUCT search without noise. Memory is fixed by `max_nodes` and `cache_mb`."""
+    """A PUCT search without noise. `max_nodes` fixes its memory. Searches of one net may share a cache."""
 
-    def __init__(self, size: int, evaluate: Evaluate, max_nodes: int, cache_mb: int = 0) -> None:
+    def __init__(self, size: int, evaluate: Evaluate, max_nodes: int, cache: Cache | None = None) -> None:
         points = size * size
         self._evaluate = evaluate
         self._leaves = new_leaves(points, MAX_BATCH)
-        self._cache = new_cache(points, cache_mb)
+        self._cache = cache or new_cache(points, 0)
         priors = np.zeros((max_nodes, points + 1), np.float32)
         self.tree = Tree(np.zeros(1, SEARCH)[0], np.zeros(max_nodes, NODE), priors)
-        self._black_leads = np.zeros(max_nodes, np.float32)
-        self.tree.search["cached"] = cache_mb > 0
+        self._found = np.zeros(max_nodes, FOUND)
+        self.tree.search["cached"] = len(self._cache.keys) > 0
 
     def set_agent(self, config: SearchConfig, head: Head, planes: Planes) -> None:
         self.tree.search["agent"] = new_agent(config, head, planes)
@@ -65,12 +66,14 @@ class Searcher:
         # Eight moves of history would hide every transposition, so the present stones alone name an entry.
         self._cache.planes[0] = 1 | 1 << HISTORY if has_history(planes) else ALL_PLANES
 
-    def set_position(self, board: Board, komi: float, move_cap: int = MAX_PLIES) -> None:
+    def set_position(
+        self, board: Board, komi: float, move_cap: int = MAX_PLIES, counts_territory: bool = False
+    ) -> None:
         """Start a new tree, with no move barred."""
         search = self.tree.search
         rules.copy_board(board.record, search["board"])
         search["komi"], search["move_cap"], search["node_count"] = komi, min(move_cap, MAX_PLIES), 0
-        search["barred_until_ply"] = 0
+        search["barred_until_ply"], search["counts_territory"] = 0, counts_territory
 
     def bar_moves(self, colour: int, moves: Iterable[int], plies: int) -> None:
         """Keep `colour` from `moves` for the next `plies` plies. It starts a new tree."""
@@ -116,7 +119,7 @@ class Searcher:
 
         Moves without visits come last, by prior, and have the root's own values.
         """
-        find_black_leads(self.tree, self._black_leads)
+        find_sigmoids(self.tree, self._found)
         found = [self._candidate(child) for child in self._children(ROOT)]
         caution = float(self.tree.search["agent"]["caution"])
         found.sort(key=lambda item: rank_of_move(item.visits, item.mover_value, caution), reverse=True)
@@ -134,7 +137,7 @@ class Searcher:
 
     def _candidate(self, index: int) -> Candidate:
         nodes = self.tree.nodes
-        child, lead = nodes[index], float(self._black_leads[index])
+        child, (lead, spread) = nodes[index], self._found[index].item()
         visits, is_black = int(child["visits"]), self.root["to_move"] == BLACK
         value, win_rate = (float(child[f"black_{name}_sum"]) / visits for name in ("value", "win"))
         variation = [int(child["move"])]
@@ -148,6 +151,6 @@ class Searcher:
             mover_value=value if is_black else 1 - value,
             mover_win_rate=win_rate if is_black else 1 - win_rate,
             mover_lead=lead if is_black else -lead,
-            beta=float(child["beta"]),
+            beta=1 / spread,
             variation=variation,
         )

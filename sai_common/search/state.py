@@ -27,6 +27,7 @@ NODE = np.dtype(
         ("black_win_sum", np.float64),
         ("black_lead", np.float64),  # the net's own, with komi
         ("beta", np.float64),
+        ("komi", np.float64),  # what turns the net's area lead here into the lead under the rules
         ("interval_start", np.float64),  # bonus points for Black
         ("interval_end", np.float64),
         ("own_black_value", np.float64),  # the net's own, through this node's interval
@@ -34,6 +35,7 @@ NODE = np.dtype(
         ("untried_move", np.int16),  # the likeliest move without a child, or NO_MOVE
         ("to_move", np.int8),
         ("status", np.int8),
+        ("passes", np.int8),  # in a row, up to here
         ("new_index", np.int32),  # scratch space of `keep_subtree`
     ],
     align=True,
@@ -64,6 +66,7 @@ SEARCH = np.dtype(
     [
         ("agent", AGENT),
         ("komi", np.float64),
+        ("counts_territory", np.bool_),
         ("move_cap", np.int64),
         ("node_count", np.int64),
         ("noisy_root", np.bool_),

@@ -1,5 +1,6 @@
 """A table of games that are played in step: the leaves of all make a batch for the net."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from sai_common.search.playout import is_over, seed_kernels
 from sai_common.search.state import (
     GAME,
     IDLE,
+    MAX_CANDIDATES,
     NODE,
     OVER,
     PLAYING,
@@ -96,6 +98,7 @@ class Table:
         if job.pairing:
             self._seat_match(game, job.pairing)
         else:
+            self._deepen(game, job.visits or self._config.search.visits)
             no_pass_plies = int(self._config.selfplay.no_pass_per_point * self._config.points)
             search["barred_until_ply"][:, self._config.points] = no_pass_plies
         search["agent"] = game["black_agent" if search["board"]["to_move"] == BLACK else "white_agent"]
@@ -118,6 +121,15 @@ class Table:
         play_random_moves(board, random_moves)
         return [*job.moves, *random_moves.tolist()]
 
+    def _deepen(self, game: Record, visits: int) -> None:
+        """A Gumbel root spends further visits on breadth and depth alike."""
+        usual = self._config.search
+        moves = min(round(usual.gumbel_moves * math.sqrt(visits / usual.visits)), MAX_CANDIDATES)
+        game["visits"] = visits
+        game["black_agent"]["gumbel_moves"] = game["white_agent"]["gumbel_moves"] = max(
+            moves, usual.gumbel_moves
+        )
+
     def _seat_match(self, game: Record, pairing: Pairing) -> None:
         """Matches have no noise, sampling, cheap moves or resignation, and no tree is shared."""
         for colour, player in (("black", pairing.black), ("white", pairing.white)):
@@ -133,7 +145,9 @@ class Table:
         searches = (
             [job.pairing.black.search, job.pairing.white.search] if job.pairing else [self._config.search]
         )
-        needed = max(search.visits * (2 if search.root == "gumbel" else 1) for search in searches)
+        needed = max(
+            (job.visits or search.visits) * (2 if search.root == "gumbel" else 1) for search in searches
+        )
         extra = max(needed, self._config.selfplay.cheap_visits) + 1 - self._slots.nodes.shape[1]
         if extra <= 0:
             return

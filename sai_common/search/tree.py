@@ -6,7 +6,8 @@ from sai_common.arrays import Array, Record
 from sai_common.go.rules import black_sign, opponent
 from sai_common.go.state import BLACK, NO_MOVE, SYMMETRIES
 from sai_common.jit import kernel
-from sai_common.search.state import EXPANDED, NO_NODE, ROOT, WAITING, Tree
+from sai_common.search.state import EXPANDED, FINISHED, NO_NODE, ROOT, WAITING, Tree
+from sai_common.search.territory import offer_pass
 from sai_common.search.values import interval_end, margin_value, mean_win_rate, sigmoid
 
 _LEAST_LOGIT = np.float32(-50.0)  # keeps every legal move's prior above zero
@@ -113,11 +114,13 @@ def expand(tree: Tree, index: int, output: Array, symmetry: int) -> None:
     search, node = tree.search, tree.nodes[index]
     points, real_moves = search.board.points, SYMMETRIES[search.board.size, symmetry]
     _set_priors(tree.priors[index], output, real_moves, search.agent.softmax_temperature)
-    node.untried_move = likeliest_untried_move(tree.priors[index])
     black_alpha = black_sign(node.to_move) * output[points + 1]
-    komi = search.komi if search.agent.knows_komi else 0.0
+    komi = node.komi if search.agent.knows_komi else 0.0
     set_sigmoid(search, node, black_alpha - komi, float(output[points + 2]))
-    node.status = EXPANDED
+    if search.counts_territory:
+        offer_pass(node, tree.priors[index])
+    node.untried_move = likeliest_untried_move(tree.priors[index])
+    node.status = FINISHED if node.passes >= 2 and index != ROOT else EXPANDED
 
 
 @kernel

@@ -52,14 +52,13 @@ def command(
     as_json: bool,
 ) -> None:
     """Measure self-play through the real services, beside the bare back end."""
-    from sai_common.net.locate import open_net
     from sai_services.local.local_run import Plan, default_workers
     from sai_services.local.measurement import measure_self_play
 
-    overrides, given = options.gather_settings(config_file, assignments, board=board), net and open_net(net)
+    overrides = options.gather_settings(config_file, assignments, board=board)
     with tempfile.TemporaryDirectory(prefix="sai-bench-") as directory:
-        plan = Plan(Path(directory), preset, overrides, workers or default_workers())
-        result = asyncio.run(measure_self_play(plan, seconds, given or None, is_training))
+        plan = Plan(Path(directory), preset, overrides, workers or default_workers(), origin=net)
+        result = asyncio.run(measure_self_play(plan, seconds, is_training))
     if as_json:
         click.echo(json.dumps(result))
     else:

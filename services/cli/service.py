@@ -17,6 +17,9 @@ from sai_services.local.roles import SERVICES
 @redis_option
 @click.option("--leaf-redis-url", envvar="SAI_LEAF_REDIS_URL", help="A Redis of its own for the leaves.")
 @mqtt_option
+@click.option(
+    "--from", "origin", metavar="NET", envvar="SAI_FROM", help="For the scheduler: a new run's first net."
+)
 @settings_options
 @click.option("--parent-pid", type=int, hidden=True)
 def command(
@@ -25,6 +28,7 @@ def command(
     redis_url: str | None,
     leaf_redis_url: str | None,
     mqtt_url: str | None,
+    origin: str | None,
     preset: str | None,
     config_file: Path | None,
     assignments: tuple[str, ...],
@@ -51,5 +55,8 @@ def command(
     if kind.stateful and directory is None:
         raise SaiError(f"the {name} needs a run directory: give --dir or SAI_DIR")
     run_service(
-        kind, Launch(redis_url, leaf_redis_url, mqtt_url, directory or Path(), preset, overrides, parent_pid)
+        kind,
+        Launch(
+            redis_url, leaf_redis_url, mqtt_url, directory or Path(), preset, overrides, parent_pid, origin
+        ),
     )

@@ -65,7 +65,9 @@ async def _train(plan: "Plan", deadline_s: float | None) -> None:
 @click.option("--dir", "directory", type=FOLDER, required=True, help="The run directory.")
 @click.option("--board", type=int, help="Side of the board, from 2 to 19.  [default: 7]")
 @click.option("--minutes", type=Number(0, min_open=True), help="Wall time of this call.  [default: no limit]")
-@click.option("--from", "origin", metavar="NET", help="Start from a net file, a run, or `shipped`.")
+@click.option(
+    "--from", "origin", metavar="NET", help="Start from a net file, a run, or `shipped`, of any size."
+)
 @settings_options
 @click.option("--workers", type=click.IntRange(0, 256), help="MCTS workers.  [default: one for 4 cores]")
 @click.option("--seed", type=int, help="Seeds the first net and the jobs.  [default: 0]")
@@ -88,13 +90,11 @@ def command(
     deadline_s = None if minutes is None else time.monotonic() + 60 * minutes
     from rich.console import Console
 
-    from sai_common.net.locate import open_net
     from sai_services.local import snapshot, view
     from sai_services.local.local_run import Plan, default_workers
 
     overrides = gather_settings(config_file, assignments, board=board, seed=seed)
     workers = default_workers() if workers is None else workers
-    net = open_net(origin) if origin else None
-    plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, net)
+    plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin)
     asyncio.run(_train(plan, deadline_s))
     Console().print(view.as_table(view.describe(snapshot.from_directory(directory).status())))

@@ -42,7 +42,8 @@ class Plan:
     workers: int
     redis_url: str | None = None
     mqtt_url: str | None = None
-    origin: Net | None = None
+    origin: str | None = None
+    """What `--from` names."""
 
 
 def default_workers() -> int:
@@ -107,7 +108,7 @@ class LocalRun:
         # Or services would start on the settings of last time.
         await self.bus.redis.hdel(self.bus.key("documents"), RUN_DOCUMENT)
 
-    async def start(self) -> None:
+    async def start(self, first_net: Net | None) -> None:
         directory = self.plan.directory
         environment = {name: value for name, value in os.environ.items() if not name.startswith("SAI_")}
         if self.plan.redis_url is None:
@@ -116,8 +117,8 @@ class LocalRun:
             await self._start_server("leaves", self._sockets)  # megabytes a second that are not worth a disk
             environment["SAI_LEAF_REDIS_URL"] = self.leaf_redis_url
         await self._claim_namespace()
-        if self.plan.origin:
-            plant_first_net(self.plan.origin, self.run, directory)
+        if first_net:
+            plant_first_net(first_net, directory)
         write_document(directory / f"{RUN_DOCUMENT}.json", self.run.model_dump())
         address = None if self.plan.redis_url else self.redis_url  # a given URL may hold a password
         write_document(directory / LOCAL_DOCUMENT, {"redis_url": address, "namespace": self.bus.namespace})
@@ -168,16 +169,16 @@ def _check_free_space(directory: Path) -> None:
         )
 
 
-async def _checked_run(plan: Plan) -> Run:
+async def _checked_run(plan: Plan) -> tuple[Run, Net | None]:
     """All that can be refused is refused before anything is written."""
     overrides = plan.overrides
     evaluation = overrides.get("evaluation")
     if isinstance(evaluation, dict) and (setting := evaluation.get("panel")) not in (None, "auto", "own"):
         overrides = merge(overrides, {"evaluation": {"panel": str(Path(str(setting)).resolve())}})
     if plan.origin:
-        run = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
+        run, first_net = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
     else:
-        run = open_run(plan.directory, plan.preset, overrides)
+        run, first_net = open_run(plan.directory, plan.preset, overrides), None
     if (
         overrides is not plan.overrides
         and (board := read_panel(Path(run.config.evaluation.panel)).board) != run.config.board
@@ -190,12 +191,12 @@ async def _checked_run(plan: Plan) -> Run:
             await probe.check()
         finally:
             await probe.close()
-    return run
+    return run, first_net
 
 
 @contextlib.asynccontextmanager
 async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
-    run = await _checked_run(plan)
+    run, first_net = await _checked_run(plan)
     for folder in ("logs", "scheduler"):
         (plan.directory / folder).mkdir(parents=True, exist_ok=True)
     _check_free_space(plan.directory)
@@ -214,7 +215,7 @@ async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
     ):
         local = LocalRun(plan, run, Path(sockets))
         try:
-            await local.start()
+            await local.start(first_net)
             yield local
         finally:
             await local.stop()

@@ -14,12 +14,10 @@ import psutil
 
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
-from sai_common.files import write_document
 from sai_common.net.backends import Backend, load_backend, sample_positions
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
-from sai_common.run.identity import RUN_DOCUMENT, open_run
-from sai_common.settings import merge
+from sai_common.settings import board_of, merge
 from sai_services.local.local_run import LocalRun, Plan, local_run
 
 _COUNTS = ("playouts", "evaluations", "cache_hits", "games")
@@ -96,22 +94,18 @@ def _rates(before: _Reading, after: _Reading) -> dict[str, float]:
     }
 
 
-def _prepared(plan: Plan, net: Net | None, is_training: bool) -> Plan:
-    settings: dict[str, Any] = {"evaluation": {"compute_share": 0}, "selfplay": {"slow_start_games": 0}}
+def _prepared(plan: Plan, is_training: bool) -> Plan:
+    """The settings are those of a run's start, whatever the net."""
+    training: dict[str, float] = {"head_start_positions": 0}
     if not is_training:
-        settings["training"] = {"uses_per_position": _ALL_BUT_NO_TRAINING}
-    if net:
+        training["uses_per_position"] = _ALL_BUT_NO_TRAINING
+    settings = {"evaluation": {"compute_share": 0}, "selfplay": {"slow_start_games": 0}, "training": training}
+    overrides = merge(plan.overrides, settings)
+    if plan.origin:
+        net = open_net(plan.origin, board_of(overrides))
         shape = net.architecture.model_dump(include={"blocks", "channels", "head", "planes"})
-        settings |= {"board": net.architecture.board, "net": shape | {"growth": []}}
-    plan = replace(plan, overrides=merge(plan.overrides, settings))
-    if net:  # a run that finds a net and no checkpoint goes on from that net
-        run = open_run(plan.directory, plan.preset, plan.overrides)
-        for folder in ("scheduler", "trainer/nets"):
-            (plan.directory / folder).mkdir(parents=True)
-        write_document(plan.directory / f"{RUN_DOCUMENT}.json", run.model_dump())
-        own = replace(net, notes={"run": run.id, "generation": 0})
-        own.save(plan.directory / "trainer" / "nets" / "000000.safetensors")
-    return plan
+        overrides = merge(overrides, {"net": shape | {"growth": []}})
+    return replace(plan, overrides=overrides)
 
 
 class _BareBackend:
@@ -131,8 +125,8 @@ class _BareBackend:
             return self._speed(self._batch, self._seconds)
 
 
-async def measure_self_play(plan: Plan, seconds: float, net: Net | None, is_training: bool) -> dict[str, Any]:
-    async with local_run(_prepared(plan, net, is_training)) as local:
+async def measure_self_play(plan: Plan, seconds: float, is_training: bool) -> dict[str, Any]:
+    async with local_run(_prepared(plan, is_training)) as local:
         config = local.run.config
         await _wait_until_warm(local)
         backend = _BareBackend(local, min(max(_BARE_SHARE * seconds, 1.5), 5))

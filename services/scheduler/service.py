@@ -6,6 +6,7 @@ import numpy as np
 
 from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
 from sai_common.bus.service import Context, Service, Step, every
+from sai_common.run import schedule
 from sai_services.scheduler.jobs import jobs_wanted, new_game, usable_slots
 from sai_services.scheduler.promotion import Promoter
 
@@ -23,6 +24,7 @@ class Scheduler(Service):
         self._branches, self._match_requests = self.inbox(BRANCHES), self.inbox(MATCH_REQUESTS)
         self._worker_slots: list[int] = []
         self._usable_slots = 0
+        self._visits = self.config.search.visits
         self._branch_credit = 0.0
         self._rest_s = 0.1
         self._stream_lengths: dict[str, int] = {}
@@ -76,6 +78,7 @@ class Scheduler(Service):
             return 0
         trainer = await self.bus.document("trainer/status") or {}
         trainer_lag = trainer.get("lag", 0.0)
+        self._visits = schedule.visits(trainer.get("positions", 0), self.config)
         self._usable_slots = usable_slots(self._worker_slots, trainer.get("games", 0), self.config)
         self.waiting_for = (
             "the trainer to catch up" if trainer_lag >= 2 else "" if self._worker_slots else "a worker"
@@ -98,10 +101,11 @@ class Scheduler(Service):
         branches = await self._branches.read(allowed, block=False) if allowed else []
         self._branch_credit -= len(branches)
         pipeline = self.bus.redis.pipeline()
-        for branch in branches:
-            self.bus.send(JOBS, branch.message, pipeline)
+        jobs = [branch.message for branch in branches]
         for _ in range(count - len(branches)):
-            job = new_game(self._promoter.fair_komi, self._promoter.beta, self.config, self._rng)
+            jobs.append(new_game(self._promoter.fair_komi, self._promoter.beta, self.config, self._rng))
+        for job in jobs:
+            job.visits = self._visits
             self.bus.send(JOBS, job, pipeline)
         await self._branches.finish([branch.entry for branch in branches], pipeline)
         self._issued.labels("branch").inc(len(branches))

@@ -33,6 +33,10 @@ class Checkpoints:
             self._current.replace(self._previous)
         incoming.replace(self._current)
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self._current.exists() or self._previous.exists() or any(self._nets.iterdir()))
+
     def save_net(self, net: Net) -> None:
         net.save(self._nets / f"{net.generation:06d}.safetensors")
 

@@ -2,15 +2,7 @@
 
 import torch
 
-from sai_common.config import GrowthStep, NetConfig
 from sai_common.net.model import Model
-
-
-def wanted_size(positions: int, config: NetConfig) -> tuple[int, int]:
-    """Blocks and channels for a run that has made this many positions."""
-    reached: list[NetConfig | GrowthStep] = [config]
-    reached += [step for step in config.growth if positions >= step.positions]
-    return max(step.blocks for step in reached), max(step.channels for step in reached)
 
 
 @torch.no_grad()

@@ -127,13 +127,14 @@ class Learner:
         """The losses of the net as it is published."""
         return {name: loss.item() for name, loss in self._losses(self._average, batch).items()}
 
-    def net(self, run_id: str, calibration: Array | None) -> Net:
-        """Raises SaiError if a weight is not finite."""
+    def net(self, run_id: str, calibration: Array | None, positions: int = 0) -> Net:
+        """`positions` is its experience. Raises SaiError if a weight is not finite."""
         with np.errstate(over="ignore"):
             weights = {
                 name: tensor.astype(np.float16) for name, tensor in self._average.folded_weights().items()
             }
         notes: dict[str, str | int | float] = {"run": run_id, "generation": self.progress.generation}
+        notes["positions"] = positions
         if self._config.net.head == "single" and self._config.selfplay.komi is not None:
             notes["komi"] = self._config.selfplay.komi
         return Net(self.progress.architecture, weights, calibration, notes)

@@ -10,9 +10,10 @@ import numpy as np
 from sai_common.arrays import Array
 from sai_common.config import Config
 from sai_common.run.games import Game
+from sai_common.run.schedule import window_size
 from sai_common.run.store import GameStore, OnDamage, Totals
 from sai_services.trainer.samples import is_held_out, make_samples
-from sai_services.trainer.window import Window, window_size
+from sai_services.trainer.window import Window
 
 _REMEMBERED_IDS = 100_000
 _IDS_AFTER_RESTART = 10_000
@@ -33,7 +34,7 @@ class Library:
 
     def restore(self, on_damage: OnDamage) -> None:
         def is_enough(then: Totals, now: Totals) -> bool:
-            positions = window_size(now.positions, self._settings) / (1 - self._settings.held_out_share)
+            positions = window_size(now.positions, self._config) / (1 - self._settings.held_out_share)
             return (
                 now.positions - then.positions >= positions and now.games - then.games >= _IDS_AFTER_RESTART
             )
@@ -55,7 +56,7 @@ class Library:
 
     @property
     def window_positions(self) -> int:
-        return min(window_size(self.store.totals.positions, self._settings), len(self.training))
+        return min(window_size(self.store.totals.positions, self._config), len(self.training))
 
     def draw(self, count: int) -> Array:
         return self.training.draw(count, self.window_positions, self._rng)

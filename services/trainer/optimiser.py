@@ -19,7 +19,10 @@ _ADAM_UPDATE_RMS = 0.2  # Muon's steps are scaled to it, so that one rate serves
 
 def learning_rate(steps: int, steps_of_optimiser: int, config: TrainingConfig) -> float:
     """It assumes no run length. The moving average of the weights does what a final decay would."""
-    decay = math.sqrt(1 + steps / config.rate_decay_steps) if config.rate_decay_steps else 1.0
+    age = steps + config.head_start_positions * config.uses_per_position / config.batch_size
+    decay: float = (
+        (1 + age / config.rate_decay_steps) ** config.rate_decay_power if config.rate_decay_steps else 1
+    )
     warm_up = _WARM_UP_STEPS if steps == steps_of_optimiser else _WARM_UP_STEPS_OF_A_TRAINED_NET
     return config.learning_rate * min(1.0, (steps_of_optimiser + 1) / warm_up) / decay
 

@@ -1,6 +1,7 @@
 """The trainer: games in, nets out."""
 
 import asyncio
+import contextlib
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
+from redis.exceptions import RedisError
 
 from sai_common.arrays import Array
 from sai_common.bus.messages import GAMES, NETS, BadMessageError, NetAnnouncement
@@ -17,10 +19,10 @@ from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net
+from sai_common.run import schedule
 from sai_common.run.games import Game
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
-from sai_services.trainer.growth import wanted_size
 from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.monitor import observe_trainer
@@ -70,14 +72,30 @@ class Trainer(Service):
         self._loop = asyncio.get_running_loop()
         self._history = History(self.load_disposable_document("history"))
         self.load_disposable_document("samples")
+        self._checkpoints = Checkpoints(self.folder, self._report_damage)
+        if self.run.origin and self._checkpoints.is_empty:
+            self._checkpoints.save_net(await self._scheduler_s_net())
+            self._new_net.set()  # for the evaluator
         await self._in_thread(self._restore)
         self._save_status()
+
+    async def _scheduler_s_net(self) -> Net:
+        """A run from a trained net starts with the scheduler, whose volume the trainer cannot see."""
+        while True:
+            with contextlib.suppress(RedisError):
+                best = await self.bus.best()
+                if (
+                    best
+                    and (net := await self.bus.fetch_net(best.net))
+                    and net.notes.get("run") == self.run.id
+                ):
+                    return net
+            await asyncio.sleep(0.2)
 
     def _restore(self) -> None:
         load_kernels(self.config)
         self._library = Library(self.folder / "games", self.config)
         self._library.restore(self._report_damage)
-        self._checkpoints = Checkpoints(self.folder, self._report_damage)
         self._learner, net = self._checkpoints.load(self.config, self._samples_allowed())
         self._net = net or self._write_net(self._calibration())
         self.log.info("restored", games=self._library.store.totals.games, bf16=self._learner.uses_bf16)
@@ -144,7 +162,7 @@ class Trainer(Service):
 
     def _grow_if_due(self) -> None:
         now = self._learner.progress.architecture
-        blocks, channels = wanted_size(self._library.store.totals.positions, self.config.net)
+        blocks, channels = schedule.net_size(self._library.store.totals.positions, self.config)
         if blocks > now.blocks or channels > now.channels:
             self._learner.grow(max(blocks, now.blocks), max(channels, now.channels))
             self.log.info("the net grew", blocks=blocks, channels=channels)
@@ -188,7 +206,8 @@ class Trainer(Service):
 
     def _write_net(self, calibration: Array | None) -> Net:
         """The checkpoint goes first, so no generation is ever published twice."""
-        net = self._learner.net(self.run.id, calibration)
+        positions = schedule.experience(self._library.store.totals.positions, self.config)
+        net = self._learner.net(self.run.id, calibration, positions)
         self._checkpoint()
         self._checkpoints.save_net(net)
         return net

@@ -3,13 +3,8 @@
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.config import TrainingConfig
 from sai_common.go.state import SYMMETRIES
 from sai_services.trainer.samples import sample_type
-
-
-def window_size(all_positions: int, config: TrainingConfig) -> int:
-    return min(config.window_start + int(config.window_growth * all_positions), config.window_max)
 
 
 class Window:

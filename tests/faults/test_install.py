@@ -50,5 +50,7 @@ def test_an_installed_copy_trains_and_plays(tmp_path, form):
     call(sai, "report", "run", **place)
     assert len(json.loads(call(sai, "panel", "show", "--json", **place))["members"]) == 15
     if form == "wheel":
-        call(sai, "analyze", ROOT / "tests" / "sgf" / "three-moves.sgf", "--html=review.html", **place)
+        call(
+            sai, "analyze", ROOT / "tests" / "gtp" / "sgf" / "three-moves.sgf", "--html=review.html", **place
+        )
         assert "Black's lead" in (tmp_path / "review.html").read_text()

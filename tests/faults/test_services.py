@@ -8,7 +8,7 @@ from sai_common.bus.messages import FIELD, MAX_MESSAGE_BYTES, LeafRequest, encod
 from sai_common.run.games import Job
 from sai_common.run.store import game_files
 from sai_common.settings import new_config
-from sai_services.cli.service import SERVICES
+from sai_services.local.roles import SERVICES
 from tests.support.nets import some_games
 from tests.support.processes import fetch, wait_until
 

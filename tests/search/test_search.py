@@ -12,6 +12,7 @@ from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, LEGAL_MOVE
 from sai_common.search.puct import rank_of_move
 from sai_common.search.searcher import Searcher
+from sai_common.search.state import new_cache
 from sai_common.search.tree import find_child
 from sai_common.search.values import interval_end, mean_win_rate
 from tests import reference_search
@@ -139,7 +140,7 @@ def test_the_policy_is_turned_back_from_every_symmetry():
 
 
 def test_the_cache_answers_for_a_position_reached_in_another_order():
-    searcher = Searcher(5, scrambled_outputs, 10, cache_mb=1)
+    searcher = Searcher(5, scrambled_outputs, 10, new_cache(25, 1))
     searcher.set_agent(SearchConfig(root="puct"), "Y", "history17")
     for line, hits in (("A1 B2 C3", 0), ("C3 B2 A1", 1), ("C3 B2 A1 pass pass", 1), ("A1 C3 B2", 1)):
         searcher.set_position(Board(5, points(line, 5)), hits)
