@@ -4,12 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from sai_common.errors import SaiError
+
 MIN_BOARD, MAX_BOARD = 2, 19
 MAX_KOMI = 1000
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0, le=1000)]
-Komi = Annotated[float, Field(ge=-MAX_KOMI, le=MAX_KOMI, multiple_of=0.5)]
+Komi = Annotated[float, Field(ge=-MAX_KOMI, le=MAX_KOMI, multiple_of=0.5, allow_inf_nan=False)]
 Visits = Annotated[int, Field(ge=1, le=100_000)]
 Blocks = Annotated[int, Field(ge=1, le=40)]
 Channels = Annotated[int, Field(ge=4, le=512)]
@@ -291,6 +293,12 @@ class Config(Section):
 
 PROCESS_SECTIONS = ("inference", "worker", "service", "bus")
 """Sections that may differ from one process of a run to the next."""
+
+
+def checked_board(size: int) -> int:
+    if not MIN_BOARD <= size <= MAX_BOARD:
+        raise SaiError(f"the board size must be from {MIN_BOARD} to {MAX_BOARD}, not {size}")
+    return size
 
 
 def has_history(planes: Planes) -> bool:

@@ -1,6 +1,7 @@
 """Building a Config from presets, files, `SAI_*` variables and `--set`, with errors of one line."""
 
 import codecs
+import contextlib
 import difflib
 import re
 import tomllib
@@ -112,8 +113,11 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 def from_file(path: Path) -> Settings:
-    try:
-        return tomllib.loads(read_text(path))
+    text = read_text(path)
+    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+        return tomllib.loads(text)
+    try:  # text that was pasted from a page brings spaces that TOML does not know
+        return tomllib.loads(re.sub(r"[^\S\n\t]|[\u200b\ufeff]", " ", text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SaiError(f"{path} is not valid TOML: {error}") from error
 

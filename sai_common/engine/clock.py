@@ -14,6 +14,10 @@ class TimeControl:
     """Moves in each Canadian period."""
     periods: int = 0
     """Japanese byo-yomi periods."""
+    increment_s: float = 0.0
+    """Fischer's, added after each move, up to `most_main_s`."""
+    most_main_s: float = math.inf
+    most_move_s: float = math.inf
 
 
 class Clock:
@@ -31,11 +35,13 @@ class Clock:
     def budget_s(self, moves_left: int, lag_s: float) -> float:
         """How long to think now. Infinite without a time limit."""
         overtime_s = _PERIOD_SHARE * self._period_s / max(1, self._stones)
-        return max(0.0, self._main_s / moves_left + overtime_s - lag_s)
+        main_s = min(self._main_s / moves_left + self._control.increment_s, _PERIOD_SHARE * self._main_s)
+        return max(0.0, min(main_s + overtime_s, self._control.most_move_s) - lag_s)
 
     def charge(self, seconds: float) -> None:
         overtime_s = seconds - self._main_s
-        self._main_s = max(0.0, self._main_s - seconds)
+        self._main_s = max(0.0, self._main_s - seconds) + self._control.increment_s
+        self._main_s = min(self._main_s, self._control.most_main_s)
         if overtime_s <= 0:
             return
         if self._stones > 1:

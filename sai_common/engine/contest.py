@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sai_common.config import BackendName, SearchConfig
-from sai_common.engine.analyst import Analyst
+from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
 from sai_common.engine.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
 from sai_common.go.record import alternating
@@ -63,7 +63,9 @@ class Contest:
     def _seat(self, side: Side, stack: contextlib.ExitStack) -> Contestant:
         if isinstance(side, Net):
             return OwnEngine(
-                Player(Analyst(side, self.search, self.threads, self.backend), self.search.visits)
+                Player(
+                    LoadedNet(side, self.size, self.threads, self.backend), self.search, self.search.visits
+                )
             )
         return stack.enter_context(contextlib.closing(OutsideEngine(side, self.size)))
 
@@ -76,6 +78,6 @@ class Contest:
 
         players = player(first, self.search), player(second, self.search)
         match = Match(first=players[0], second=players[1], openings=list(self.openings), games=self.games)
-        backends = {net.hash: load_backend(net, self.backend) for net in (first, second)}
+        backends = {net.hash: load_backend(net.on_board(self.size), self.backend) for net in (first, second)}
         play_matches([match], backends, self.threads, self.seed, note)
         return [outcomes[index] for index in range(self.games)]

@@ -6,44 +6,73 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sai_common.engine import scoring
-from sai_common.engine.analyst import Analyst, Bar, Position
+from sai_common.arrays import Array
+from sai_common.config import SearchConfig
+from sai_common.engine import dead_stones, decision
+from sai_common.engine.analyst import Analyst
 from sai_common.engine.clock import Clock, TimeControl
-from sai_common.engine.decision import choose_move, is_hopeless
+from sai_common.engine.loaded_net import LoadedNet
+from sai_common.engine.position import Bar, Position, usual_komi
+from sai_common.engine.result import black_margin
+from sai_common.engine.search import Search
+from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.record import Move, Step, apply_step, board_after
+from sai_common.go.rule_sets import AREA
 from sai_common.go.state import BLACK, WHITE
 
 DEFAULT_VISITS = 1000
 _HURRY_S = 2.0
 _LEAST_MOVES_LEFT = 8
+_CHECK_VISITS = 48
 
 
 class Player:
-    def __init__(self, analyst: Analyst, visits: int | None = None) -> None:
-        self.analyst = analyst
+    def __init__(self, net: LoadedNet, agent: SearchConfig, visits: int | None = None) -> None:
+        self.analyst = Analyst(net, agent)
         self.visits = visits
         """None lets the clock decide, or without a clock takes DEFAULT_VISITS."""
-        self.komi = 9.0 if analyst.size == 7 else 7.0
+        self.most_seconds = math.inf
+        self.given_komi: float | None = None
+        self.rules = AREA
         self.resign_below = 0.01
         self.captures_dead_stones = False
+        self.variety_points = 0.0
         self.lag_s = 0.1
-        self._control = TimeControl()
+        self._control, self._rng = TimeControl(), np.random.default_rng()
         self.new_game()
 
-    def new_game(self) -> None:
+    @property
+    def net(self) -> LoadedNet:
+        return self.analyst.net
+
+    @property
+    def size(self) -> int:
+        return self.net.size
+
+    @property
+    def komi(self) -> float:
+        return usual_komi(self.size) if self.given_komi is None else self.given_komi
+
+    def set_agent(self, agent: SearchConfig) -> None:
+        self.analyst = Analyst(self.net, agent)
+
+    def new_game(self, net: LoadedNet | None = None) -> None:
+        """`net` may be for another board."""
+        if net and net is not self.net:
+            self.analyst = Analyst(net, self.analyst.agent)
         self.load([])
         self.set_time_control(self._control)
         self.analyst.forget()
 
     def load(self, steps: Sequence[Step]) -> None:
-        self.board, self.steps = board_after(self.analyst.size, steps), list(steps)
-        self._count: scoring.Count | None = None
+        self.board, self.steps = board_after(self.size, steps), list(steps)
+        self._dead: Array | None = None
 
     def add(self, step: Step) -> None:
-        apply_step(self.board, step)
+        apply_step(self.board, step, self.rules)
         self.steps.append(step)
-        self._count = None
+        self._dead = None
 
     def undo(self) -> bool:
         """Take back the last move. Stones that were set up before it, as a handicap is, stay."""
@@ -55,55 +84,91 @@ class Player:
     def set_time_control(self, control: TimeControl) -> None:
         self._control, self.clocks = control, {colour: Clock(control) for colour in (BLACK, WHITE)}
 
-    def count(self, visits: int = scoring.CAREFUL_VISITS) -> scoring.Count:
-        """It is kept until the position changes, so the score and the dead stones always agree."""
-        self._count = self._count or scoring.count(self.analyst, self.board, visits)
-        return self._count
+    def position(self, colour: int | None = None, bars: Sequence[Bar] = ()) -> Position:
+        to_move = colour or self.board.to_move
+        return Position(self.size, tuple(self.steps), to_move, self.komi, self.rules, tuple(bars))
 
-    def board_for(self, colour: int) -> Board:
-        board = self.board.copy()
-        board.to_move = colour
-        return board
+    def _doomed_stones(self, is_hurried: bool = False) -> Array:
+        if is_hurried and self._dead is None:  # not kept: a count must not depend on the clock
+            return dead_stones.find(self.net, self.board, is_hurried=True)
+        self._dead = dead_stones.find(self.net, self.board) if self._dead is None else self._dead
+        return self._dead
 
-    def look(self, colour: int, bars: Sequence[Bar] = ()) -> None:
-        self.analyst.look_at(Position(tuple(self.steps), colour, self.komi, tuple(bars)))
+    def dead_stones(self) -> Array:
+        """bool [point]: the stones that the rules take off at the end."""
+        return self._doomed_stones() if self.rules.removes_dead_stones else np.zeros(self.size**2, bool)
 
-    def search(
-        self, colour: int, bars: Sequence[Bar] = (), on_batch: Callable[[], None] = lambda: None
-    ) -> float:
+    def black_margin(self) -> float:
+        return black_margin(self.net, self.position(), self.dead_stones())
+
+    def free_handicap(self, count: int) -> list[int]:
+        """The net's choice, stone by stone."""
+        board, points = Board(self.size), []
+        if not 2 <= count < board.pass_move:
+            raise SaiError("invalid number of stones")
+        for _ in range(count):
+            board.to_move = BLACK
+            points.append(int(self.net.policy(board)[:-1].argmax()))
+            board.play(points[-1])
+        return points
+
+    def search(self, position: Position, on_batch: Callable[[], None] | None = None) -> float:
         """Think for one move. Returns the time that was allowed, in seconds."""
         start_s = time.monotonic()
         moves_left = max(_LEAST_MOVES_LEFT, int(np.count_nonzero(self.board.stones == 0)) // 2)
-        budget_s = self.clocks[colour].budget_s(moves_left, self.lag_s)
+        budget_s = min(self.clocks[position.to_move].budget_s(moves_left, self.lag_s), self.most_seconds)
         visits = self.visits or (DEFAULT_VISITS if math.isinf(budget_s) else None)
-        self.look(colour, bars)
+        self.analyst.look_at(position, wants_lead=on_batch is not None)
         # After a pass, the dead stones may have to be found too.
         deadline_s = start_s + budget_s * (0.5 if self.board.passes else 1.0)
         while time.monotonic() < deadline_s and self.analyst.think(visits):
-            on_batch()
+            if on_batch:
+                on_batch()
         return budget_s
 
-    def choose(self, colour: int, budget_s: float, cleanup: bool = False) -> int | None:
-        """The move, after `search`. None resigns."""
-        board, candidates = self.board_for(colour), self.analyst.searcher.candidates()
-        if not cleanup and is_hopeless(board, candidates[0], self.resign_below, self.analyst.knows_komi):
-            return None
-        visits = scoring.CAREFUL_VISITS if budget_s > _HURRY_S else 1
-        must_capture = cleanup or self.captures_dead_stones
-        move = choose_move(
-            board, self.komi, candidates, lambda: self.count(visits), must_capture, self.analyst.knows_komi
+    def _turn(self, position: Position, is_hurried: bool) -> decision.Turn:
+        def search_move(move: int) -> float:
+            others = Bar(position.to_move, tuple(set(range(self.size**2 + 1)) - {move}), 1)
+            visits = 2 if is_hurried else _CHECK_VISITS
+            search = Search(self.net, self.analyst.agent, visits)
+            return search.run(position._replace(bars=(others,)), visits)[0].mover_lead
+
+        board = self.board.copy()
+        board.to_move = position.to_move
+        return decision.Turn(
+            board,
+            position.full_komi,
+            self.analyst.search.searcher.candidates(),
+            lambda: board.without(self._doomed_stones(is_hurried)),
+            search_move,
+            self.net.knows_komi,
         )
-        return move if any(item.move == move for item in candidates) else candidates[0].move  # pass is barred
+
+    def choose(self, position: Position, budget_s: float, cleanup: bool = False) -> int | None:
+        """The move, after `search`. None resigns."""
+        turn = self._turn(position, is_hurried=budget_s * 81 < _HURRY_S * max(self.size**2, 81))
+        if not cleanup and decision.is_hopeless(turn, self.resign_below):
+            return None
+        turn = decision.with_variety(turn, self.variety_points, self._rng)
+        if position.rules.counts_territory and self.net.knows_komi:
+            return decision.choose_territory_move(turn)
+        must_capture = cleanup or self.captures_dead_stones or not position.rules.removes_dead_stones
+        move = decision.choose_area_move(turn, must_capture)
+        is_barred = all(item.move != move for item in turn.candidates)
+        return turn.candidates[0].move if is_barred else move
 
     def play_own_move(
         self,
         colour: int,
         bars: Sequence[Bar] = (),
-        on_batch: Callable[[], None] = lambda: None,
+        on_batch: Callable[[], None] | None = None,
         cleanup: bool = False,
     ) -> int | None:
-        start_s = time.monotonic()
-        move = self.choose(colour, self.search(colour, bars, on_batch), cleanup)
+        start_s, position = time.monotonic(), self.position(colour, bars)
+        if cleanup and self.rules.counts_territory:  # stones are free once a game is resumed to settle it
+            komi = position.full_komi + self.board.black_extra_stones
+            position = position._replace(komi=komi, rules=AREA)
+        move = self.choose(position, self.search(position, on_batch), cleanup)
         if move is not None:
             self.add(Move(colour, move))
         self.clocks[colour].charge(time.monotonic() - start_s + self.lag_s)

@@ -34,7 +34,7 @@ class OwnEngine:
 
     def begin(self, komi: float) -> None:
         self._player.new_game()
-        self._player.komi = komi
+        self._player.given_komi = komi
 
     def tell(self, move: Move) -> None:
         self._player.add(move)

@@ -1,19 +1,22 @@
 """Reviewing a game move by move."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import NamedTuple
 
-from sai_common.engine.analyst import Analyst
-from sai_common.engine.scoring import resumed
+from sai_common.engine import dead_stones
+from sai_common.engine.loaded_net import LoadedNet
+from sai_common.engine.position import Position
+from sai_common.engine.result import black_margin
+from sai_common.engine.search import EvenSearch
 from sai_common.errors import SaiError
-from sai_common.go.board import Board
-from sai_common.go.record import COLOUR_LETTERS, Move, apply_step
+from sai_common.go.record import COLOUR_LETTERS, Move, board_after, format_result, parse_result
+from sai_common.go.rule_sets import AREA
 from sai_common.go.sgf import SgfGame, node_text
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex
-from sai_common.search.komi import evened_komi
+from sai_common.strength.match import match_search
 
 _VARIATION_MOVES = 8
 
@@ -46,9 +49,12 @@ class ReviewedMove(Standing):
 class Review:
     board: int
     komi: float
+    rules: str
     black: str
     white: str
     result: str
+    count: str | None
+    """SAI's own, of a game that was played to its end."""
     comment: str
     net: str
     visits: int
@@ -62,22 +68,15 @@ class _Judgement(NamedTuple):
     variation: list[int]
 
 
-def _judge(analyst: Analyst, board: Board, komi: float, visits: int) -> _Judgement:
-    """The search runs at the komi that makes the position even, where every point matters to it.
-
-    It goes on after passes, because people stop with dead stones on the board.
-    """
-    board = resumed(board, board.to_move)
-    black_alpha, beta = analyst.sigmoid(board)
-    even_komi = evened_komi(black_alpha, board.pass_move, whole=True)
-    analyst.forget()
-    analyst.searcher.set_position(board, even_komi)
-    while analyst.think(visits):
-        pass
-    best = analyst.searcher.candidates()[0]
-    lead = even_komi + (best.mover_lead if board.to_move == BLACK else -best.mover_lead) - komi
-    win_rate = 0.5 + 0.5 * math.tanh(beta * lead / 2)
-    standing = Standing(round(lead, 2), round(win_rate, 4), round(beta, 3), board.as_letters())
+def _judge(search: EvenSearch, position: Position, visits: int) -> _Judgement:
+    best = search.run(position, visits)[0]
+    is_black = position.to_move == BLACK
+    standing = Standing(
+        round(best.mover_lead if is_black else -best.mover_lead, 2),
+        round(best.mover_win_rate if is_black else 1 - best.mover_win_rate, 4),
+        round(best.beta, 3),
+        position.board().as_letters(),
+    )
     return _Judgement(standing, best.variation[:_VARIATION_MOVES])
 
 
@@ -98,46 +97,71 @@ def _reviewed(game: SgfGame, number: int, move: Move, before: _Judgement, after:
     )
 
 
-def review_game(
-    analyst: Analyst,
-    game: SgfGame,
-    komi: float | None,
-    visits: int,
-    on_move: Callable[[], None] = lambda: None,
-) -> Review:
-    """`komi` overrides the file's."""
-    analyst.require_size(game.size)
-    if not analyst.knows_komi:
-        raise SaiError("a net with a single head knows no score lead, and cannot review a game")
-    warnings = game.warnings + ([f"{game.problem}; the review stops there"] if game.problem else [])
+def _assumptions(game: SgfGame, komi: float | None) -> list[str]:
+    notes = [f"{game.problem}; the review stops there"] if game.problem else []
     if komi is None and game.komi is None:
-        warnings.append("the file gives no komi, so 0 was used; --komi sets it")
+        notes.append("the file gives no komi, so 0 was used; --komi sets it")
+    if game.rules is None:
+        notes.append("the file gives no rules, so area was counted; --rules sets them")
+    return notes
+
+
+def _counted(net: LoadedNet, review: Review, game: SgfGame, end: Position) -> Review:
+    """With SAI's own count, if the players counted the game or both passed."""
+    recorded = parse_result(review.result)
+    if game.problem or (recorded is None and end._replace(is_resumed=False).board().passes < 2):
+        return review
+    board = end.board()
+    dead = dead_stones.find(net, board) if end.rules.removes_dead_stones else board.stones < 0
+    margin = black_margin(net, end, dead)
+    difference = (
+        f"SAI counts {format_result(margin)} under {review.rules} rules; the record says {review.result:.20}"
+    )
+    warnings = review.warnings + ([] if recorded in (None, margin) else [difference])
+    return replace(review, count=format_result(margin), warnings=warnings)
+
+
+def review_in_steps(net: LoadedNet, game: SgfGame, komi: float | None, visits: int) -> Iterator[Review]:
+    """Yields the review so far: before the first move, after each, and when it is whole.
+
+    `komi` overrides the file's. The search goes on after passes, because people stop with dead stones.
+    """
+    if not net.knows_komi:
+        raise SaiError("a net with a single head knows no score lead, and cannot review a game")
+    warnings, rules = game.warnings + _assumptions(game, komi), game.rules or AREA
     komi = (game.komi or 0.0) if komi is None else komi
-    board, moves = Board(game.size), list[ReviewedMove]()
-    start = latest = None
-    for step in game.steps:
-        if not isinstance(step, Move):
-            apply_step(board, step)
-            latest = None
-            continue
-        if latest is None or board.to_move != step.colour:
-            board.to_move = step.colour
-            latest = _judge(analyst, board, komi, visits)
-        start, before = start or latest, latest
-        apply_step(board, step)
-        latest = _judge(analyst, board, komi, visits)
-        moves.append(_reviewed(game, len(moves) + 1, step, before, latest))
-        on_move()
-    return Review(
+    end = Position(
+        game.size, tuple(game.steps), board_after(game.size, game.steps).to_move, komi, rules, (), True
+    )
+    judge = cache(partial(_judge, EvenSearch(net, match_search(visits), visits), visits=visits))
+    moves = [(index, step) for index, step in enumerate(game.steps) if isinstance(step, Move)]
+    befores = [end._replace(steps=end.steps[:index], to_move=move.colour) for index, move in moves]
+    review = Review(
         board=game.size,
         komi=komi,
+        rules=rules.name,
         black=game.text("PB"),
         white=game.text("PW"),
         result=game.text("RE"),
+        count=None,
         comment=node_text(game.tree.sequence[0], "C"),
-        net=analyst.net.hash,
+        net=net.net.hash,
         visits=visits,
         warnings=warnings,
-        start=(start or _judge(analyst, board, komi, visits)).standing,
-        moves=moves,
+        start=judge(befores[0] if befores else end).standing,
+        moves=[],
     )
+    yield review
+    for number, (before, (_, move)) in enumerate(zip(befores, moves, strict=True), 1):
+        reviewed = _reviewed(game, number, move, judge(before), judge(before.after(move.point)))
+        review = replace(review, moves=[*review.moves, reviewed])
+        yield review
+    yield _counted(net, review, game, end)
+
+
+def review_game(
+    net: LoadedNet, game: SgfGame, komi: float | None, visits: int, on_step: Callable[[], None] = lambda: None
+) -> Review:
+    for review in review_in_steps(net, game, komi, visits):  # noqa: B007
+        on_step()
+    return review

@@ -9,6 +9,7 @@ from rich.table import Table
 from sai_common.engine.review import Review, ReviewedMove
 from sai_common.go import sgf
 from sai_common.go.record import format_result
+from sai_common.go.rule_sets import find_rules
 from sai_common.go.vertices import parse_vertex
 from sai_common.pages import build_page
 
@@ -20,7 +21,9 @@ def _lead(move: ReviewedMove) -> str:
 
 
 def as_table(review: Review) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, caption=f"Komi {review.komi:g}. Lead and win rate are after the move.")
+    caption = f"{review.rules} rules, komi {review.komi:g}. Lead and win rate are after the move."
+    caption += f" SAI counts {review.count}." if review.count else ""
+    table = Table(box=box.SIMPLE_HEAD, caption=caption)
     for heading in ("#", "move", "lead", "Black wins", "beta", "best move", "points lost"):
         table.add_column(heading, justify="left" if "move" in heading else "right")
     for move in review.moves:
@@ -53,6 +56,8 @@ def as_sgf(review: Review, game: sgf.SgfGame) -> bytes:
                 point = sgf.format_point(parse_vertex(move.best_move, review.board), review.board)
                 node.setdefault("LB", []).append(point + b":A")
     game.tree.sequence[0]["KM"] = sgf.text_values(f"{review.komi:g}")
+    if game.rules and find_rules(game.text("RU")) != game.rules:
+        game.tree.sequence[0]["RU"] = sgf.text_values(game.rules.name)
     return sgf.format_tree(game.tree)
 
 

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Planes, has_history
+from sai_common.config import Planes, checked_board, has_history
 from sai_common.errors import SaiError
 from sai_common.go import rules
 from sai_common.go.groups import find_groups
 from sai_common.go.planes import pack_planes
-from sai_common.go.state import BLACK, BOARD, EMPTY, MAX_PLIES, WHITE
+from sai_common.go.rule_sets import AREA, Ko, RuleSet
+from sai_common.go.state import BLACK, BOARD, EMPTY, HISTORY, MAX_PLIES, WHITE
 from sai_common.go.vertices import format_vertex
 
 MAX_MOVES = MAX_PLIES - 48
@@ -29,19 +30,37 @@ class IllegalMoveError(SaiError):
 
 class Board:
     def __init__(self, size: int, moves: Iterable[int] = ()) -> None:
-        if not MIN_BOARD <= size <= MAX_BOARD:
-            raise SaiError(f"the board size must be from {MIN_BOARD} to {MAX_BOARD}, not {size}")
-        self.size = size
+        self.size = checked_board(size)
         self.pass_move = size * size
         self.record = np.zeros(1, BOARD)[0]
         rules.clear(self.record, size)
+        self._situations: set[tuple[int, int]] = set()
+        """Each earlier position's hash, with the colour that moved in it."""
         for move in moves:
             self.play(move)
 
     def copy(self) -> "Board":
         other = Board(self.size)
         rules.copy_board(self.record, other.record)
+        other._situations = set(self._situations)
         return other
+
+    def resumed(self, to_move: int) -> "Board":
+        """A copy in which no pass has been played yet, so that the game goes on."""
+        copy = self.copy()
+        copy.record["passes"], copy.to_move = 0, to_move
+        return copy
+
+    def without(self, is_removed: Array) -> "Board":
+        """The other stones, with no history. `is_removed` is bool [point]."""
+        other = Board(self.size)
+        other.set_up(np.where(is_removed, EMPTY, self.stones))
+        return other
+
+    @property
+    def black_extra_stones(self) -> int:
+        """The stones that Black has ever put down, less White's."""
+        return int(self.record["black_extra_stones"])
 
     @property
     def to_move(self) -> int:
@@ -64,18 +83,34 @@ class Board:
         """uint8 [point]: EMPTY, BLACK or WHITE."""
         return np.array(self.record["stones"][: self.pass_move])
 
-    def play(self, move: int, colour: int | None = None) -> None:
+    def play(self, move: int, colour: int | None = None, rule_set: RuleSet = AREA) -> None:
         """Play for `colour`, by default the player to move. An illegal move changes nothing."""
         self._check_room()
         if not 0 <= move <= self.pass_move:
             raise IllegalMoveError(f"move {move} is off the board")
-        previous = self.to_move
+        previous, move = self.to_move, int(move)
         self.to_move = colour or previous
         find_groups(self.record)
-        if move != self.pass_move and (reason := _REASONS.get(rules.judge_move(self.record, int(move)))):
+        verdict = rules.LEGAL if move == self.pass_move else rules.judge_move(self.record, move)
+        play = rules.play_suicide if verdict == rules.SUICIDE else rules.play
+        if verdict == rules.SUPERKO or (verdict == rules.SUICIDE and rule_set.allows_suicide):
+            after = self.copy()
+            play(after.record, move)
+            if after.record["hash"] != self.record["hash"]:  # the suicide of one stone is no move at all
+                verdict = rules.SUPERKO if self._is_repeated_by(after, rule_set.ko) else rules.LEGAL
+        if verdict != rules.LEGAL:
             self.to_move = previous
-            raise IllegalMoveError(f"{format_vertex(move, self.size)} is illegal: {reason}")
-        rules.play(self.record, int(move))
+            raise IllegalMoveError(f"{format_vertex(move, self.size)} is illegal: {_REASONS[verdict]}")
+        self._situations.add((int(self.record["hash"]), self.to_move))
+        play(self.record, move)
+
+    def _is_repeated_by(self, after: "Board", ko: Ko) -> bool:
+        if ko == "positional":
+            return after.record["hash"] in self.record["seen"][: self.record["seen_count"]]
+        if ko == "situational":
+            return (int(after.record["hash"]), after.to_move) in self._situations
+        before = self.record["earlier"][(self.ply - 1) % HISTORY * self.pass_move :][: self.pass_move]
+        return ko == "simple" and self.record["last_move"] >= 0 and np.array_equal(before, after.stones)
 
     def set_up(self, stones: Array) -> None:
         """Replace all stones by `stones` [point]. The player to move stays."""

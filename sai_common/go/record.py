@@ -1,10 +1,12 @@
 """A game as people record it: moves of either colour in any order, and stones set up between them."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 from sai_common.go.board import Board
+from sai_common.go.rule_sets import ALREADY_JUDGED, RuleSet
 from sai_common.go.state import BLACK, WHITE
 
 COLOUR_LETTERS = {BLACK: "B", WHITE: "W"}
@@ -30,10 +32,10 @@ def alternating(points: Iterable[int]) -> list[Move]:
     return [Move(WHITE if ply % 2 else BLACK, point) for ply, point in enumerate(points)]
 
 
-def apply_step(board: Board, step: Step) -> None:
+def apply_step(board: Board, step: Step, rules: RuleSet = ALREADY_JUDGED) -> None:
     """Raises IllegalMoveError, and changes nothing, if the rules forbid it."""
     if isinstance(step, Move):
-        board.play(step.point, step.colour)
+        board.play(step.point, step.colour, rules)
         return
     if step.contents:
         stones = board.stones
@@ -54,6 +56,13 @@ def format_result(black_margin: float) -> str:
     """As GTP and SGF write it. An infinite margin is a resignation."""
     size = "R" if math.isinf(black_margin) else f"{abs(black_margin):g}"
     return f"{'B' if black_margin > 0 else 'W'}+{size}" if black_margin else "0"
+
+
+def parse_result(text: str) -> float | None:
+    """Black's margin in a result that was counted."""
+    if found := re.fullmatch(r"([BW])\+([0-9]{1,4}(?:[.,][0-9]*)?)", text.upper().replace(" ", "")):
+        return float(found[2].replace(",", ".")) * (1 if found[1] == "B" else -1)
+    return 0.0 if text.lower() in ("0", "draw", "jigo") else None
 
 
 def format_game_result(black_area_lead: int | None, komi: float, resigner: int) -> str:

@@ -1,7 +1,7 @@
 """Reading the main line of an SGF game as people really have it, and writing games."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -13,7 +13,9 @@ from sai_common.config import MAX_KOMI
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.go.board import Board
+from sai_common.go.handicap import fixed_points, handicap_of, handicap_step, most_fixed_stones
 from sai_common.go.record import COLOUR_LETTERS, Move, SetUp, Step, apply_step
+from sai_common.go.rule_sets import AREA, JAPANESE, RuleSet, find_rules
 from sai_common.go.sgf_syntax import Tree, parse_trees
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.vertices import rectangle
@@ -25,7 +27,7 @@ MAX_SGF_BYTES = 4 * 2**20
 _SET_UP_NAMES = {EMPTY: "AE", BLACK: "AB", WHITE: "AW"}
 # Servers write komi in hundredths, of a point or of a Chinese stone, which is two points.
 _SCALED_KOMI = {275: 5.5, 550: 5.5, 325: 6.5, 650: 6.5, 350: 7.0, 700: 7.0, 375: 7.5, 750: 7.5}
-_AREA_RULES = re.compile(r"chin|\bcn\b|tromp|\btt\b|\baga\b|\bnz\b|zealand|\bing\b|goe|area|中国|中國", re.I)
+_TERRITORY_KOMI = (5.5, 6.5)
 
 
 @dataclass
@@ -33,6 +35,8 @@ class SgfGame:
     tree: Tree
     size: int
     komi: float | None = None
+    rules: RuleSet | None = None
+    """None if the record neither names them nor hints at them."""
     steps: list[Step] = field(default_factory=list)
     """The main line, as far as it is legal."""
     move_nodes: list[Node] = field(default_factory=list)
@@ -87,6 +91,18 @@ def _read_komi(game: SgfGame) -> float | None:
     return komi
 
 
+def _read_rules(game: SgfGame, usual: RuleSet | None) -> RuleSet | None:
+    name = _first_line(game, "RU")
+    if rules := find_rules(name):
+        return rules
+    if name:
+        game.warnings.append(f"RU[{name:.30}] names no rules that SAI knows")
+    if usual or game.komi not in _TERRITORY_KOMI:
+        return usual
+    game.warnings.append(f"Japanese rules were assumed from the komi of {game.komi:g}")
+    return JAPANESE
+
+
 def _point(text: str, size: int) -> int:
     if len(text) != 2 or not all(0 <= ord(letter) - ord("a") < size for letter in text):
         raise SaiError(f"[{text:.20}] is not a point of a {size}x{size} board")
@@ -126,8 +142,23 @@ def _move_point(raw: bytes, game: SgfGame) -> int:
     return game.size**2
 
 
+def _unwritten_handicap(game: SgfGame) -> SetUp | None:
+    """Some servers give HA, and leave out the stones."""
+    count = _first_line(game, "HA")
+    if not re.fullmatch("[2-9]", count) or any(
+        isinstance(step, Move) or step.contents for step in game.steps
+    ):
+        return None
+    if int(count) > most_fixed_stones(game.size):
+        game.warnings.append(f"HA[{count}] has no stones, and this board has no fixed places for so many")
+        return None
+    game.warnings.append(f"HA[{count}] has no stones, so the fixed handicap was placed")
+    return handicap_step(fixed_points(game.size, int(count)))
+
+
 def _read_steps(game: SgfGame) -> None:
     board, letters = Board(game.size), {letter: colour for colour, letter in COLOUR_LETTERS.items()}
+    rules = (game.rules or AREA).for_records()
     for node in _main_line(game.tree):
         place = f"the set-up before move {len(game.move_nodes) + 1}"
         try:
@@ -138,7 +169,10 @@ def _read_steps(game: SgfGame) -> None:
                 (letters[name], raw) for name in node if name in letters for raw in node[name]
             ]:
                 place = f"move {len(game.move_nodes) + 1}"
-                apply_step(board, move := Move(colour, _move_point(raw, game)))
+                if colour == WHITE and not game.move_nodes and (handicap := _unwritten_handicap(game)):
+                    apply_step(board, handicap)
+                    game.steps.append(handicap)
+                apply_step(board, move := Move(colour, _move_point(raw, game)), rules)
                 game.steps.append(move)
                 game.move_nodes.append(node)
         except SaiError as error:
@@ -146,8 +180,13 @@ def _read_steps(game: SgfGame) -> None:
             return
 
 
-def parse_sgf(data: bytes, number: int | None = None) -> SgfGame:
-    """`number` picks a game of a collection, from 1."""
+def parse_sgf(
+    data: bytes, number: int | None = None, rules: RuleSet | None = None, usual_rules: RuleSet | None = None
+) -> SgfGame:
+    """`number` picks a game of a collection, from 1.
+
+    `rules` override the record's, and `usual_rules` serve if it names none.
+    """
     trees, guessed_encoding = parse_trees(data)
     if (number or 1) > len(trees):
         raise SaiError(f"there is no game {number}: it holds {len(trees)}")
@@ -158,19 +197,18 @@ def parse_sgf(data: bytes, number: int | None = None) -> SgfGame:
         game.warnings.append(f"the text's encoding was guessed as {guessed_encoding}; names may be garbled")
     if len(trees) > 1 and number is None:
         game.warnings.append(f"the file holds {len(trees)} games, and the first was read")
-    if (rules := _first_line(game, "RU")) and not _AREA_RULES.search(rules):
-        game.warnings.append(
-            f"the game has {rules:.30} rules; SAI counts area, which can differ by a point or more"
-        )
     game.size, game.komi = _read_size(game), _read_komi(game)
+    game.rules = rules or _read_rules(game, usual_rules)
     _read_steps(game)
     return game
 
 
-def read_sgf(path: Path, number: int | None = None) -> SgfGame:
+def read_sgf(
+    path: Path, number: int | None = None, rules: RuleSet | None = None, usual_rules: RuleSet | None = None
+) -> SgfGame:
     data = read_limited(path, MAX_SGF_BYTES)
     try:
-        return parse_sgf(data, number)
+        return parse_sgf(data, number, rules, usual_rules)
     except SaiError as error:
         raise SaiError(f"{path}: {error}") from error
 
@@ -208,3 +246,13 @@ def format_game(size: int, komi: float, nodes: Iterable[Node], properties: Mappi
     root = {"FF": "4", "GM": "1", "SZ": str(size), "KM": f"{komi:g}", "RU": "Chinese", **properties}
     root_node = {name: text_values(text) for name, text in root.items()}
     return format_tree(new_tree([root_node | {"AP": [f"SAI:{__version__}".encode()]}, *nodes]))
+
+
+def format_steps(
+    size: int, komi: float, rules: RuleSet, steps: Sequence[Step], properties: Mapping[str, str]
+) -> bytes:
+    handicap = handicap_of(steps, size)
+    # Programs know area scoring as Chinese, which it is unless there is a handicap.
+    root = {} if rules == AREA and not handicap else {"RU": rules.name}
+    root |= {"HA": str(handicap)} if handicap else {}
+    return format_game(size, komi, [step_node(step, size) for step in steps], root | dict(properties))

@@ -12,7 +12,7 @@ import safetensors.numpy
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes
+from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes, checked_board
 from sai_common.errors import SaiError
 from sai_common.files import check_format, write_atomically
 
@@ -130,11 +130,11 @@ class Net:
         own = self.architecture.board
         if size == own:
             return self
-        if not MIN_BOARD <= size <= MAX_BOARD:
-            raise SaiError(f"the board size must be from {MIN_BOARD} to {MAX_BOARD}, not {size}")
+        checked_board(size)
         if not self.fits_any_board:
             head = self.architecture.head
-            raise SaiError(f"a net with the {head} head plays only its own {own}x{own}, not {size}x{size}")
+            how = f"train one with `sai train --board {size} --dir RUN`, or use the shipped nets"
+            raise SaiError(f"a net with the {head} head plays only {own}x{own}; for {size}x{size}, {how}")
         return replace(
             self, architecture=self.architecture.model_copy(update={"board": size}), calibration=None
         )

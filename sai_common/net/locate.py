@@ -1,6 +1,7 @@
 """From what a user calls a net to the net."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from sai_common.errors import SaiError
@@ -37,6 +38,15 @@ def open_net(name: str | Path | None, board: int | None = None) -> Net:
     if not best.exists():
         raise SaiError(f"{path} is not a run directory, or its run has no net yet")
     return read_net(best)
+
+
+def common_board(nets: Sequence[Net]) -> int:
+    """The board for a match when none is named."""
+    fixed = [net for net in nets if not net.fits_any_board]
+    size, *others = sorted({net.architecture.board for net in fixed or nets}) or [DEFAULT_BOARD]
+    if others:
+        raise SaiError(f"the nets are for {size}x{size} and {others[0]}x{others[0]}; choose one with --board")
+    return size
 
 
 def size_warning(net: Net, board: int) -> str | None:

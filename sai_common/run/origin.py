@@ -17,6 +17,7 @@ _MOST_POSITIONS_OF_ANOTHER_SIZE = 400_000
 _FIRST_POSITIONS = 20_000  # on fewer, it would forget more than it learns
 _FIRST_POSITIONS_OF_ANOTHER_SIZE = 4_000
 _AVERAGE_SHARE = 0.15
+_CONSTANT_RATE_SHARE = 0.4
 _FORMERLY_SHIPPED = ("3a15caf0c9f1e6e6",)  # so that `--from shipped` still resumes after an upgrade
 
 
@@ -40,6 +41,8 @@ def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
         "min_positions": max(first_positions, usual.training.min_positions),
         "average_share": usual.training.average_share and _AVERAGE_SHARE,
     }
+    if not usual.training.rate_decay_steps:  # a head start lowers only a rate that falls
+        training["learning_rate"] = _CONSTANT_RATE_SHARE * usual.training.learning_rate
     return {"board": board, "net": shape | {"batch_norm": False}, "training": training}
 
 

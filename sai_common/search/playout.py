@@ -48,14 +48,16 @@ def _descend(tree: Tree, board: Record) -> tuple[int, bool]:
 
 
 @kernel
-def _mark_allowed_moves(search: Record, board: Record, priors: Array) -> None:
-    count, ply, barred_until_ply = 0, board.ply, search.barred_until_ply[board.to_move]
-    for move in range(len(priors)):
-        allowed = (board.legal[move] != 0) & (ply >= barred_until_ply[move])
-        priors[move] = allowed
-        count += allowed
-    if count == 0:
-        priors[board.points] = 1.0
+def _mark_allowed_moves(tree: Tree, leaf: int, board: Record) -> None:
+    priors, barred_until_ply = tree.priors[leaf], tree.search.barred_until_ply[board.to_move]
+    allowed_points, legal_points, ply = 0, 0, board.ply
+    for point in range(board.points):
+        is_allowed = (board.legal[point] != 0) & (ply >= barred_until_ply[point])
+        priors[point] = is_allowed
+        allowed_points += is_allowed
+        legal_points += board.legal[point] != 0
+    is_confined = tree.nodes[leaf].is_confined = leaf != ROOT and allowed_points < legal_points
+    priors[board.points] = is_confined or allowed_points == 0 or ply >= barred_until_ply[board.points]
 
 
 @kernel
@@ -87,7 +89,7 @@ def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache)
         node.komi += black_area_excess(board)
         board.passes = 0  # or the net would think that a pass brings its dead stones to life
     find_legal_moves(board)
-    _mark_allowed_moves(search, board, tree.priors[leaf])
+    _mark_allowed_moves(tree, leaf, board)
     pack_planes(board, search.agent.tactical_planes, leaves.unturned)
     if search.cached:
         ticket.key = _input_key(leaves.unturned, board, cache)
@@ -113,7 +115,11 @@ def start_playout(tree: Tree, leaves: Leaves, place: int, cache: Cache) -> int:
     """Returns COMPLETE; NEEDS_NET, with the leaf put at `place`; or COLLIDED with a leaf in flight."""
     leaf, is_new = _descend(tree, leaves.board)
     node = tree.nodes[leaf]
-    if is_new and leaf != ROOT and _is_counted(tree.search, leaves.board):
+    if is_new and node.move == leaves.board.points and tree.nodes[node.parent].is_confined:
+        # The line leaves the allowed points, and is worth what the net thought of it with none barred.
+        node.black_lead, node.beta = tree.nodes[node.parent].black_lead, tree.nodes[node.parent].beta
+        node.status = FINISHED
+    elif is_new and leaf != ROOT and _is_counted(tree.search, leaves.board):
         node.black_lead, node.beta = black_area_lead(leaves.board) - tree.search.komi, FINISHED_BETA
         node.status = FINISHED
     elif is_new:

@@ -12,7 +12,7 @@ from sai_common.go.board import Board
 from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
 from sai_common.search.lead import FOUND, find_sigmoids
 from sai_common.search.playout import absorb_outputs, gather_leaves
-from sai_common.search.puct import rank_of_move
+from sai_common.search.puct import best_move, rank_of_move
 from sai_common.search.state import (
     ALL_PLANES,
     NO_NODE,
@@ -90,6 +90,13 @@ class Searcher:
         rules.play(self.tree.search["board"], move)
         keep_subtree(self.tree, move, len(self.tree.nodes) // 2)
 
+    def advance_if_legal(self, move: int) -> bool:
+        """Other rules allow moves that the search does not know."""
+        rules.find_legal_moves(self.tree.search["board"])
+        if is_legal := bool(self.tree.search["board"]["legal"][move]):
+            self.advance(move)
+        return is_legal
+
     @property
     def root(self) -> Record:
         """The root's NODE record. Meaningless until it has a visit."""
@@ -113,6 +120,9 @@ class Searcher:
         """Search until the root has `visits` visits, reused ones included, or the tree is full."""
         while self.visits < visits and self.free_nodes:
             self.step(min(batch, visits - self.visits))
+
+    def best_move(self) -> int:
+        return best_move(self.tree)
 
     def candidates(self) -> list[Candidate]:
         """The root's allowed moves, best first. The root needs a visit.
@@ -142,8 +152,10 @@ class Searcher:
         value, win_rate = (float(child[f"black_{name}_sum"]) / visits for name in ("value", "win"))
         variation = [int(child["move"])]
         while below := self._children(index):
+            is_confined = nodes[index]["is_confined"]
             index = max(below, key=lambda other: int(nodes[other]["visits"]))
-            variation.append(int(nodes[index]["move"]))
+            if nodes[index]["move"] != self.tree.search["board"]["points"] or not is_confined:
+                variation.append(int(nodes[index]["move"]))
         return Candidate(
             move=variation[0],
             visits=visits,

@@ -36,6 +36,7 @@ NODE = np.dtype(
         ("to_move", np.int8),
         ("status", np.int8),
         ("passes", np.int8),  # in a row, up to here
+        ("is_confined", np.bool_),  # some points are barred, so a pass stands for playing elsewhere
         ("new_index", np.int32),  # scratch space of `keep_subtree`
     ],
     align=True,

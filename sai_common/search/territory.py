@@ -4,11 +4,10 @@ The two leads differ by the stones that each side has put down, so a stone costs
 Dead stones come off for nothing, so only the net can count a finished game.
 """
 
-from sai_common.arrays import Array, Record
+from sai_common.arrays import Record
 from sai_common.go.rules import black_sign
 from sai_common.jit import kernel
 
-_LEAST_PASS_PRIOR = 0.2
 _LATE_BETA = 0.6
 
 
@@ -22,11 +21,6 @@ def black_area_excess(board: Record) -> float:
 
 
 @kernel
-def offer_pass(node: Record, priors: Array) -> None:
-    """A net that counts area would rather fill territory, or capture dead stones, than pass."""
-    pass_move = len(priors) - 1
-    if 0 < priors[pass_move] < _LEAST_PASS_PRIOR and (node.passes > 0 or node.beta > _LATE_BETA):
-        scale = (1 - _LEAST_PASS_PRIOR) / (1 - priors[pass_move])
-        for move in range(pass_move):
-            priors[move] *= scale
-        priors[pass_move] = _LEAST_PASS_PRIOR
+def is_late(node: Record) -> bool:
+    """Whether to try a pass. A net that counts area would rather fill territory, or capture dead stones."""
+    return bool(node.passes > 0 or node.beta > _LATE_BETA)

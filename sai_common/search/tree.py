@@ -7,10 +7,11 @@ from sai_common.go.rules import black_sign, opponent
 from sai_common.go.state import BLACK, NO_MOVE, SYMMETRIES
 from sai_common.jit import kernel
 from sai_common.search.state import EXPANDED, FINISHED, NO_NODE, ROOT, WAITING, Tree
-from sai_common.search.territory import offer_pass
+from sai_common.search.territory import is_late
 from sai_common.search.values import interval_end, margin_value, mean_win_rate, sigmoid
 
 _LEAST_LOGIT = np.float32(-50.0)  # keeps every legal move's prior above zero
+_OFFERED_PASS_PRIOR = 0.2
 _FAR_BELOW = np.float32(1e30)
 
 
@@ -22,7 +23,7 @@ def add_node(tree: Tree, parent: int, move: int) -> int:
     node = tree.nodes[index]
     node.parent, node.move, node.status = parent, move, WAITING
     node.first_child, node.next_sibling = NO_NODE, NO_NODE
-    node.visits, node.in_flight = 0, 0
+    node.visits, node.in_flight, node.is_confined = 0, 0, False
     node.black_value_sum, node.black_lead_sum, node.black_win_sum = 0.0, 0.0, 0.0
     node.to_move = tree.search.board.to_move
     if parent != NO_NODE:
@@ -109,6 +110,16 @@ def _set_priors(priors: Array, logits: Array, real_moves: Array, temperature: fl
 
 
 @kernel
+def _offer_pass(priors: Array) -> None:
+    pass_move = len(priors) - 1
+    if 0 < priors[pass_move] < _OFFERED_PASS_PRIOR:
+        scale = (1 - _OFFERED_PASS_PRIOR) / (1 - priors[pass_move])
+        for move in range(pass_move):
+            priors[move] *= scale
+        priors[pass_move] = _OFFERED_PASS_PRIOR
+
+
+@kernel
 def expand(tree: Tree, index: int, output: Array, symmetry: int) -> None:
     """Give a waiting node the net's `output`: the policy logits, the mover's alpha, and beta."""
     search, node = tree.search, tree.nodes[index]
@@ -117,8 +128,8 @@ def expand(tree: Tree, index: int, output: Array, symmetry: int) -> None:
     black_alpha = black_sign(node.to_move) * output[points + 1]
     komi = node.komi if search.agent.knows_komi else 0.0
     set_sigmoid(search, node, black_alpha - komi, float(output[points + 2]))
-    if search.counts_territory:
-        offer_pass(node, tree.priors[index])
+    if node.is_confined or (search.counts_territory and is_late(node)):
+        _offer_pass(tree.priors[index])
     node.untried_move = likeliest_untried_move(tree.priors[index])
     node.status = FINISHED if node.passes >= 2 and index != ROOT else EXPANDED
 

@@ -1,5 +1,6 @@
 """Varied openings for matches."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def random_openings(
         raise SaiError("no net here can judge an even komi; give a komi")
     boards = [Board(size, line) for line in lines]
     mover_alphas = [
-        load_backend(net, "float").evaluate(
+        load_backend(net.on_board(size), "float").evaluate(
             np.stack([b.packed_planes(net.architecture.planes) for b in boards])
         )
         for net in sigmoid_judges
@@ -49,20 +50,29 @@ class _WrittenOpening(BaseModel):
     komi: Komi
 
 
+def _entries(text: str, path: Path) -> list[tuple[str, str]]:
+    """Each opening's place in the file, and its JSON."""
+    text = text.replace("\u00a0", " ")
+    if not text.lstrip().startswith("["):
+        return [(f"line {number}", line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    try:
+        return [(f"opening {number}", json.dumps(item)) for number, item in enumerate(json.loads(text), 1)]
+    except (ValueError, RecursionError) as error:
+        raise SaiError(f"{path} is not a JSON array of openings: {error}") from error
+
+
 def read_openings(path: Path, size: int) -> list[Opening]:
-    """One JSON object a line, such as {"moves": ["D4", "D5"], "komi": 9}. Black moves first."""
+    """Objects such as {"moves": ["D4", "D5"], "komi": 9}, one a line or in an array. Black moves first."""
     openings = []
-    for number, line in enumerate(read_text(path, 16 * 2**20).splitlines(), 1):
-        if not line.strip():
-            continue
+    for place, entry in _entries(read_text(path, 16 * 2**20), path):
         try:
-            written = _WrittenOpening.model_validate_json(line)
+            written = _WrittenOpening.model_validate_json(entry)
             moves = [parse_vertex(vertex, size) for vertex in written.moves]
             Board(size, moves)
             openings.append(Opening(moves=moves, komi=written.komi))
         except (ValidationError, SaiError) as error:
             reason = describe_invalid(error) if isinstance(error, ValidationError) else error
-            raise SaiError(f"{path}, line {number}: {reason}") from error
+            raise SaiError(f"{path}, {place}: {reason}") from error
     if not openings:
         raise SaiError(f"{path} holds no opening")
     return openings

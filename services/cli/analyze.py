@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from sai_common.config import BackendName
+from sai_common.go.rule_sets import RuleSet
 from sai_services.cli.options import (
     FILE,
     VISITS,
@@ -14,6 +15,7 @@ from sai_services.cli.options import (
     backend_option,
     json_option,
     net_option,
+    rules_option,
     threads_option,
 )
 
@@ -23,6 +25,7 @@ from sai_services.cli.options import (
 @net_option
 @click.option("--visits", type=VISITS, default=800, help="Visits for each position.")
 @click.option("--komi", type=KomiType(), help="Overrides the file's komi.")
+@rules_option
 @click.option("--game", "number", type=click.IntRange(1), help="Which game of a collection.  [default: 1]")
 @json_option
 @click.option("--html", "html_file", type=FILE, help="Write the review as one self-contained page.")
@@ -34,6 +37,7 @@ def command(
     net: str | None,
     visits: int,
     komi: float | None,
+    rules: RuleSet | None,
     number: int | None,
     as_json: bool,
     html_file: Path | None,
@@ -45,19 +49,17 @@ def command(
     from rich.console import Console
 
     from sai_common.engine import review_formats
-    from sai_common.engine.analyst import Analyst
+    from sai_common.engine.loaded_net import Nets
     from sai_common.engine.review import review_game
     from sai_common.files import write_atomically
     from sai_common.go.sgf import read_sgf
-    from sai_common.net.locate import open_net
-    from sai_common.strength.match import match_search
     from sai_services.cli import terminal
 
     terminal.check_outputs(html_file, sgf_file, inputs=(file,))
-    game = read_sgf(file, number)
-    analyst = Analyst(open_net(net), match_search(visits), threads, backend)
-    with terminal.progress("Reviewing", len(game.move_nodes)) as advance:
-        review = review_game(analyst, game, komi, visits, advance)
+    game = read_sgf(file, number, rules)
+    loaded = Nets(net, threads, backend, terminal.warn).on_board(game.size)
+    with terminal.progress("Reviewing", len(game.move_nodes) + 2) as advance:
+        review = review_game(loaded, game, komi, visits, advance)
     if as_json:
         click.echo(json.dumps(asdict(review)))
     else:

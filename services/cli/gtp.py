@@ -7,7 +7,15 @@ import click
 
 from sai_common import __version__
 from sai_common.config import BackendName
-from sai_services.cli.options import Number, backend_option, lambda_option, net_option, threads_option
+from sai_common.go.rule_sets import AREA, RuleSet
+from sai_services.cli.options import (
+    Number,
+    backend_option,
+    lambda_option,
+    net_option,
+    rules_option,
+    threads_option,
+)
 
 
 @click.command("gtp")
@@ -15,8 +23,12 @@ from sai_services.cli.options import Number, backend_option, lambda_option, net_
 @click.option(
     "--visits", type=click.IntRange(1, 2**31), help="Visits a move.  [default: by the clock, or 1000]"
 )
+@rules_option
 @lambda_option
 @click.option("--margin-weight", type=Number(0, 1), help="0 is the paper's agent.  [default: 0.6 x lambda]")
+@click.option(
+    "--variety", type=Number(0, 100), default=0.0, help="Vary among moves that lose at most so many points."
+)
 @threads_option
 @click.option("--no-resign", is_flag=True, help="Play every game to its end.")
 @click.option("--capture-dead", is_flag=True, help="Capture dead stones before passing, even in a won game.")
@@ -27,8 +39,10 @@ from sai_services.cli.options import Number, backend_option, lambda_option, net_
 def command(
     net: str | None,
     visits: int | None,
+    rules: RuleSet | None,
     agent_lambda: float,
     margin_weight: float | None,
+    variety: float,
     threads: int,
     no_resign: bool,
     capture_dead: bool,
@@ -37,19 +51,18 @@ def command(
     gtp_version: str,
 ) -> None:
     """Play and analyse through the Go Text Protocol."""
-    from sai_common.engine.analyst import Analyst
+    from sai_common.engine.loaded_net import Nets
     from sai_common.engine.player import Player
-    from sai_common.net.locate import open_net
     from sai_common.strength.match import match_search
     from sai_services.gtp.commands import GtpEngine
-    from sai_services.gtp.protocol import Connection
+    from sai_services.gtp.protocol import Connection, warn
 
-    player = Player(
-        Analyst(open_net(net), match_search(1, agent_lambda, margin_weight), threads, backend), visits
-    )
-    player.captures_dead_stones = capture_dead
+    nets = Nets(net, threads, backend, warn)
+    loaded = nets.on_board(nets.net().architecture.board)
+    player = Player(loaded, match_search(1, agent_lambda, margin_weight), visits)
+    player.captures_dead_stones, player.variety_points, player.rules = capture_dead, variety, rules or AREA
     if no_resign:
         player.resign_below = 0.0
     # Not sys.stdin: Python cannot shut down while a thread is reading that.
     connection = Connection(os.fdopen(sys.stdin.fileno(), "rb", closefd=False), sys.stdout.buffer)
-    connection.serve(GtpEngine(player, connection, name, gtp_version, margin_weight).handlers)
+    connection.serve(GtpEngine(nets, player, connection, name, gtp_version, margin_weight).handlers)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sai_common.config import BackendName
-from sai_common.errors import SaiError
 from sai_services.cli import options
 
 if TYPE_CHECKING:
@@ -57,7 +56,7 @@ def _as_sgf(contest: "Contest", outcomes: list["Outcome"], names: tuple[str, str
 @options.lambda_option
 @click.option("--komi", type=options.KomiType(), help="[default: evened for each opening by the nets]")
 @options.openings_options
-@click.option("--board", type=click.IntRange(2, 19), help="[default: the nets' size, or 7]")
+@options.board_option
 @options.seed_option
 @options.threads_option
 @options.backend_option
@@ -86,21 +85,20 @@ def command(
     from sai_common.engine.contest import Contest, open_side
     from sai_common.files import write_atomically
     from sai_common.net.file import Net
+    from sai_common.net.locate import common_board, is_shipped_name, open_net
     from sai_common.strength.match import match_search
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal
 
     terminal.check_outputs(sgf_file)
-    sides = open_side(first), open_side(second)
+    named = {name: open_side(name) for name in (first, second) if not is_shipped_name(name)}
+    size = board or common_board([side for side in named.values() if isinstance(side, Net)])
+    sides = [named.get(name) or open_net(name, size) for name in (first, second)]
     nets = [side for side in sides if isinstance(side, Net)]
-    size, *other_sizes = sorted({net.architecture.board for net in nets} | ({board} if board else set())) or [
-        7
-    ]
-    if other_sizes:
-        raise SaiError(f"a match needs one board size, not {size} and {other_sizes[0]}")
+    terminal.check_sizes(nets, size)
     openings = choose_openings(openings_file, size, nets, games // 2, opening_moves, seed, komi)
     contest = Contest(
-        *sides, size, openings, games, match_search(visits, agent_lambda), backend, threads, seed
+        sides[0], sides[1], size, openings, games, match_search(visits, agent_lambda), backend, threads, seed
     )
     with terminal.progress("Playing", games) as advance:
         outcomes = contest.play(advance)

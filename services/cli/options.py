@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from sai_common.cores import usable_cores
+from sai_common.go.rule_sets import NAMES, find_rules
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -48,13 +49,24 @@ class PairCount(click.IntRange):
         return games
 
 
+class RulesType(click.ParamType):
+    name = "name"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return find_rules(value) or self.fail(f"{value} is not one of {NAMES}.", param, ctx)
+
+
+rules_option = click.option("--rules", type=RulesType(), help=f"{NAMES}.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
 redis_option = click.option("--redis-url", envvar="SAI_REDIS_URL", help="redis://, rediss:// or unix:// URL.")
 mqtt_option = click.option("--mqtt-url", envvar="SAI_MQTT_URL", help="Publish events to this MQTT broker.")
 namespace_option = click.option(
     "--namespace", envvar="SAI_BUS__NAMESPACE", default="sai", help="The run's prefix in that Redis."
 )
-net_option = click.option("--net", help="A net file, or a run directory.  [default: the shipped 7x7 net]")
+net_option = click.option(
+    "--net", help="A net file, or a run directory.  [default: the shipped net for the board]"
+)
+board_option = click.option("--board", type=click.IntRange(2, 19), help="[default: the nets' size, or 7]")
 lambda_option = click.option(
     "--lambda",
     "agent_lambda",

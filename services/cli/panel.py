@@ -72,6 +72,7 @@ def command() -> None:
 )
 @click.option("--komi", type=options.KomiType(), help="[default: evened for each opening by the last net]")
 @options.openings_options
+@options.board_option
 @click.option("--white-only", is_flag=True, help="Score nets on their games as White alone.")
 @options.seed_option
 @options.threads_option
@@ -84,27 +85,31 @@ def build(
     komi: float | None,
     openings_file: Path | None,
     opening_moves: int,
+    board: int | None,
     white_only: bool,
     seed: int,
     threads: int,
     as_json: bool,
 ) -> None:
     """Play a round robin among NETS, and save them as a panel with their weights."""
-    from sai_common.net.locate import open_net
+    from sai_common.net.locate import common_board, is_shipped_name, open_net
     from sai_common.strength.match import match_search
     from sai_common.strength.openings import choose_openings
     from sai_common.strength.panel import Panel, PanelRules
+    from sai_services.cli.terminal import check_sizes
 
-    members = list({net.hash: net for net in map(open_net, nets)}.values())
-    sizes = {net.architecture.board for net in members}
-    if len(members) < 2 or len(sizes) > 1:
-        raise SaiError("a panel needs at least two different nets, all for one board size")
+    size = board or common_board([open_net(name) for name in nets if not is_shipped_name(name)])
+    given = [open_net(name, size) for name in nets]
+    check_sizes(given, size)
+    members = list({net.hash: net.on_board(size) for net in given}.values())
+    if len(members) < 2:
+        raise SaiError("a panel needs at least two different nets")
     if (folder / "panel.json").exists():
         raise SaiError(f"{folder} already holds a panel")
     folder.mkdir(parents=True, exist_ok=True)
     judges = [net for net in members if net.architecture.head != "single"][-1:]
     count = max(games, _LEAST_OPENINGS)
-    openings = choose_openings(openings_file, sizes.pop(), judges, count, opening_moves, seed, komi)
+    openings = choose_openings(openings_file, size, judges, count, opening_moves, seed, komi)
     rules = PanelRules(search=match_search(visits), openings=openings, white_only=white_only)
     matches = rules.round_robin(members, games)
     _play(matches, members, threads)
@@ -123,9 +128,12 @@ def score(net: str | None, folder: Path | None, games: int, threads: int, as_jso
     """Score NET, a net file or a run directory, by default the shipped net."""
     from sai_common.net.locate import open_net
     from sai_common.strength.match import Score
+    from sai_services.cli.terminal import check_sizes
 
-    candidate = open_net(net)
-    panel = _open_panel(folder, candidate.architecture.board)
+    panel = _open_panel(folder, open_net(net).architecture.board)
+    given = open_net(net, panel.board)
+    check_sizes([given], panel.board)
+    candidate = given.on_board(panel.board)
     matches = panel.matches(candidate, games)
     _play(matches, [candidate, *panel.members], threads)
     result, win_rates = panel.score(matches), [Score.of(match.margins_in_order()).share for match in matches]

@@ -1,7 +1,7 @@
 """What commands show beside their results. All of it goes to standard error."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -9,6 +9,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from sai_common.errors import SaiError
+from sai_common.net.file import Net
+from sai_common.net.locate import size_warning
 
 
 def warn(text: str) -> None:
@@ -24,6 +26,14 @@ def progress(description: str, total: int) -> Iterator[Callable[..., None]]:
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(description, total=total)
         yield lambda *_: bar.advance(task)
+
+
+def check_sizes(nets: Sequence[Net], board: int) -> None:
+    """Refuse a net that cannot play the board, and warn once of those that are far from their own."""
+    for net in nets:
+        net.on_board(board)
+    for warning in filter(None, dict.fromkeys(size_warning(net, board) for net in nets)):
+        warn(warning)
 
 
 def check_outputs(*outputs: Path | None, inputs: tuple[Path, ...] = ()) -> None:

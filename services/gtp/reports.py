@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sai_common.arrays import Array
-from sai_common.engine.analyst import Bar
+from sai_common.engine.position import Bar
 from sai_common.errors import SaiError
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
@@ -35,6 +35,10 @@ class Request:
     max_moves: int = 1000
     ownership: bool = False
     bars: list[Bar] = field(default_factory=list)
+
+
+def format_move(move: int | None, size: int) -> str:
+    return "resign" if move is None else format_vertex(move, size)
 
 
 def _moves(text: str, size: int) -> set[int]:
@@ -87,17 +91,21 @@ def _set_option(request: Request, key: str, value: str) -> None:
 
 
 def _shown(candidates: Sequence[Candidate], request: Request) -> list[Candidate]:
-    """Sabaki graphs the highest win rate of any move, so a lucky move with few visits is held back."""
-    best = candidates[0]
+    """Sabaki graphs the highest win rate and lead of any move, so none is shown above the best move's.
 
-    def is_trusted(item: Candidate) -> bool:
+    A move that only looks better for its few visits is held back.
+    """
+    best, shown = candidates[0], []
+    for order, item in enumerate(candidates):
+        capped = replace(
+            item,
+            mover_win_rate=min(item.mover_win_rate, best.mover_win_rate),
+            mover_lead=min(item.mover_lead, best.mover_lead),
+        )
         is_searched = item.visits > max(1, _TRUSTED_VISIT_SHARE * best.visits)
-        return item.visits > 0 and (is_searched or item.mover_win_rate <= best.mover_win_rate)
-
-    least = max(1, request.min_moves)
-    return [item for order, item in enumerate(candidates) if order < least or is_trusted(item)][
-        : request.max_moves
-    ]
+        if order < max(1, request.min_moves) or is_searched or (item.visits and capped == item):
+            shown.append(capped)
+    return shown[: request.max_moves]
 
 
 def _lower_bound(item: Candidate) -> float:

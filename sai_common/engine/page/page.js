@@ -68,7 +68,8 @@ function goTo(number) {
 
 function showHeading() {
   byId("players").textContent = `● ${DATA.black || "Black"}  ○ ${DATA.white || "White"}`;
-  const facts = [`${DATA.board}×${DATA.board}`, `komi ${DATA.komi}`, DATA.result && `result ${DATA.result}`];
+  const facts = [`${DATA.board}×${DATA.board}`, `${DATA.rules} rules`, `komi ${DATA.komi}`];
+  facts.push(DATA.result && `result ${DATA.result}`, DATA.count && `SAI counts ${DATA.count}`);
   byId("about").textContent = [...facts, `reviewed by SAI at ${DATA.visits} visits a move`].filter(Boolean).join(" · ");
   byId("warnings").append(...DATA.warnings.map((warning) => html("p", { class: "warning" }, warning)));
   for (const move of MISTAKES) {

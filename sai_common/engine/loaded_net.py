@@ -1,0 +1,122 @@
+"""A net made ready for one board size, and the choice of net as the size changes."""
+
+import secrets
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import BackendName, SearchConfig, checked_board
+from sai_common.go.board import Board
+from sai_common.go.state import BLACK, SYMMETRIES
+from sai_common.jit import is_compiled
+from sai_common.net.backends import load_backend
+from sai_common.net.file import Net
+from sai_common.net.locate import is_shipped_name, open_net, size_warning
+from sai_common.search.playout import seed_kernels
+from sai_common.search.searcher import Searcher
+from sai_common.search.state import new_cache
+from sai_common.strength.match import match_search
+
+CACHE_MB = 32
+_LEAST_LEAVES_FOR_A_THREAD = 4
+_SIZES_KEPT = 4
+
+
+def randomise_search() -> None:
+    """For the searches of this thread."""
+    seed_kernels(secrets.randbits(32))
+
+
+class LoadedNet:
+    """Its searches share a cache, so they must take turns."""
+
+    def __init__(self, net: Net, size: int, threads: int = 1, backend: BackendName = "auto") -> None:
+        self.net, self.size, self.threads = net, size, threads
+        self.knows_komi = net.architecture.head != "single"
+        self._backend = load_backend(net.on_board(size), backend)
+        self._pool = ThreadPoolExecutor(max(1, threads - 1))
+        self._cache = new_cache(size * size, CACHE_MB)
+        self._turns = SYMMETRIES[size, :, : size * size + 1].astype(np.intp)
+        searcher = self.searcher(match_search(2), 4)
+        searcher.set_position(Board(size), 0.0)
+        searcher.run(2)  # loads the kernels now, not on the clock
+        searcher.candidates()
+        searcher.advance(0)
+        randomise_search()
+
+    def evaluate(self, packed: Array) -> Array:
+        parts = min(self.threads, len(packed) // _LEAST_LEAVES_FOR_A_THREAD)
+        if parts < 2:
+            return self._backend.evaluate(packed)
+        own, *others = np.array_split(packed, parts)
+        futures = [self._pool.submit(self._backend.evaluate, part) for part in others]
+        return np.concatenate([self._backend.evaluate(own), *(future.result() for future in futures)])
+
+    def searcher(self, agent: SearchConfig, max_nodes: int, is_cached: bool = True) -> Searcher:
+        searcher = Searcher(self.size, self.evaluate, max_nodes, self._cache if is_cached else None)
+        searcher.set_agent(agent, self.net.architecture.head, self.net.architecture.planes)
+        return searcher
+
+    def _all_symmetries(self, board: Board) -> Array:
+        return np.array(board.packed_planes(self.net.architecture.planes)[self._turns])
+
+    def _turned_back(self, turned: Array) -> Array:
+        """The mean of [symmetry, point or move]."""
+        values = np.empty_like(turned)
+        np.put_along_axis(values, self._turns[:, : turned.shape[1]], turned, axis=1)
+        return np.asarray(values.mean(axis=0))
+
+    def sigmoid(self, board: Board) -> tuple[float, float]:
+        """The net's own area lead for Black, without komi, and its beta: means over the 8 symmetries."""
+        mover_alpha, beta = self._backend.evaluate(self._all_symmetries(board))[:, -2:].mean(axis=0)
+        return float(mover_alpha if board.to_move == BLACK else -mover_alpha), float(beta)
+
+    def policy(self, board: Board) -> Array:
+        """[move]: the net's own probabilities, 0 where a move is illegal."""
+        logits = self._turned_back(self._backend.evaluate(self._all_symmetries(board))[:, :-2])
+        logits = np.where(board.legal_moves(), logits, -np.inf).astype(np.float64)
+        weights = np.exp(logits - logits.max())
+        return np.asarray(weights / weights.sum())
+
+    def black_ownership(self, board: Board) -> Array | None:
+        """[point], from -1 to 1; None if the net has no ownership head."""
+        turned = self._backend.mover_ownership(self._all_symmetries(board))
+        return None if turned is None else self._turned_back(turned) * (1 if board.to_move == BLACK else -1)
+
+
+class Nets:
+    """The net that the user named, on whichever board; or else the shipped net for each board."""
+
+    def __init__(
+        self,
+        name: str | Path | Net | None,
+        threads: int = 1,
+        backend: BackendName = "auto",
+        say: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._named = name if isinstance(name, Net) else None if is_shipped_name(name) else open_net(name)
+        self._threads, self._backend, self._say = threads, backend, say
+        self._loaded: dict[int, LoadedNet] = {}
+        self._has_warned = False
+
+    def net(self, size: int | None = None) -> Net:
+        return self._named or open_net(None, size)
+
+    def on_board(self, size: int) -> LoadedNet:
+        """Raises SaiError for a size that the net cannot play."""
+        loaded = self._loaded.pop(size, None) or self._load(size)
+        self._loaded = dict([*self._loaded.items(), (size, loaded)][-_SIZES_KEPT:])
+        return loaded
+
+    def _load(self, size: int) -> LoadedNet:
+        net = self.net(checked_board(size))
+        if not is_compiled("gather_leaves"):
+            self._say("compiling the search, which takes up to a minute, this once")
+        loaded = LoadedNet(net, size, self._threads, self._backend)
+        if not self._has_warned and (warning := size_warning(net, size)):
+            self._has_warned = True
+            self._say(warning)
+        return loaded

@@ -1,0 +1,61 @@
+"""What the engine is asked about."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sai_common.go.board import Board
+from sai_common.go.handicap import handicap_of
+from sai_common.go.record import Move, Step, board_after
+from sai_common.go.rule_sets import AREA, RuleSet
+
+
+def usual_komi(size: int) -> float:
+    return 9.0 if size == 7 else 7.0
+
+
+class Bar(NamedTuple):
+    """`colour` may not play `moves` for the next `plies` plies."""
+
+    colour: int
+    moves: tuple[int, ...]
+    plies: int
+
+
+class Position(NamedTuple):
+    size: int
+    steps: tuple[Step, ...]
+    to_move: int
+    komi: float
+    rules: RuleSet = AREA
+    bars: tuple[Bar, ...] = ()
+    is_resumed: bool = False
+    """Whether the last passes are forgotten. People pass with dead stones on the board."""
+
+    @property
+    def full_komi(self) -> float:
+        """With White's points for a handicap."""
+        return self.komi + self.rules.white_bonus(handicap_of(self.steps, self.size))
+
+    def board(self) -> Board:
+        board = board_after(self.size, self.steps)
+        board.to_move = self.to_move
+        return board.resumed(self.to_move) if self.is_resumed else board
+
+    def after(self, point: int) -> "Position":
+        steps = (*self.steps, Move(self.to_move, point))
+        return self._replace(steps=steps, to_move=3 - self.to_move, bars=())
+
+    def moves_since(self, old: "Position") -> Sequence[Move] | None:
+        """The moves in turn that lead here from `old`. None if anything else has changed."""
+        if self == old:
+            return []
+        is_same_game = self._replace(steps=self.steps[: len(old.steps)], to_move=old.to_move) == old
+        if not is_same_game or self.bars or self.is_resumed:
+            return None
+        moves, colour = [], old.to_move
+        for step in self.steps[len(old.steps) :]:
+            if not isinstance(step, Move) or step.colour != colour:
+                return None
+            moves.append(step)
+            colour = 3 - colour
+        return moves if colour == self.to_move else None

@@ -1,0 +1,41 @@
+"""Where handicap stones go, and how many a game has."""
+
+from collections.abc import Iterable
+
+from sai_common.errors import SaiError
+from sai_common.go.record import Move, SetUp, Step
+from sai_common.go.state import BLACK, WHITE
+
+
+def most_fixed_stones(size: int) -> int:
+    return 0 if size < 7 else 9 if size % 2 and size > 7 else 4
+
+
+def fixed_points(size: int, count: int) -> list[int]:
+    """The placement of the GTP specification."""
+    if not 2 <= count <= most_fixed_stones(size):
+        raise SaiError("invalid number of stones")
+    low = 2 if size < 13 else 3
+    high, middle = size - 1 - low, size // 2
+    ring = [(low, low), (high, high), (high, low), (low, high)]
+    ring += [(middle, low), (middle, high), (low, middle), (high, middle)]
+    chosen = [*ring[: count - 1], (middle, middle)] if count > 4 and count % 2 else ring[:count]
+    return [row * size + column for row, column in chosen]
+
+
+def handicap_step(points: Iterable[int]) -> SetUp:
+    return SetUp(tuple((point, BLACK) for point in points), WHITE)
+
+
+def handicap_of(steps: Iterable[Step], size: int) -> int:
+    """Black's stones before White's first turn, set up or played. One stone is no handicap."""
+    contents: dict[int, int] = {}
+    for step in steps:
+        if not isinstance(step, Move):
+            contents |= dict(step.contents)
+        elif step.colour == WHITE:
+            break
+        elif step.point < size * size:
+            contents[step.point] = BLACK
+    stones = list(contents.values())
+    return stones.count(BLACK) if stones.count(BLACK) > 1 and WHITE not in stones else 0

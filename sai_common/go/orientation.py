@@ -1,0 +1,31 @@
+"""One standard form for the 16 positions that differ only by turning the board and swapping the colours."""
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.go.board import Board
+from sai_common.go.state import BLACK, EMPTY, SYMMETRIES, WHITE
+
+_SWAPPED = np.array([EMPTY, WHITE, BLACK], np.uint8)
+
+
+class Orientation:
+    def __init__(self, board: Board) -> None:
+        turns = SYMMETRIES[board.size, :, : board.pass_move]
+        forms = [
+            (stones[turn].tobytes(), turn, sign)
+            for stones, sign in ((board.stones, 1), (_SWAPPED[board.stones], -1))
+            for turn in turns
+        ]
+        standard = min(form for form, _, _ in forms)
+        self._ways = [(turn, sign) for form, turn, sign in forms if form == standard]
+        self.board = Board(board.size)
+        """The standard form, with no history."""
+        self.board.set_up(np.frombuffer(standard, np.uint8))
+
+    def turned_back(self, black_values: Array) -> Array:
+        """[point], from the standard form's. Points that a symmetry of the position joins get one value."""
+        values = np.zeros((len(self._ways), len(black_values)))
+        for row, (turn, sign) in zip(values, self._ways, strict=True):
+            row[turn] = sign * black_values
+        return np.asarray(values.mean(axis=0).round(9))

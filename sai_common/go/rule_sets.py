@@ -1,0 +1,110 @@
+"""The rules that people play by. Training and search always use the strictest: no repetition, no suicide."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from sai_common.errors import SaiError
+
+Ko = Literal["none", "simple", "situational", "positional"]
+HandicapBonus = Literal["0", "N-1", "N"]
+
+
+class RuleSet(NamedTuple):
+    name: str
+    """As SGF writes it."""
+    ko: Ko = "positional"
+    counts_territory: bool = False
+    allows_suicide: bool = False
+    handicap_bonus: HandicapBonus = "0"
+    """White's points for N handicap stones."""
+    removes_dead_stones: bool = True
+
+    def white_bonus(self, handicap: int) -> int:
+        return max({"0": 0, "N-1": handicap - 1, "N": handicap}[self.handicap_bonus], 0)
+
+    def for_records(self) -> "RuleSet":
+        """Servers allow long repetitions whatever they call their rules."""
+        return self._replace(ko="simple")
+
+
+AREA = RuleSet("Area")
+"""When no rules are named."""
+CHINESE = RuleSet("Chinese", handicap_bonus="N")
+JAPANESE = RuleSet("Japanese", "simple", counts_territory=True)
+AGA = RuleSet("AGA", "situational", handicap_bonus="N-1")
+NEW_ZEALAND = RuleSet("NZ", "situational", allows_suicide=True)
+TROMP_TAYLOR = RuleSet("Tromp-Taylor", allows_suicide=True, removes_dead_stones=False)
+ALREADY_JUDGED = RuleSet("", "none", allows_suicide=True)
+"""For replaying moves that were accepted before."""
+
+NAMES = "chinese, japanese, korean, aga, nz or tromp-taylor"
+_ALIASES = {
+    AREA: "area",
+    CHINESE: "chinese china cn zh chineseogs chinesekgs 中国 中國 中国规则 中國規則 中国ルール 중국",
+    JAPANESE: "japanese japan jp jpn territory 日本 日本规则 日本規則 日本ルール 일본",
+    JAPANESE._replace(name="Korean"): "korean korea kr 韩国 韓國 韓国 한국",
+    AGA: "aga american bga british french ffg",
+    NEW_ZEALAND: "nz newzealand",
+    CHINESE._replace(name="GOE", allows_suicide=True): "ing goe ingsst ying",
+    TROMP_TAYLOR: "tromptaylor tt",
+}
+_BY_ALIAS = {alias: rules for rules, aliases in _ALIASES.items() for alias in aliases.split()}
+
+
+def find_rules(text: str) -> RuleSet | None:
+    """In any case and spelling, such as `New_Zealand` or `Japanese rules (1989)`."""
+    words = re.findall(r"[^\W_\d]+", text.lower())
+    guesses = ("".join(words), "".join(words[:2]), *words[:1])
+    return next((_BY_ALIAS[guess] for guess in guesses if guess in _BY_ALIAS), None)
+
+
+def parse_rules(text: str) -> RuleSet:
+    if (rules := find_rules(text)) is None:
+        raise SaiError(f"there are no rules named {text:.40}; choose from {NAMES}")
+    return rules
+
+
+def as_katago_fields(rules: RuleSet) -> dict[str, Any]:
+    return {
+        "friendlyPassOk": rules.removes_dead_stones,
+        "hasButton": False,
+        "ko": rules.ko.upper(),
+        "scoring": "TERRITORY" if rules.counts_territory else "AREA",
+        "suicide": rules.allows_suicide,
+        "tax": "SEKI" if rules.counts_territory else "NONE",
+        "whiteHandicapBonus": rules.handicap_bonus,
+    }
+
+
+_KATAGO_CHOICES = {
+    "friendlyPassOk": ("TRUE", "FALSE"),
+    "hasButton": ("FALSE",),
+    "ko": ("SIMPLE", "SITUATIONAL", "POSITIONAL"),
+    "scoring": ("AREA", "TERRITORY"),
+    "suicide": ("TRUE", "FALSE"),
+    "tax": ("NONE", "SEKI"),
+    "whiteHandicapBonus": ("0", "N-1", "N"),
+}
+
+
+def with_katago_fields(rules: RuleSet, fields: Mapping[str, Any]) -> RuleSet:
+    """The tax follows the scoring, whichever of the two is asked for."""
+    values: dict[str, Any] = {
+        key: str(value).upper() for key, value in (as_katago_fields(rules) | dict(fields)).items()
+    }
+    for key, value in values.items():
+        if key not in _KATAGO_CHOICES:
+            raise SaiError(f"there is no rule {key:.40}; choose from {', '.join(_KATAGO_CHOICES)}")
+        if value not in _KATAGO_CHOICES[key]:
+            raise SaiError(f"the rule {key} must be {' or '.join(_KATAGO_CHOICES[key])}, not {value:.20}")
+    counts_territory = values["scoring"] == "TERRITORY"
+    changed = RuleSet(
+        JAPANESE.name if counts_territory else AREA.name,
+        values["ko"].lower(),
+        counts_territory,
+        values["suicide"] == "TRUE",
+        values["whiteHandicapBonus"],
+        counts_territory or values["friendlyPassOk"] == "TRUE",
+    )
+    return next((named for named in _ALIASES if named[1:] == changed[1:]), changed)
