@@ -1,8 +1,30 @@
-"""The library under the SAI services.
+"""SAI from Python. The names in `__all__` are public; every submodule may change in any release."""
 
-Only `__version__` is public. Every module of this package is private and may change in any release; the
-stable interface is the `sai` command, its settings, its files and its metrics.
-"""
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
-__all__ = ["__version__"]
+from sai_common.errors import SaiError
+
+if TYPE_CHECKING:
+    from sai_common.api import Analysis, Candidate, Engine, Evaluations, Review, StoredGame, read_games
+
+__version__ = "0.2.0"
+__all__ = [
+    "Analysis",
+    "Candidate",
+    "Engine",
+    "Evaluations",
+    "Review",
+    "SaiError",
+    "StoredGame",
+    "__version__",
+    "read_games",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Numba and ONNX Runtime take a second to load, and most services need neither at once."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from sai_common import api
+
+    return getattr(api, name)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,8 @@ def read_limited(path: Path, max_bytes: int) -> bytes:
 
 
 def sync_folder(folder: Path) -> None:
+    if sys.platform == "win32":  # it cannot open a folder
+        return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -9,6 +9,7 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import BackendName, SearchConfig, checked_board
+from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, SYMMETRIES
 from sai_common.jit import is_compiled
@@ -46,6 +47,13 @@ class LoadedNet:
         searcher.candidates()
         searcher.advance(0)
         randomise_search()
+
+    def require_leads(self) -> None:
+        if not self.knows_komi:
+            raise SaiError("a net with a single head knows no score lead; it can only play")
+
+    def clear_cache(self) -> None:
+        self._cache.keys[:] = 0
 
     def evaluate(self, packed: Array) -> Array:
         parts = min(self.threads, len(packed) // _LEAST_LEAVES_FOR_A_THREAD)
@@ -110,6 +118,10 @@ class Nets:
         loaded = self._loaded.pop(size, None) or self._load(size)
         self._loaded = dict([*self._loaded.items(), (size, loaded)][-_SIZES_KEPT:])
         return loaded
+
+    def clear_caches(self) -> None:
+        for loaded in self._loaded.values():
+            loaded.clear_cache()
 
     def _load(self, size: int) -> LoadedNet:
         net = self.net(checked_board(size))

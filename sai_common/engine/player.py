@@ -11,9 +11,10 @@ from sai_common.config import SearchConfig
 from sai_common.engine import dead_stones, decision
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.clock import Clock, TimeControl
+from sai_common.engine.levels import Level, impulsive_move
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Bar, Position, usual_komi
-from sai_common.engine.result import black_margin
+from sai_common.engine.result import Count, count_game
 from sai_common.engine.search import Search
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
@@ -39,8 +40,18 @@ class Player:
         self.captures_dead_stones = False
         self.variety_points = 0.0
         self.lag_s = 0.1
+        self._temperature = 0.0
         self._control, self._rng = TimeControl(), np.random.default_rng()
         self.new_game()
+
+    @classmethod
+    def at(
+        cls, position: Position, net: LoadedNet, agent: SearchConfig, visits: int | None = None
+    ) -> "Player":
+        player = cls(net, agent, visits)
+        player.given_komi, player.rules = position.komi, position.rules
+        player.load(position.steps, position.to_move)
+        return player
 
     @property
     def net(self) -> LoadedNet:
@@ -52,7 +63,14 @@ class Player:
 
     @property
     def komi(self) -> float:
-        return usual_komi(self.size) if self.given_komi is None else self.given_komi
+        return usual_komi(self.size, self.rules) if self.given_komi is None else self.given_komi
+
+    def set_level(self, level: Level) -> None:
+        self.visits, self.variety_points, self._temperature = (
+            level.visits,
+            level.variety_points,
+            level.temperature,
+        )
 
     def set_agent(self, agent: SearchConfig) -> None:
         self.analyst = Analyst(self.net, agent)
@@ -65,8 +83,9 @@ class Player:
         self.set_time_control(self._control)
         self.analyst.forget()
 
-    def load(self, steps: Sequence[Step]) -> None:
+    def load(self, steps: Sequence[Step], to_move: int | None = None) -> None:
         self.board, self.steps = board_after(self.size, steps), list(steps)
+        self.board.to_move = to_move or self.board.to_move
         self._dead: Array | None = None
 
     def add(self, step: Step) -> None:
@@ -94,12 +113,11 @@ class Player:
         self._dead = dead_stones.find(self.net, self.board) if self._dead is None else self._dead
         return self._dead
 
-    def dead_stones(self) -> Array:
-        """bool [point]: the stones that the rules take off at the end."""
-        return self._doomed_stones() if self.rules.removes_dead_stones else np.zeros(self.size**2, bool)
-
-    def black_margin(self) -> float:
-        return black_margin(self.net, self.position(), self.dead_stones())
+    def count(self) -> Count:
+        """The dead stones are kept until the position changes, so that they and the score always agree."""
+        return count_game(
+            self.net, self.position(), self._doomed_stones() if self.rules.removes_dead_stones else None
+        )
 
     def free_handicap(self, count: int) -> list[int]:
         """The net's choice, stone by stone."""
@@ -149,7 +167,14 @@ class Player:
         turn = self._turn(position, is_hurried=budget_s * 81 < _HURRY_S * max(self.size**2, 81))
         if not cleanup and decision.is_hopeless(turn, self.resign_below):
             return None
-        turn = decision.with_variety(turn, self.variety_points, self._rng)
+        move = self._considered_move(
+            decision.with_variety(turn, self.variety_points, self._rng), position, cleanup
+        )
+        if self._temperature and move != turn.board.pass_move and not (turn.board.passes or position.bars):
+            return impulsive_move(self.net, turn.board, move, self._temperature, self._rng)
+        return move
+
+    def _considered_move(self, turn: decision.Turn, position: Position, cleanup: bool) -> int:
         if position.rules.counts_territory and self.net.knows_komi:
             return decision.choose_territory_move(turn)
         must_capture = cleanup or self.captures_dead_stones or not position.rules.removes_dead_stones

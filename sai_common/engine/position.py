@@ -1,16 +1,18 @@
 """What the engine is asked about."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sai_common.go.board import Board
 from sai_common.go.handicap import handicap_of
-from sai_common.go.record import Move, Step, board_after
+from sai_common.go.record import Move, Step, apply_step, board_after
 from sai_common.go.rule_sets import AREA, RuleSet
+from sai_common.go.sgf import SgfGame
+from sai_common.go.vertices import parse_vertex
 
 
-def usual_komi(size: int) -> float:
-    return 9.0 if size == 7 else 7.0
+def usual_komi(size: int, rules: RuleSet = AREA) -> float:
+    return 9.0 if size == 7 else 6.5 if rules.counts_territory else 7.0
 
 
 class Bar(NamedTuple):
@@ -31,6 +33,14 @@ class Position(NamedTuple):
     is_resumed: bool = False
     """Whether the last passes are forgotten. People pass with dead stones on the board."""
 
+    @classmethod
+    def of_record(cls, game: SgfGame, moves: int) -> "Position":
+        """After so many of the record's moves, and any stones that are set up before the next."""
+        later = [(index, step) for index, step in enumerate(game.steps) if isinstance(step, Move)][moves:]
+        steps = tuple(game.steps[: later[0][0] if later else None])
+        to_move = later[0][1].colour if later else board_after(game.size, steps).to_move
+        return cls(game.size, steps, to_move, game.komi or 0.0, game.rules or AREA)
+
     @property
     def full_komi(self) -> float:
         """With White's points for a handicap."""
@@ -44,6 +54,14 @@ class Position(NamedTuple):
     def after(self, point: int) -> "Position":
         steps = (*self.steps, Move(self.to_move, point))
         return self._replace(steps=steps, to_move=3 - self.to_move, bars=())
+
+    def after_vertices(self, vertices: Iterable[str]) -> "Position":
+        """Moves in turn, which the rules must allow."""
+        board, steps = self.board(), list(self.steps)
+        for vertex in vertices:
+            steps.append(Move(board.to_move, parse_vertex(vertex, self.size)))
+            apply_step(board, steps[-1], self.rules)
+        return self._replace(steps=tuple(steps), to_move=board.to_move)
 
     def moves_since(self, old: "Position") -> Sequence[Move] | None:
         """The moves in turn that lead here from `old`. None if anything else has changed."""

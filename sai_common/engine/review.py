@@ -5,14 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
-from sai_common.engine import dead_stones
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.result import black_margin
+from sai_common.engine.result import count_game
 from sai_common.engine.search import EvenSearch
-from sai_common.errors import SaiError
-from sai_common.go.record import COLOUR_LETTERS, Move, board_after, format_result, parse_result
-from sai_common.go.rule_sets import AREA
+from sai_common.go.record import COLOUR_LETTERS, Move, format_result, parse_result
 from sai_common.go.sgf import SgfGame, node_text
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex
@@ -111,9 +108,7 @@ def _counted(net: LoadedNet, review: Review, game: SgfGame, end: Position) -> Re
     recorded = parse_result(review.result)
     if game.problem or (recorded is None and end._replace(is_resumed=False).board().passes < 2):
         return review
-    board = end.board()
-    dead = dead_stones.find(net, board) if end.rules.removes_dead_stones else board.stones < 0
-    margin = black_margin(net, end, dead)
+    margin = count_game(net, end).black_margin
     difference = (
         f"SAI counts {format_result(margin)} under {review.rules} rules; the record says {review.result:.20}"
     )
@@ -126,20 +121,16 @@ def review_in_steps(net: LoadedNet, game: SgfGame, komi: float | None, visits: i
 
     `komi` overrides the file's. The search goes on after passes, because people stop with dead stones.
     """
-    if not net.knows_komi:
-        raise SaiError("a net with a single head knows no score lead, and cannot review a game")
-    warnings, rules = game.warnings + _assumptions(game, komi), game.rules or AREA
-    komi = (game.komi or 0.0) if komi is None else komi
-    end = Position(
-        game.size, tuple(game.steps), board_after(game.size, game.steps).to_move, komi, rules, (), True
-    )
+    net.require_leads()
+    warnings, whole = game.warnings + _assumptions(game, komi), Position.of_record(game, len(game.move_nodes))
+    end = whole._replace(komi=whole.komi if komi is None else komi, is_resumed=True)
     judge = cache(partial(_judge, EvenSearch(net, match_search(visits), visits), visits=visits))
     moves = [(index, step) for index, step in enumerate(game.steps) if isinstance(step, Move)]
     befores = [end._replace(steps=end.steps[:index], to_move=move.colour) for index, move in moves]
     review = Review(
         board=game.size,
-        komi=komi,
-        rules=rules.name,
+        komi=end.komi,
+        rules=end.rules.name,
         black=game.text("PB"),
         white=game.text("PW"),
         result=game.text("RE"),

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from importlib import resources
+from typing import Any
 
 from rich import box
 from rich.table import Table
@@ -61,7 +62,10 @@ def as_sgf(review: Review, game: sgf.SgfGame) -> bytes:
     return sgf.format_tree(game.tree)
 
 
+def page_data(review: Review) -> dict[str, Any]:
+    return asdict(review) | {"mistake_points": MISTAKE_POINTS}
+
+
 def as_page(review: Review) -> str:
     title = f"{review.black or 'Black'} against {review.white or 'White'}"
-    data = asdict(review) | {"mistake_points": MISTAKE_POINTS}
-    return build_page(title, resources.files("sai_common.engine") / "page", data)
+    return build_page(title, [resources.files("sai_common.engine") / "page"], page_data(review))

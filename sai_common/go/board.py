@@ -133,6 +133,13 @@ class Board:
         find_groups(self.record)
         return np.array(self.record["group_of"][: self.pass_move])
 
+    def chains_at(self, points: Sequence[int]) -> Array:
+        """bool [point]: the stones of the chains that stand on any of `points`."""
+        groups = self.groups()
+        return np.asarray(
+            np.isin(groups, groups[[one for one in points if one < self.pass_move]]) & (self.stones != EMPTY)
+        )
+
     def liberties(self) -> Array:
         """[point]: the liberties of the chain there. Meaningless on an empty point."""
         return np.array(self.record["liberties"][self.groups()])

@@ -136,10 +136,7 @@ def black_points(board: Board, dead: Array, rules: RuleSet) -> Array:
     return np.asarray(cleaned.black_ownership() * (is_territory & ~_seki_groups(filled)))
 
 
-def black_lead(board: Board, dead: Array, rules: RuleSet) -> int:
-    """Without komi. Under territory rules, every stone that was put down and is gone is a prisoner."""
-    lead = int(black_points(board, dead, rules).sum())
-    if rules.counts_territory:
-        living = board.stones[~dead]
-        lead += int((living == BLACK).sum() - (living == WHITE).sum()) - board.black_extra_stones
-    return lead
+def black_extra_prisoners(board: Board, dead: Array) -> int:
+    """Black's prisoners less White's. Every stone that was put down and does not live is one."""
+    living = board.stones[~dead]
+    return int((living == BLACK).sum() - (living == WHITE).sum()) - board.black_extra_stones

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
+from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.rule_sets import ALREADY_JUDGED, RuleSet
 from sai_common.go.state import BLACK, WHITE
@@ -25,6 +26,13 @@ class SetUp(NamedTuple):
 
 
 Step: TypeAlias = Move | SetUp
+
+
+def parse_colour(text: str) -> int:
+    colour = {"b": BLACK, "black": BLACK, "w": WHITE, "white": WHITE}.get(text.lower())
+    if colour is None:
+        raise SaiError(f"{text:.20} is not a colour")
+    return colour
 
 
 def alternating(points: Iterable[int]) -> list[Move]:

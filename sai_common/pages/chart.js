@@ -69,3 +69,12 @@ function drawChart(host, options) {
     onPick(xRange[0] + share * (xRange[1] - xRange[0]));
   };
 }
+
+/** Black's win rate against komi, marked at `komi`. `alpha` is without komi. */
+function drawKomiCurve(host, { alpha, beta, komi, range, height, onPick }) {
+  drawChart(host, {
+    series: [{ points: sigmoidPoints(alpha, beta, ...range), colour: "var(--violet)" }],
+    marks: [{ x: komi, y: sigmoid(beta * (alpha - komi)), colour: "var(--violet)" }],
+    cursor: komi, yRange: [0, 1], yText: percent, xLabel: "komi", height, label: "Win rate against komi", onPick,
+  });
+}

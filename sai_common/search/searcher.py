@@ -1,5 +1,6 @@
 """The search of one position, for the engine and for analysis. Its leaves are batched by virtual loss."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -45,6 +46,18 @@ class Candidate:
     mover_lead: float
     beta: float
     variation: list[int]
+    variation_visits: tuple[int, ...] = ()
+
+    @property
+    def deviation(self) -> float:
+        """Of the final lead, in points."""
+        return math.pi / math.sqrt(3) / self.beta
+
+    @property
+    def least_win_rate(self) -> float:
+        """A lower bound with 95% confidence, as if each visit were a game."""
+        rate = self.mover_win_rate
+        return max(0.0, rate - 1.96 * math.sqrt(max(0.0, rate * (1 - rate)) / max(1, self.visits)))
 
 
 class Searcher:
@@ -135,7 +148,16 @@ class Searcher:
         found.sort(key=lambda item: rank_of_move(item.visits, item.mover_value, caution), reverse=True)
         priors, unvisited = self.tree.priors[ROOT], self._candidate(ROOT)
         for move in sorted(np.flatnonzero(priors > 0).tolist(), key=lambda move: -priors[move]):
-            found.append(replace(unvisited, move=move, visits=0, prior=float(priors[move]), variation=[move]))
+            found.append(
+                replace(
+                    unvisited,
+                    move=move,
+                    visits=0,
+                    prior=float(priors[move]),
+                    variation=[move],
+                    variation_visits=(),
+                )
+            )
         return found
 
     def _children(self, parent: int) -> list[int]:
@@ -150,19 +172,20 @@ class Searcher:
         child, (lead, spread) = nodes[index], self._found[index].item()
         visits, is_black = int(child["visits"]), self.root["to_move"] == BLACK
         value, win_rate = (float(child[f"black_{name}_sum"]) / visits for name in ("value", "win"))
-        variation = [int(child["move"])]
+        line = [child]
         while below := self._children(index):
             is_confined = nodes[index]["is_confined"]
             index = max(below, key=lambda other: int(nodes[other]["visits"]))
             if nodes[index]["move"] != self.tree.search["board"]["points"] or not is_confined:
-                variation.append(int(nodes[index]["move"]))
+                line.append(nodes[index])
         return Candidate(
-            move=variation[0],
+            move=int(child["move"]),
             visits=visits,
             prior=float(child["prior"]),
             mover_value=value if is_black else 1 - value,
             mover_win_rate=win_rate if is_black else 1 - win_rate,
             mover_lead=lead if is_black else -lead,
             beta=1 / spread,
-            variation=variation,
+            variation=[int(node["move"]) for node in line],
+            variation_visits=tuple(int(node["visits"]) for node in line),
         )

@@ -57,7 +57,7 @@ def command(
 
     terminal.check_outputs(html_file, sgf_file, inputs=(file,))
     game = read_sgf(file, number, rules)
-    loaded = Nets(net, threads, backend, terminal.warn).on_board(game.size)
+    loaded = Nets(net, threads, backend, terminal.note).on_board(game.size)
     with terminal.progress("Reviewing", len(game.move_nodes) + 2) as advance:
         review = review_game(loaded, game, komi, visits, advance)
     if as_json:

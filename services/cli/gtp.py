@@ -1,6 +1,5 @@
 """`sai gtp`."""
 
-import os
 import sys
 
 import click
@@ -23,6 +22,7 @@ from sai_services.cli.options import (
 @click.option(
     "--visits", type=click.IntRange(1, 2**31), help="Visits a move.  [default: by the clock, or 1000]"
 )
+@click.option("--level", type=click.IntRange(1, 6), help="From a beginner's opponent to full strength.")
 @rules_option
 @lambda_option
 @click.option("--margin-weight", type=Number(0, 1), help="0 is the paper's agent.  [default: 0.6 x lambda]")
@@ -39,6 +39,7 @@ from sai_services.cli.options import (
 def command(
     net: str | None,
     visits: int | None,
+    level: int | None,
     rules: RuleSet | None,
     agent_lambda: float,
     margin_weight: float | None,
@@ -51,8 +52,10 @@ def command(
     gtp_version: str,
 ) -> None:
     """Play and analyse through the Go Text Protocol."""
+    from sai_common.engine.levels import LEVELS
     from sai_common.engine.loaded_net import Nets
     from sai_common.engine.player import Player
+    from sai_common.lines import standard_input
     from sai_common.strength.match import match_search
     from sai_services.gtp.commands import GtpEngine
     from sai_services.gtp.protocol import Connection, warn
@@ -61,8 +64,10 @@ def command(
     loaded = nets.on_board(nets.net().architecture.board)
     player = Player(loaded, match_search(1, agent_lambda, margin_weight), visits)
     player.captures_dead_stones, player.variety_points, player.rules = capture_dead, variety, rules or AREA
+    if level:
+        player.set_level(LEVELS[level])
+        player.visits, player.variety_points = visits or player.visits, variety or player.variety_points
     if no_resign:
         player.resign_below = 0.0
-    # Not sys.stdin: Python cannot shut down while a thread is reading that.
-    connection = Connection(os.fdopen(sys.stdin.fileno(), "rb", closefd=False), sys.stdout.buffer)
+    connection = Connection(standard_input(), sys.stdout.buffer)
     connection.serve(GtpEngine(nets, player, connection, name, gtp_version, margin_weight).handlers)

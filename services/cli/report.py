@@ -46,6 +46,6 @@ def command(run: str | None, html_file: Path, redis_url: str | None, namespace: 
         "evaluations": documents["evaluator/status"].get("evaluations", []),
         "games": [_replayed(game, status["board"]) for game in documents["trainer/samples"].get("games", [])],
     }
-    page = build_page(f"Run {status['run']}", resources.files("sai_services.cli") / "page", data)
+    page = build_page(f"Run {status['run']}", [resources.files("sai_services.cli") / "page"], data)
     write_atomically(html_file, page.encode())
     click.echo(f"Wrote {html_file}")

@@ -13,9 +13,13 @@ from sai_common.net.file import Net
 from sai_common.net.locate import size_warning
 
 
-def warn(text: str) -> None:
+def note(text: str) -> None:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    click.echo(f"sai: warning: {printable}", err=True)
+    click.echo(f"sai: {printable}", err=True)
+
+
+def warn(text: str) -> None:
+    note(f"warning: {text}")
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ from sai_common.arrays import Array
 from sai_common.config import MAX_KOMI
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
+from sai_common.engine.position import Position
 from sai_common.errors import SaiError
 from sai_common.files import write_atomically
 from sai_common.go import counting, handicap, rule_sets, sgf
@@ -72,7 +73,7 @@ class GtpEngine:
             "reg_genmove": self._reg_genmove,
             "undo": self._undo,
             "kgs-game_over": lambda _: None,
-            "final_score": lambda _: format_result(player.black_margin()),
+            "final_score": lambda _: format_result(player.count().black_margin),
             "final_status_list": self._final_status_list,
             "list_stones": lambda words: self._vertices(
                 player.board.stones == parse_colour(expect(words, 1)[0])
@@ -164,7 +165,7 @@ class GtpEngine:
         status, board = expect(words, 1)[0].lower(), self._player.board
         if status not in ("alive", "dead", "seki"):
             raise SaiError("syntax error: the status must be alive, dead or seki")
-        dead, groups = self._player.dead_stones(), board.groups()
+        dead, groups = self._player.count().dead, board.groups()
         seki = counting.in_seki(board.without(dead))
         is_listed = {"dead": dead, "seki": seki, "alive": (board.stones != EMPTY) & ~dead & ~seki}
         return "\n".join(self._vertices(groups == group) for group in np.unique(groups[is_listed[status]]))
@@ -189,11 +190,9 @@ class GtpEngine:
                 self._new_game(game.size)
         except (SaiError, OSError) as error:
             raise SaiError(f"cannot load file: {getattr(error, 'strerror', error)}") from error
-        later = [(index, step) for index, step in enumerate(game.steps) if isinstance(step, Move)][stop - 1 :]
-        self._player.load(game.steps[: later[0][0] if later else None])
+        position = Position.of_record(game, stop - 1)
+        self._player.load(position.steps, position.to_move)
         self._player.rules, self._analysis.refused_size = game.rules or self._rules, None
-        if later:
-            self._player.board.to_move = later[0][1].colour
         if game.komi is not None:
             self._set_komi(game.komi)
         for warning in game.warnings:

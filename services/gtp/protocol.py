@@ -1,15 +1,14 @@
 """The framing of GTP: lines in, replies out, and the parsing of arguments."""
 
 import math
-import queue
 import re
 import sys
-import threading
 from collections.abc import Callable, Mapping
 from typing import BinaryIO, TypeAlias
 
 from sai_common.errors import SaiError
-from sai_common.go.state import BLACK, WHITE
+from sai_common.go import record
+from sai_common.lines import LineReader
 
 MAX_LINE_BYTES = 65_536
 _MAX_QUEUED_LINES = 10_000
@@ -29,10 +28,10 @@ def expect(arguments: list[str], least: int, most: int | None = None) -> list[st
 
 
 def parse_colour(text: str) -> int:
-    colour = {"b": BLACK, "black": BLACK, "w": WHITE, "white": WHITE}.get(text.lower())
-    if colour is None:
-        raise SaiError(f"syntax error: {text:.20} is not a colour")
-    return colour
+    try:
+        return record.parse_colour(text)
+    except SaiError as error:
+        raise SaiError(f"syntax error: {error}") from error
 
 
 def parse_number(text: str, low: float = 0, high: float = 2**31) -> float:
@@ -51,28 +50,13 @@ def parse_count(text: str, low: int = 0, high: int = 2**31) -> int:
 
 
 class Connection:
-    """A thread reads ahead, so a search can see that a line has arrived."""
-
     def __init__(self, source: BinaryIO, sink: BinaryIO) -> None:
         self._sink = sink
-        self._lines: queue.Queue[bytes] = queue.Queue(_MAX_QUEUED_LINES)
-        self._arrived = threading.Event()
+        self._lines = LineReader(source, MAX_LINE_BYTES, _MAX_QUEUED_LINES)
         self._id, self._is_streaming, self._is_closing = "", False, False
-        threading.Thread(target=self._read, args=(source,), daemon=True).start()
-
-    def _read(self, source: BinaryIO) -> None:
-        while True:
-            rest = line = source.readline(MAX_LINE_BYTES + 1)
-            while rest and not rest.endswith(b"\n"):
-                rest = source.readline(MAX_LINE_BYTES)
-            self._lines.put(line)
-            self._arrived.set()
-            if not line:
-                return
 
     def has_input(self, wait_s: float = 0.0) -> bool:
-        self._arrived.clear()
-        return not self._lines.empty() or (wait_s > 0 and self._arrived.wait(wait_s) and self.has_input())
+        return self._lines.has_line(wait_s)
 
     def _write(self, text: str) -> None:
         self._sink.write(text.encode(errors="replace"))
@@ -87,7 +71,7 @@ class Connection:
         self._is_closing = True
 
     def serve(self, handlers: Mapping[str, Handler]) -> None:
-        while not self._is_closing and (line := self._lines.get()):
+        while not self._is_closing and (line := self._lines.read()):
             text = re.sub(r"[\x00-\x08\x0a-\x1f\x7f\ufeff]", "", line.decode(errors="surrogateescape"))
             if words := text.partition("#")[0].split():
                 self._id = words.pop(0) if re.fullmatch("[0-9]+", words[0]) else ""

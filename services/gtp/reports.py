@@ -1,6 +1,5 @@
 """The requests and report lines of lz-analyze and kata-analyze."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,12 +9,10 @@ from sai_common.errors import SaiError
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
 from sai_common.search.searcher import Candidate
-from sai_common.strength.match import Z_95
 from sai_services.gtp.protocol import parse_colour, parse_count, parse_number
 
 _DEFAULT_INTERVAL_S = 0.5
 _TRUSTED_VISIT_SHARE = 0.05
-_LOGISTIC_DEVIATION = math.pi / math.sqrt(3)
 # Programs send these to KataGo. They only add fields, so leaving them out harms nothing.
 _IGNORED_KEYS = (
     "ownershipstdev",
@@ -108,14 +105,9 @@ def _shown(candidates: Sequence[Candidate], request: Request) -> list[Candidate]
     return shown[: request.max_moves]
 
 
-def _lower_bound(item: Candidate) -> float:
-    rate = item.mover_win_rate
-    return max(0.0, rate - Z_95 * math.sqrt(max(0.0, rate * (1 - rate)) / max(1, item.visits)))
-
-
 def _lz_fields(item: Candidate, colour: int, knows_komi: bool) -> str:
     fields = f"winrate {round(1e4 * item.mover_win_rate)} prior {round(1e4 * item.prior)}"
-    fields += f" lcb {round(1e4 * _lower_bound(item))}"
+    fields += f" lcb {round(1e4 * item.least_win_rate)}"
     black_lead = item.mover_lead if colour == BLACK else -item.mover_lead
     return fields + (
         f" scoreLead {item.mover_lead:.2f} areas {round(1e4 * black_lead)}" if knows_komi else ""
@@ -125,9 +117,9 @@ def _lz_fields(item: Candidate, colour: int, knows_komi: bool) -> str:
 def _kata_fields(item: Candidate, knows_komi: bool) -> str:
     fields = f"utility {2 * item.mover_value - 1:.4f} winrate {item.mover_win_rate:.4f}"
     if knows_komi:
-        lead, deviation = f"{item.mover_lead:.2f}", _LOGISTIC_DEVIATION / item.beta
+        lead, deviation = f"{item.mover_lead:.2f}", item.deviation
         fields += f" scoreMean {lead} scoreStdev {deviation:.2f} scoreLead {lead} scoreSelfplay {lead}"
-    bound = _lower_bound(item)
+    bound = item.least_win_rate
     return fields + f" prior {item.prior:.4f} lcb {bound:.4f} utilityLcb {2 * bound - 1:.4f}"
 
 

@@ -1,38 +1,40 @@
-const STANDINGS = [DATA.start, ...DATA.moves];
-const LAST = DATA.moves.length;
 const QUARTILE_LOGIT = Math.log(3);
 const MISTAKES_SHOWN = 5;
-const MISTAKES = DATA.moves
-  .filter((move) => move.points_lost >= DATA.mistake_points)
-  .sort((a, b) => b.points_lost - a.points_lost)
-  .slice(0, MISTAKES_SHOWN);
-const KOMI_RANGE = span([DATA.komi, ...STANDINGS.map((standing) => standing.black_lead + DATA.komi)], 0)
-  .map((end, side) => Math.round(end) + (side ? 10 : -10));
+let review;
 let current = 0;
 
+const standings = () => [review.start, ...review.moves];
+const mistakes = () =>
+  review.moves
+    .filter((move) => move.points_lost >= review.mistake_points)
+    .sort((a, b) => b.points_lost - a.points_lost)
+    .slice(0, MISTAKES_SHOWN);
+const komiRange = () =>
+  span([review.komi, ...standings().map((standing) => standing.black_lead + review.komi)], 0)
+    .map((end, side) => Math.round(end) + (side ? 10 : -10));
+const boardMarks = (now) => ({ last: now.move, best: now.best_move !== now.move && now.best_move });
+
+/** A page that lets the reader try moves replaces it. */
+let showBoard = () => drawBoard(byId("board"), review.board, standings()[current].stones, boardMarks(standings()[current]));
+
 function showCurve() {
-  const { black_lead: lead, beta } = STANDINGS[current];
-  const komi = Number(byId("komi").value), alpha = lead + DATA.komi;
-  const winRate = sigmoid(beta * (alpha - komi));
-  byId("komi-reading").textContent = `${komi.toFixed(1)}: Black wins ${percent(winRate)}`;
-  drawChart(byId("curve"), {
-    series: [{ points: sigmoidPoints(alpha, beta, ...KOMI_RANGE), colour: "var(--violet)" }],
-    marks: [{ x: komi, y: winRate, colour: "var(--violet)" }],
-    cursor: komi, yRange: [0, 1], yText: percent, xLabel: "komi", height: 160, label: "Win rate against komi",
-    onPick: (picked) => {
-      byId("komi").value = picked;
-      showCurve();
-    },
-  });
+  const { black_lead: lead, beta } = standings()[current];
+  const komi = Number(byId("komi").value), alpha = lead + review.komi;
+  byId("komi-reading").textContent = `${komi.toFixed(1)}: Black wins ${percent(sigmoid(beta * (alpha - komi)))}`;
+  const onPick = (picked) => {
+    byId("komi").value = picked;
+    showCurve();
+  };
+  drawKomiCurve(byId("curve"), { alpha, beta, komi, range: komiRange(), height: 160, onPick });
 }
 
 function showGraph() {
-  const points = STANDINGS.map((standing, number) => [number, standing.black_lead, QUARTILE_LOGIT / standing.beta]);
+  const points = standings().map((standing, number) => [number, standing.black_lead, QUARTILE_LOGIT / standing.beta]);
   drawChart(byId("graph"), {
     series: [{ points, colour: "var(--blue)" }],
-    marks: MISTAKES.map((move) => ({ x: move.number, y: move.black_lead, colour: "var(--red)" })),
+    marks: mistakes().map((move) => ({ x: move.number, y: move.black_lead, colour: "var(--red)" })),
     yRange: span([-3, 3, ...points.flatMap(([, lead, margin]) => [lead - margin, lead + margin])], 0.04),
-    xRange: [0, Math.max(LAST, 1)], xStep: 1, cursor: current, xLabel: "move", label: "Score graph",
+    xRange: [0, Math.max(review.length ?? review.moves.length, 1)], xStep: 1, cursor: current, xLabel: "move", label: "Score graph",
     onPick: (picked) => goTo(Math.round(picked)),
   });
 }
@@ -45,17 +47,17 @@ function advice(move) {
 }
 
 function goTo(number) {
-  current = Math.min(Math.max(number, 0), LAST);
-  const now = STANDINGS[current];
-  drawBoard(byId("board"), DATA.board, now.stones, { last: now.move, best: now.best_move !== now.move && now.best_move });
+  current = Math.min(Math.max(number, 0), review.moves.length);
+  const now = standings()[current];
+  showBoard();
   byId("move").value = current;
   const texts = {
     played: current ? `Move ${current}: ${now.colour === "B" ? "Black" : "White"} ${now.move}` : "Start",
     advice: advice(now),
-    comment: current ? now.comment : DATA.comment,
+    comment: current ? now.comment : review.comment,
     lead: leadText(now.black_lead),
     "win-rate": percent(now.black_win_rate),
-    "even-komi": (now.black_lead + DATA.komi).toFixed(1),
+    "even-komi": (now.black_lead + review.komi).toFixed(1),
     beta: now.beta.toFixed(2),
   };
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
@@ -67,44 +69,54 @@ function goTo(number) {
 }
 
 function showHeading() {
-  byId("players").textContent = `● ${DATA.black || "Black"}  ○ ${DATA.white || "White"}`;
-  const facts = [`${DATA.board}×${DATA.board}`, `${DATA.rules} rules`, `komi ${DATA.komi}`];
-  facts.push(DATA.result && `result ${DATA.result}`, DATA.count && `SAI counts ${DATA.count}`);
-  byId("about").textContent = [...facts, `reviewed by SAI at ${DATA.visits} visits a move`].filter(Boolean).join(" · ");
-  byId("warnings").append(...DATA.warnings.map((warning) => html("p", { class: "warning" }, warning)));
-  for (const move of MISTAKES) {
+  byId("players").textContent = `● ${review.black || "Black"}  ○ ${review.white || "White"}`;
+  const facts = [`${review.board}×${review.board}`, `${review.rules} rules`, `komi ${review.komi}`];
+  facts.push(review.result && `result ${review.result}`, review.count && `SAI counts ${review.count}`);
+  byId("about").textContent = [...facts, `reviewed by SAI at ${review.visits} visits a move`].filter(Boolean).join(" · ");
+  byId("warnings").replaceChildren(...review.warnings.map((warning) => html("p", { class: "warning" }, warning)));
+  byId("mistakes").replaceChildren();
+  for (const move of mistakes()) {
     const loss = html("b", {}, `−${move.points_lost.toFixed(1)}`);
     const button = html("button", { value: move.number }, `${move.number}. ${move.colour} ${move.move} `, loss);
     button.onclick = () => goTo(move.number);
     byId("mistakes").append(button);
   }
-  if (!MISTAKES.length) byId("mistakes").append(`No move lost ${DATA.mistake_points} points or more.`);
+  if (!mistakes().length) byId("mistakes").append(`No move lost ${review.mistake_points} points or more.`);
 }
 
 function onBoardClick({ target }) {
   const isStone = target.matches(".black, .white");
   const place = isStone ? `${target.getAttribute("cx")},${target.getAttribute("cy")}` : null;
-  const move = DATA.moves.slice(0, current).findLast((one) => String(locate(one.move, DATA.board)) === place);
+  const move = review.moves.slice(0, current).findLast((one) => String(locate(one.move, review.board)) === place);
   goTo(move && move.number !== current ? move.number : current + 1);
 }
 
 function onKey(event) {
   if (event.target === byId("komi") || event.altKey || event.ctrlKey || event.metaKey) return;
-  const target = { ArrowLeft: current - 1, ArrowRight: current + 1, Home: 0, End: LAST }[event.key];
+  const target = { ArrowLeft: current - 1, ArrowRight: current + 1, Home: 0, End: review.moves.length }[event.key];
   if (target === undefined) return;
   event.preventDefault();
   goTo(target);
 }
 
-showHeading();
-byId("move").max = LAST;
-Object.assign(byId("komi"), { min: KOMI_RANGE[0], max: KOMI_RANGE[1], value: DATA.komi, oninput: showCurve });
-byId("move").oninput = (event) => goTo(Number(event.target.value));
-byId("first").onclick = () => goTo(0);
-byId("previous").onclick = () => goTo(current - 1);
-byId("next").onclick = () => goTo(current + 1);
-byId("last").onclick = () => goTo(LAST);
+/** It may be called again, with more moves. */
+function showReview(data) {
+  const isFirst = !review, komi = isFirst ? data.komi : byId("komi").value;
+  review = data;
+  showHeading();
+  byId("move").max = review.moves.length;
+  Object.assign(byId("komi"), { min: komiRange()[0], max: komiRange()[1], value: komi });
+  goTo(isFirst ? Number.parseInt(location.hash.slice(1), 10) || 0 : current);
+  if (!isFirst) return;
+  byId("komi").oninput = showCurve;
+  byId("move").oninput = (event) => goTo(Number(event.target.value));
+  byId("first").onclick = () => goTo(0);
+  byId("previous").onclick = () => goTo(current - 1);
+  byId("next").onclick = () => goTo(current + 1);
+  byId("last").onclick = () => goTo(review.moves.length);
+  addEventListener("keydown", onKey);
+  addEventListener("resize", () => goTo(current));
+}
+
 byId("board").onclick = onBoardClick;
-addEventListener("keydown", onKey);
-addEventListener("resize", () => goTo(current));
-goTo(Number.parseInt(location.hash.slice(1), 10) || 0);
+if (DATA.start) showReview(DATA);

@@ -1,0 +1,256 @@
+"""The public Python API. `sai_common` lends these names; every other module may change without notice."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from sai_common.arrays import Array
+from sai_common.config import MAX_KOMI, checked_board
+from sai_common.engine import dead_stones
+from sai_common.engine.loaded_net import Nets
+from sai_common.engine.player import Player
+from sai_common.engine.position import Position, usual_komi
+from sai_common.engine.review import Review, review_game
+from sai_common.engine.search import EvenSearch
+from sai_common.errors import SaiError
+from sai_common.go.board import Board
+from sai_common.go.record import Move, apply_step, parse_colour
+from sai_common.go.rule_sets import AREA, RuleSet, parse_rules
+from sai_common.go.sgf import read_sgf
+from sai_common.go.state import BLACK
+from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.run.store import read_last_games
+from sai_common.strength.match import match_search
+
+Moves: TypeAlias = str | Iterable[str | tuple[str, str]]
+"""Vertices in turn from Black, as `"E5 C4 pass"` or a list. A pair such as `("W", "C4")` names its colour."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    move: str
+    visits: int
+    prior: float
+    black_lead: float
+    """With komi."""
+    black_win_rate: float
+    variation: list[str]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    komi: float
+    black_alpha: float
+    """The komi that would make the position even."""
+    beta: float
+    candidates: list[Candidate]
+    """Best first."""
+    black_ownership: Array
+    """[row, column] from A1, from -1 to 1."""
+
+    def black_win_rate(self, komi: float | None = None) -> float:
+        """At any komi; by default the game's."""
+        return 0.5 + 0.5 * math.tanh(
+            self.beta * (self.black_alpha - (self.komi if komi is None else komi)) / 2
+        )
+
+
+@dataclass(frozen=True)
+class Evaluations:
+    """The net's own answers, by area and without search. A move is `size * row + column` from A1, or a pass."""
+
+    black_alpha: Array
+    """[position]."""
+    beta: Array
+    """[position]."""
+    policy: Array
+    """[position, move], 0 where a move is illegal."""
+
+
+@dataclass(frozen=True)
+class StoredGame:
+    """A self-play game. Moves are numbered as in `Evaluations`; the first `opening_length` were not searched."""
+
+    size: int
+    komi: float
+    black_area_lead: int | None
+    """Without komi. None after a resignation."""
+    black_score: float
+    """1 for a win, 0.5 for a draw."""
+    moves: Array
+    """int16 [ply]."""
+    opening_length: int
+    black_alpha: Array
+    """float32 [ply after the opening]: the net's own, before the move."""
+    beta: Array
+    trained_plies: Array
+    """[target]: the plies that have a policy target."""
+    policies: Array
+    """float32 [target, move]."""
+
+
+def _rules(name: str | None) -> RuleSet | None:
+    return None if name is None else parse_rules(name)
+
+
+def _checked_komi(komi: float | None) -> float | None:
+    if komi is not None and not abs(komi) <= MAX_KOMI:
+        raise SaiError(f"komi must be a number from -{MAX_KOMI} to {MAX_KOMI}, not {komi}")
+    return komi
+
+
+def _checked_visits(visits: int) -> int:
+    if visits < 1:
+        raise SaiError(f"visits must be at least 1, not {visits}")
+    return visits
+
+
+def _played(moves: Moves, size: int, rules: RuleSet) -> tuple[Board, list[Move]]:
+    board, steps = Board(size), list[Move]()
+    for item in moves.split() if isinstance(moves, str) else moves:
+        try:
+            colour, vertex = (
+                (board.to_move, item) if isinstance(item, str) else (parse_colour(item[0]), item[1])
+            )
+            apply_step(board, move := Move(colour, parse_vertex(vertex, size)), rules)
+        except SaiError as error:
+            raise SaiError(f"move {len(steps) + 1}: {error}") from error
+        steps.append(move)
+    return board, steps
+
+
+class Engine:
+    """A net and its search. Use each engine from one thread at a time.
+
+    `net` is a net file or a run directory; by default, each board gets the shipped net for it. In every
+    method, `size` defaults to the net's own, or 7; `komi` to 9 on 7x7, and else 7; `rules` to area scoring.
+    """
+
+    def __init__(self, net: str | os.PathLike[str] | None = None, *, threads: int = 1) -> None:
+        self._nets = Nets(None if net is None else os.fspath(net), max(1, threads), say=self._warn)
+
+    @staticmethod
+    def _warn(text: str) -> None:
+        warnings.warn(text, stacklevel=2)
+
+    def _size(self, size: int | None) -> int:
+        return self._nets.net().architecture.board if size is None else checked_board(size)
+
+    def _position(self, moves: Moves, size: int | None, komi: float | None, rules: str | None) -> Position:
+        size, rule_set, komi = self._size(size), _rules(rules) or AREA, _checked_komi(komi)
+        board, steps = _played(moves, size, rule_set)
+        return Position(
+            size, tuple(steps), board.to_move, usual_komi(size) if komi is None else komi, rule_set
+        )
+
+    def analyse(
+        self,
+        moves: Moves = (),
+        *,
+        size: int | None = None,
+        komi: float | None = None,
+        rules: str | None = None,
+        visits: int = 400,
+    ) -> Analysis:
+        position = self._position(moves, size, komi, rules)._replace(is_resumed=True)
+        net, sign = self._nets.on_board(position.size), 1 if position.to_move == BLACK else -1
+        net.require_leads()
+        best, *others = EvenSearch(net, match_search(1), _checked_visits(visits)).run(position, visits)
+        candidates = [
+            Candidate(
+                move=format_vertex(item.move, net.size),
+                visits=item.visits,
+                prior=item.prior,
+                black_lead=sign * item.mover_lead,
+                black_win_rate=0.5 + sign * (item.mover_win_rate - 0.5),
+                variation=[format_vertex(move, net.size) for move in item.variation],
+            )
+            for item in (best, *(other for other in others if other.visits))
+        ]
+        ownership = dead_stones.black_ownership(net, position.board()).reshape(net.size, net.size)
+        return Analysis(
+            position.komi, position.komi + sign * best.mover_lead, best.beta, candidates, ownership
+        )
+
+    def choose_move(
+        self,
+        moves: Moves = (),
+        *,
+        size: int | None = None,
+        komi: float | None = None,
+        rules: str | None = None,
+        visits: int = 400,
+    ) -> str:
+        """A vertex or `pass`, as the engine would play it. It never resigns."""
+        position = self._position(moves, size, komi, rules)
+        player = Player.at(
+            position, self._nets.on_board(position.size), match_search(1), _checked_visits(visits)
+        )
+        player.resign_below = 0.0
+        move = player.play_own_move(position.to_move)
+        assert move is not None
+        return format_vertex(move, position.size)
+
+    def review(
+        self,
+        sgf: str | os.PathLike[str],
+        *,
+        komi: float | None = None,
+        rules: str | None = None,
+        visits: int = 400,
+    ) -> Review:
+        """The first game of an SGF file, with the fields of `sai analyze --json`. The arguments override its own."""
+        game = read_sgf(Path(sgf), rules=_rules(rules))
+        return review_game(self._nets.on_board(game.size), game, _checked_komi(komi), _checked_visits(visits))
+
+    def evaluate(self, positions: Sequence[Moves], *, size: int | None = None) -> Evaluations:
+        """Many positions in one batch."""
+        net = self._nets.on_board(self._size(size))
+        net.require_leads()
+        moves = net.size**2 + 1
+        packed, is_legal = (
+            np.empty((len(positions), moves), np.uint16),
+            np.empty((len(positions), moves), bool),
+        )
+        signs = np.empty(len(positions), np.float32)
+        for index, line in enumerate(positions):
+            board = _played(line, net.size, AREA.for_records())[0]
+            packed[index], is_legal[index] = (
+                board.packed_planes(net.net.architecture.planes),
+                board.legal_moves(),
+            )
+            signs[index] = 1 if board.to_move == BLACK else -1
+        outputs = net.evaluate(packed) if len(packed) else np.empty((0, moves + 2), np.float32)
+        logits = np.where(is_legal, outputs[:, :moves], -np.inf)
+        weights = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return Evaluations(
+            signs * outputs[:, -2], outputs[:, -1], weights / weights.sum(axis=1, keepdims=True)
+        )
+
+
+def read_games(run: str | os.PathLike[str], last: int = 1000) -> list[StoredGame]:
+    """The newest games of a run directory, oldest first. Damage costs only the games that it hits."""
+    folder = Path(run) / "trainer" / "games"
+    if not folder.is_dir():
+        raise SaiError(f"{run} is not a run directory")
+    return [
+        StoredGame(
+            size=game.board,
+            komi=game.komi,
+            black_area_lead=game.black_area_lead,
+            black_score=game.black_score,
+            moves=np.array(game.moves, np.int16),
+            opening_length=len(game.opening),
+            black_alpha=game.plies["black_alpha"].copy(),
+            beta=game.plies["beta"].copy(),
+            trained_plies=len(game.opening) + np.flatnonzero(game.plies["trained"]),
+            policies=(game.policies / game.policies.sum(axis=1, keepdims=True)).astype(np.float32),
+        )
+        for game in (read_last_games(folder, last, warnings.warn) if last > 0 else [])
+    ]

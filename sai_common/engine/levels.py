@@ -1,0 +1,47 @@
+"""Opponents from a beginner's to full strength."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sai_common.engine.loaded_net import LoadedNet
+from sai_common.go.board import Board
+from sai_common.go.counting import beside
+from sai_common.go.state import BLACK
+
+_LEAST_POLICY = 0.002
+_SETTLED_OWNERSHIP = 0.9
+
+
+class Level(NamedTuple):
+    name: str
+    visits: int
+    temperature: float = 0.0
+    """Above 0, the move is drawn from the net's first impression, flattened by so much."""
+    variety_points: float = 0.3
+
+
+LEVELS = {
+    1: Level("Beginner", 8, 3.0),
+    2: Level("Novice", 8, 1.5),
+    3: Level("Casual", 8, 0.8),
+    4: Level("Club", 8),
+    5: Level("Strong", 80),
+    6: Level("Full strength", 1200, variety_points=0.1),
+}
+
+
+def impulsive_move(
+    net: LoadedNet, board: Board, best: int, temperature: float, rng: np.random.Generator
+) -> int:
+    """A move that looks natural, unread. It is never a pass or a stone in settled ground, unless `best` is."""
+    policy, owned = net.policy(board)[:-1], net.black_ownership(board)
+    is_eye = (board.black_ownership() == (1 if board.to_move == BLACK else -1)) & ~beside(
+        board, board.stones == 0
+    )
+    is_natural = (policy >= _LEAST_POLICY) & ~is_eye
+    if owned is not None:
+        is_natural &= np.abs(owned) < _SETTLED_OWNERSHIP
+    is_natural[best] = True
+    weights = np.where(is_natural, policy, 0) ** (1 / temperature)
+    return int(rng.choice(len(weights), p=weights / weights.sum()))

@@ -1,0 +1,1 @@
+"""KataGo's JSON analysis protocol, as a front on the engine."""

@@ -1,0 +1,1 @@
+"""Playing and reviewing in a browser, as a front on the engine."""
