@@ -1,12 +1,12 @@
-"""Our kernels beside ONNX Runtime and torch, on one core, in alternating rounds."""
+"""Our kernels beside ONNX Runtime and torch, in alternating rounds. It needs two idle cores."""
 
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import click
 import numpy as np
-import torch
 
 from benchmarks.tables import print_table
 from sai_common.net.backends import load_backend, sample_positions
@@ -15,6 +15,7 @@ from sai_common.net.backends.simd import has_instructions
 from sai_common.settings import new_config
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type
+from sai_services.trainer.shards import prepare_thread
 
 _SIZES = (6, 32), (6, 48), (3, 128)
 _BATCH, _ROUNDS = 256, 9
@@ -22,9 +23,9 @@ _BATCH, _ROUNDS = 256, 9
 
 def compare(own: Callable[[], object], library: Callable[[], object]) -> list[str]:
     def seconds(work: Callable[[], object]) -> float:
-        start_s = time.thread_time()
+        start_s = time.perf_counter()
         work()
-        return time.thread_time() - start_s
+        return time.perf_counter() - start_s
 
     own_s, library_s = np.array([(seconds(own), seconds(library)) for _ in range(_ROUNDS + 1)])[1:].T
     return [f"{1e6 * np.median(own_s) / _BATCH:.0f}", f"{np.median(library_s / own_s):.1f}x"]
@@ -34,8 +35,10 @@ def row(blocks: int, channels: int) -> list[str]:
     settings = {"net": {"blocks": blocks, "channels": channels}, "training": {"batch_size": _BATCH}}
     config = new_config(None, settings)
     learner = Learner(config)
-    with mock.patch.object(Learner, "_fastest_tower", return_value=None):
+    with mock.patch.object(Learner, "_own_kernels", return_value=None):
         torch_learner = Learner(config)
+    pair = ThreadPoolExecutor(1, initializer=prepare_thread, initargs=(2,))
+    shared = pair.submit(Learner, config).result()
     net, batch = learner.net("benchmark", None), np.zeros(_BATCH, sample_type(config.points))
     planes = batch["planes"] = np.resize(sample_positions(net), batch["planes"].shape)
     own, library = load_backend(net), OnnxBackend(net, calibrate(net, planes))
@@ -43,6 +46,7 @@ def row(blocks: int, channels: int) -> list[str]:
         f"{blocks}x{channels}",
         *compare(lambda: own.evaluate(planes), lambda: library.evaluate(planes)),
         *compare(lambda: learner.step(batch), lambda: torch_learner.step(batch)),
+        compare(lambda: pair.submit(shared.step, batch).result(), lambda: learner.step(batch))[1],
     ]
 
 
@@ -50,14 +54,14 @@ def row(blocks: int, channels: int) -> list[str]:
 def main() -> None:
     if not has_instructions("fma"):
         raise click.ClickException("this processor lacks FMA, so it uses the libraries alone")
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
+    prepare_thread(1)
     header = [
         "net",
         "µs an evaluation",
         "against ONNX Runtime's int8",
         "µs to train on one",
         "against torch",
+        "on two threads",
     ]
     print_table(header, [row(*size) for size in _SIZES])
 

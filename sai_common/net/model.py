@@ -72,12 +72,15 @@ class Model(nn.Module):
         return output
 
     def forward(self, planes: Tensor) -> Prediction:
-        """`planes` is [position, y, x, plane], which is torch's channels-last layout."""
+        return self.heads(self.tower(planes))
+
+    def tower(self, planes: Tensor) -> Tensor:
+        """From [position, y, x, plane] to [position, y, x, channel]: torch's channels-last layout."""
         tower = self._layer("stem", planes.permute(0, 3, 1, 2)).relu_()
         for block in range(self.architecture.blocks):
             inner = self._layer(f"block{block}_first", tower).relu_()
             tower = self._layer(f"block{block}_second", inner).add_(tower).relu_()
-        return self.heads(tower.permute(0, 2, 3, 1))
+        return tower.permute(0, 2, 3, 1)
 
     def heads(self, tower: Tensor) -> Prediction:
         """`tower` is [position, y, x, channel]."""

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import torch
@@ -11,17 +11,17 @@ from torch import Tensor
 
 from sai_common.arrays import Array
 from sai_common.config import Config
-from sai_common.net.backends.torch_backend import choose_device
+from sai_common.net.backends.torch_backend import choose_device, device_name
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.model import Model, Prediction
+from sai_common.net.model import Model
 from sai_services.trainer import bf16_tower, winograd_tower
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
+from sai_services.trainer.shards import Losses, Shard, Shards, Tower, shard_rows
 
 _MAX_GRADIENT_NORM = 5.0
-_MOST_THREADS_OUTRUN = 2  # our kernels use one thread, and are about twice as fast as torch on one
 
 
 class Progress(BaseModel):
@@ -48,7 +48,7 @@ class Learner:
     def __init__(self, config: Config, progress: Progress | None = None) -> None:
         self._config = config
         self._device = choose_device(config.training.device)
-        self.uses_bf16 = has_fast_bf16(self._device)
+        self.uses_bf16, self.device_name = has_fast_bf16(self._device), device_name(self._device)
         net = config.net
         architecture = Architecture.standard(config.board, net.blocks, net.channels, net.head, net.planes)
         self.progress = progress or Progress(architecture=architecture, optimizer=config.training.optimizer)
@@ -62,20 +62,21 @@ class Learner:
     def _use(self, model: Model) -> None:
         self._model, self._average = model, copy.deepcopy(model).eval()
         self._optimiser = Optimiser(model, self._config.training, self.uses_bf16)
-        self._own_tower = self._fastest_tower(model)
+        self._shards = self._own_kernels(model)
         pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
         self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
 
-    def _fastest_tower(self, model: Model) -> Callable[[Tensor], Tensor] | None:
-        """None leaves it to torch."""
-        batch_size = self._config.training.batch_size
-        if self._device.type != "cpu" or torch.get_num_threads() > _MOST_THREADS_OUTRUN:
+    def _own_kernels(self, model: Model) -> Shards | None:
+        """None leaves the tower to torch."""
+        batch_size, on_cpu = self._config.training.batch_size, self._device.type == "cpu"
+        rows = shard_rows(batch_size, torch.get_num_threads())
+        if on_cpu and bf16_tower.fits(model, batch_size):
+            shards = [Shard(part, bf16_tower.Bf16Tower(model, part.stop - part.start)) for part in rows]
+        elif on_cpu and not self.uses_bf16 and winograd_tower.fits(model):
+            shards = [Shard(part, winograd_tower.WinogradTower(model)) for part in rows]
+        else:
             return None
-        if bf16_tower.fits(model, batch_size):
-            return bf16_tower.Bf16Tower(model, batch_size)
-        return (
-            winograd_tower.WinogradTower(model) if not self.uses_bf16 and winograd_tower.fits(model) else None
-        )
+        return Shards(shards, list(model.parameters()))
 
     def grow(self, blocks: int, channels: int) -> None:
         architecture = self.progress.architecture.model_copy(update={"blocks": blocks, "channels": channels})
@@ -84,26 +85,30 @@ class Learner:
         self._use(larger)
         self.progress.architecture, self.progress.steps_at_optimiser_start = architecture, self.progress.steps
 
-    def _losses(self, model: Model, batch: Array) -> dict[str, Tensor]:
+    def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
         names = [name for name in batch.dtype.names or () if name != "planes"]
         targets = {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
         planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
-        return compute_losses(self._predict(model, planes), targets, self._config)
+        if tower:
+            features = tower(planes)
+        else:
+            with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
+                features = model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
+        return compute_losses(model.heads(features), targets, self._config)
 
-    def _predict(self, model: Model, planes: Tensor) -> Prediction:
-        if self._own_tower and model is self._model and len(planes) == self._config.training.batch_size:
-            return model.heads(self._own_tower(planes))
-        with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
-            prediction: Prediction = model(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
-        return prediction
+    def _backward(self, batch: Array) -> Losses:
+        if self._shards and len(batch) == self._config.training.batch_size:
+            return self._shards.backward(batch, partial(self._losses, self._model))
+        self._model.zero_grad()
+        losses = self._losses(self._model, batch)
+        torch.autograd.backward(losses["total"])
+        return losses
 
     def step(self, batch: Array) -> dict[str, float] | None:
         """Returns the losses, or None if they or the gradient are not finite; then nothing is learned."""
         progress, settings = self.progress, self._config.training
         norm_statistics = [buffer.clone() for buffer in self._model.buffers()]
-        self._model.zero_grad()
-        losses = self._losses(self._model, batch)
-        torch.autograd.backward(losses["total"])
+        losses = self._backward(batch)
         norm = torch.nn.utils.clip_grad_norm_(self._model.parameters(), _MAX_GRADIENT_NORM, foreach=True)
         progress.steps += 1
         progress.samples += len(batch)

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
-import torch
 from redis.exceptions import RedisError
 
 from sai_common.arrays import Array
@@ -27,19 +26,17 @@ from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.monitor import observe_trainer
 from sai_services.trainer.samples import load_kernels, make_samples
+from sai_services.trainer.shards import prepare_thread
 
 _GAMES_AT_ONCE = 256
 _CALIBRATION_POSITIONS = 192
 _HELD_OUT_POSITIONS = 512
 _MAX_FAILURES_IN_A_ROW = 50
 _CHECKPOINT_EVERY_S = 120
+_CORE_SHARE = 0.4  # what training costs beside self-play at the first visits
+_STEPS_TIMED = 50
 
 Result = TypeVar("Result")
-
-
-def _prepare_thread(threads: int) -> None:
-    torch.set_num_threads(threads)
-    torch.set_flush_denormal(True)  # a sharp policy gives tiny gradients, which are slow to multiply
 
 
 class Trainer(Service):
@@ -49,13 +46,14 @@ class Trainer(Service):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._settings = self.config.training
-        threads = self.config.service.trainer_threads or max(1, usable_cores() // 3)
+        threads = self.config.service.trainer_threads or max(1, round(_CORE_SHARE * usable_cores()))
         # One thread owns the learner. The event loop owns the library, and draws batches while a step runs.
-        self._thread = ThreadPoolExecutor(1, initializer=_prepare_thread, initargs=(threads,))
+        self._thread = ThreadPoolExecutor(1, initializer=prepare_thread, initargs=(threads,))
         self._games = self.inbox(GAMES)
         self._new_games, self._new_net = asyncio.Event(), asyncio.Event()
         self._status: dict[str, Any] = {}
         self._failures_in_a_row = 0
+        self._step_seconds: deque[float] = deque(maxlen=_STEPS_TIMED)
         self._next_checkpoint_s = time.monotonic() + _CHECKPOINT_EVERY_S
         self._data_wait = self.metrics.counter(
             "batch_wait_seconds", "Time that a due step waited for its batch"
@@ -98,10 +96,27 @@ class Trainer(Service):
         self._library.restore(self._report_damage)
         self._learner, net = self._checkpoints.load(self.config, self._samples_allowed())
         self._net = net or self._write_net(self._calibration())
-        self.log.info("restored", games=self._library.store.totals.games, bf16=self._learner.uses_bf16)
+        self.log.info(
+            "restored",
+            games=self._library.store.totals.games,
+            device=self._learner.device_name,
+            bf16=self._learner.uses_bf16,
+        )
 
     def steps(self) -> list[Step]:
         return [self._store_games, self._train, self._announce, every(5, self._remind)]
+
+    def presence(self) -> dict[str, Any]:
+        """The positions that it could take in a second, if it never waited."""
+        if len(self._step_seconds) < _STEPS_TIMED // 10:
+            return {}
+        samples_per_second = self._settings.batch_size * len(self._step_seconds) / sum(self._step_seconds)
+        return {"positions_per_second": round(samples_per_second / self._settings.uses_per_position, 1)}
+
+    def _timed_step(self, batch: Array) -> dict[str, float] | None:
+        start_s, losses = time.monotonic(), self._learner.step(batch)
+        self._loop.call_soon_threadsafe(self._step_seconds.append, time.monotonic() - start_s)
+        return losses
 
     def _samples_allowed(self) -> int:
         has_samples = len(self._library.training) > 0
@@ -174,7 +189,7 @@ class Trainer(Service):
             for _ in range(count):
                 start_s, is_idle = time.monotonic(), not queued
                 queued.append(
-                    self._in_thread(self._learner.step, self._library.draw(self._settings.batch_size))
+                    self._in_thread(self._timed_step, self._library.draw(self._settings.batch_size))
                 )
                 if is_idle:
                     self._data_wait.inc(time.monotonic() - start_s)

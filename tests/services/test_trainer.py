@@ -1,4 +1,5 @@
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.library import Library
 from sai_services.trainer.samples import make_samples, sample_type
+from sai_services.trainer.shards import prepare_thread, shard_rows
 from sai_services.trainer.window import Window
 from tests.support.nets import some_games
 
@@ -54,6 +56,22 @@ def test_a_restored_learner_takes_the_very_same_steps_and_they_lower_the_loss(tm
     again, _ = checkpoints.load(config)
     assert [again.step(batch) for _ in range(3)] == [learner.step(batch) for _ in range(3)]
     assert again.net("run", None).hash == learner.net("run", None).hash
+
+
+def test_threads_share_a_batch_and_take_the_same_step():
+    config = small_config(None, "net.channels=32", "training.batch_size=52", "training.optimizer=sgd")
+    batch = np.resize(batch_for(config), 52)
+
+    def step_on(threads):
+        with ThreadPoolExecutor(1, initializer=prepare_thread, initargs=(threads,)) as pool:
+            learner = pool.submit(Learner, config).result()
+            losses = pool.submit(learner.step, batch).result()
+        return losses, torch.cat([one.grad.flatten() for one in learner._model.parameters()])
+
+    (shared_losses, shared), (losses, alone) = step_on(3), step_on(1)
+    assert [part.stop - part.start for part in shard_rows(52, 3)] == [16, 18, 18]
+    assert shared_losses == pytest.approx(losses, rel=1e-3)
+    assert (shared - alone).norm() < 0.01 * alone.norm()
 
 
 def test_a_nan_sample_teaches_nothing():
