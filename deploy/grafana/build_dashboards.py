@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from grafana_foundation_sdk.builders import dashboard, prometheus, timeseries
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
-from grafana_foundation_sdk.models.common import DataSourceRef
+from grafana_foundation_sdk.models.common import BigValueGraphMode, BigValueTextMode, DataSourceRef
 
 FOLDER = Path(__file__).parent / "dashboards"
 SOURCE = DataSourceRef(type_val="prometheus", uid="${datasource}")
@@ -33,6 +33,27 @@ def quantiles(histogram: str) -> dict[str, str]:
 
 
 ELO, ELO_MARGIN = "max by (panel) (sai_elo)", "max by (panel) (sai_elo_margin)"
+LIMIT = Panel(
+    "Limited by",
+    "What to scale: workers, inference servers, the trainer's threads or GPU, or the bus's leaf Redis.",
+    {"{{stage}}": "max by (stage) (sai_limit) == 1"},
+)
+TRAINING_NOW = [
+    LIMIT,
+    Panel("Elo", "Above the panel's weakest net.", {"Elo": "max(sai_elo)"}, "none"),
+    Panel("Panel score", "", {"score": "max(sai_panel_score)"}),
+    Panel("Fair komi", "", {"komi": "max(sai_fair_komi)"}),
+    Panel("Generation", "", {"generation": "max(sai_generation)"}),
+    Panel("Games", "Stored so far.", {"games": "max(sai_games_total)"}),
+]
+THROUGHPUT_NOW = [
+    LIMIT,
+    Panel("Playouts", "", {"playouts": rate("playouts_total")}, "ops"),
+    Panel("Visits", "A move, in self-play. Spare compute raises them.", {"visits": "max(sai_visits)"}),
+    Panel("Worker load", "", {"load": "avg(sai_worker_load)"}, "percentunit"),
+    Panel("Inference load", "", {"load": "avg(sai_inference_load)"}, "percentunit"),
+    Panel("Trainer lag", "Above 1, self-play is being slowed.", {"lag": "max(sai_trainer_lag)"}),
+]
 TRAINING = [
     Panel(
         "Panel score",
@@ -88,6 +109,13 @@ THROUGHPUT = [
         "Above 1 the trainer is the limit, and self-play slows.",
         {"lag": "max(sai_trainer_lag)"},
     ),
+    Panel("Visits", "A move, in self-play.", {"visits": "max(sai_visits)"}),
+    Panel(
+        "Load",
+        "Share of a process's time.",
+        {"workers": "avg(sai_worker_load)", "inference": "avg(sai_inference_load)"},
+        "percentunit",
+    ),
     Panel("Net staleness", "Generations behind the best net.", {"{{instance}}": "sai_net_lag_generations"}),
     Panel("Live services", "", {"{{role}}": "max by (role) (sai_live_services)"}),
     Panel(
@@ -100,7 +128,13 @@ THROUGHPUT = [
 ]
 
 
-def as_json(name: str, panels: list[Panel]) -> str:
+def current_value(panel: Panel) -> stat.Panel:
+    text = BigValueTextMode.NAME if panel is LIMIT else BigValueTextMode.VALUE
+    tile = stat.Panel().text_mode(text).graph_mode(BigValueGraphMode.NONE).height(4).span(4)
+    return tile.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+
+
+def as_json(name: str, values: list[Panel], panels: list[Panel]) -> str:
     board = (
         dashboard.Dashboard(f"SAI {name}")
         .uid(f"sai-{name}")
@@ -109,18 +143,20 @@ def as_json(name: str, panels: list[Panel]) -> str:
         .time("now-3h", "now")
     )
     board.with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
-    for number, panel in enumerate(panels, 1):
-        graph = timeseries.Panel().id(number).title(panel.title).description(panel.description)
-        graph.datasource(SOURCE).unit(panel.unit).height(8).span(8)
+    for number, panel in enumerate(values + panels, 1):
+        is_current = number <= len(values)
+        graph = current_value(panel) if is_current else timeseries.Panel().height(8).span(8)
+        graph.id(number).title(panel.title).description(panel.description).datasource(SOURCE).unit(panel.unit)
         for letter, (legend, query) in zip("ABCD", panel.queries.items(), strict=False):
-            graph.with_target(prometheus.Dataquery().ref_id(letter).expr(query).legend_format(legend))
+            target = prometheus.Dataquery().ref_id(letter).expr(query).legend_format(legend)
+            graph.with_target(target.instant() if is_current else target)
         board.with_panel(graph)
     return JSONEncoder(sort_keys=True, indent=1).encode(board.build()) + "\n"
 
 
 def dashboards() -> dict[Path, str]:
-    boards = {"training": TRAINING, "throughput": THROUGHPUT}
-    return {FOLDER / f"{name}.json": as_json(name, panels) for name, panels in boards.items()}
+    boards = {"training": (TRAINING_NOW, TRAINING), "throughput": (THROUGHPUT_NOW, THROUGHPUT)}
+    return {FOLDER / f"{name}.json": as_json(name, *panels) for name, panels in boards.items()}
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 import subprocess
@@ -8,8 +9,8 @@ import yaml
 
 from deploy.grafana.build_dashboards import dashboards
 from sai_common.config import Config
-from sai_services.cli.service import SERVICES
-from sai_services.scheduler.jobs import jobs_wanted
+from sai_common.settings import from_environment, new_config
+from sai_services.local.roles import SERVICES
 from tests.support.manifests import DEPLOY, render, workloads
 from tests.support.processes import tool
 
@@ -51,15 +52,46 @@ def test_pods_are_locked_down_probed_and_sized(manifests):
     assert stateful == {"redis", "scheduler", "trainer", "evaluator", "prometheus"}
 
 
-def test_keda_adds_workers_only_while_the_trainer_keeps_up(tmp_path):
+def test_keda_scales_workers_on_their_load_and_inference_on_waiting_leaves(tmp_path):
     overlay = shutil.copytree(DEPLOY, tmp_path / "deploy") / "kubernetes" / "overlays" / "cpu"
     (overlay / "kustomization.yaml").write_text(
         (overlay / "kustomization.yaml").read_text().replace("# comp", "comp")
     )
-    [scaler] = [manifest for manifest in render(overlay) if manifest["kind"] == "ScaledObject"]
-    target, slots = int(scaler["spec"]["triggers"][0]["metadata"]["streamLength"]), Config().worker.games
-    assert jobs_wanted(10 * slots, 0) / target > 11  # beyond the autoscaler's tolerance of a tenth
-    assert jobs_wanted(10 * slots, 1.5) / target < 9
+    triggers = {
+        manifest["spec"]["scaleTargetRef"]["name"]: manifest["spec"]["triggers"][0]["metadata"]
+        for manifest in render(overlay)
+        if manifest["kind"] == "ScaledObject"
+    }
+    # Two busy workers and one that has just left; two servers that see the same ten requests.
+    series = {'sai_worker_load{instance="1"}': "0.75x9", 'sai_worker_load{instance="2"}': "1x9"}
+    series['sai_worker_load{instance="3"}'] = "1x7 stale"
+    series |= {f'sai_waiting_leaf_requests{{instance="{number}"}}': "10x9" for number in (1, 2)}
+    readings = {"worker": 1.75, "inference": 10}
+    checks = [
+        {
+            "expr": triggers[name]["query"],
+            "eval_time": "9m",
+            "exp_samples": [{"labels": "{}", "value": value}],
+        }
+        for name, value in readings.items()
+    ]
+    inputs = [{"series": name, "values": values} for name, values in series.items()]
+    test = {"interval": "1m", "input_series": inputs, "promql_expr_test": checks}
+    (tmp_path / "test.yaml").write_text(yaml.safe_dump({"tests": [test]}))
+    assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", tmp_path / "test.yaml")
+    replicas = {
+        name: math.ceil(value / float(triggers[name]["threshold"])) for name, value in readings.items()
+    }
+    assert replicas == {"worker": 3, "inference": 2}
+
+
+def test_the_gpu_overlay_demands_cuda_and_has_its_own_preset():
+    pods = workloads(render(DEPLOY / "kubernetes" / "overlays" / "gpu"))
+    [scheduler] = pods["scheduler"]["spec"]["template"]["spec"]["containers"]
+    variables = {item["name"]: item.get("value") for item in scheduler["env"]}
+    assert from_environment(variables)["training"] == {"device": "cuda"}
+    assert new_config(variables["SAI_NEW_RUN_PRESET"], {}).training.batch_size > Config().training.batch_size
+    assert "LD_LIBRARY_PATH=/usr/local/nvidia/lib64" in (DEPLOY / "Dockerfile").read_text()
 
 
 def test_the_dockerfile_passes_hadolint():

@@ -33,8 +33,8 @@ spec:
             - name: SAI_SERVICE__TRAINER_THREADS
               valueFrom: { resourceFieldRef: { resource: limits.cpu } }
           resources:
-            requests: { cpu: "2", memory: 1536Mi }
-            limits: { cpu: "2", memory: 3Gi }
+            requests: { cpu: "3", memory: 2Gi }
+            limits: { cpu: "3", memory: 4Gi }
   volumeClaimTemplates:
     - metadata: { name: data }
       spec: { accessModes: [ReadWriteOnce], resources: { requests: { storage: 50Gi } } }
@@ -86,6 +86,8 @@ spec:
       containers:
         - name: sai
           args: [worker]
+          env:
+            - { name: SAI_WORKER__BATCHES, value: "8" } # two for each thread of an inference server
           resources:
             requests: { cpu: 500m, memory: 512Mi }
             limits: { cpu: "1", memory: 1Gi }

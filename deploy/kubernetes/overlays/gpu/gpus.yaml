@@ -32,3 +32,15 @@ spec:
           resources:
             requests: { memory: 4Gi }
             limits: { memory: 8Gi, nvidia.com/gpu: 1 }
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: { name: scheduler, namespace: sai }
+spec:
+  template:
+    spec:
+      containers:
+        - name: sai
+          env:
+            - { name: SAI_NEW_RUN_PRESET, value: gpu } # a run that has begun keeps its settings
+            - { name: SAI_TRAINING__DEVICE, value: cuda }
