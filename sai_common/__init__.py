@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from sai_common.errors import SaiError
 
 if TYPE_CHECKING:
-    from sai_common.api import Analysis, Candidate, Engine, Evaluations, Review, StoredGame, read_games
+    from sai_common.api import Analysis, Candidate, Engine, Evaluations, StoredGame, read_games
+    from sai_common.engine.review import Review
 
 __version__ = "0.2.0"
 __all__ = [

@@ -63,7 +63,7 @@ class Analysis:
 
 @dataclass(frozen=True)
 class Evaluations:
-    """The net's own answers, by area and without search. A move is `size * row + column` from A1, or a pass."""
+    """The net's own answers, by area. A move is `size * row + column` from A1; the last is a pass."""
 
     black_alpha: Array
     """[position]."""
@@ -75,7 +75,7 @@ class Evaluations:
 
 @dataclass(frozen=True)
 class StoredGame:
-    """A self-play game. Moves are numbered as in `Evaluations`; the first `opening_length` were not searched."""
+    """A self-play game. Moves are numbered as in `Evaluations`. The opening was not searched."""
 
     size: int
     komi: float
@@ -205,7 +205,7 @@ class Engine:
         rules: str | None = None,
         visits: int = 400,
     ) -> Review:
-        """The first game of an SGF file, with the fields of `sai analyze --json`. The arguments override its own."""
+        """The first game of an SGF file, as `sai analyze --json` gives it. Arguments override the file."""
         game = read_sgf(Path(sgf), rules=_rules(rules))
         return review_game(self._nets.on_board(game.size), game, _checked_komi(komi), _checked_visits(visits))
 

@@ -95,6 +95,8 @@ class SelfPlayConfig(Section):
     """Passing is barred for this many moves for each point, unless nothing else is legal."""
     visit_growth_positions: int = Field(default=1_000_000, ge=0)
     """Visits grow with sqrt(1 + positions / this). 0 keeps them, as does setting `search.visits`."""
+    spends_spare_compute: bool = True
+    """Raise the visits while self-play outruns the trainer. Setting `search.visits` turns it off."""
     max_visits: Visits = 800
     """Visits never grow beyond this."""
     random_opening_share: Share = 0.6
@@ -115,11 +117,13 @@ class SelfPlayConfig(Section):
     """Visits for the other settled positions."""
     slow_start_games: int = Field(default=96, ge=0)
     """Games in play for each worker at first, while nets change fast; more follow. 0 fills every slot."""
+    max_game_steps: int = Field(default=1000, ge=0)
+    """All workers together play so few games at once that one spans about this many steps. 0: no limit."""
 
 
 class BranchConfig(Section):
-    rule: Literal["constant", "uneven", "off"] = "constant"
-    """`constant` branches anywhere; `uneven` where one side is ahead."""
+    rule: Literal["constant", "uneven", "surprise", "off"] = "constant"
+    """`constant` branches anywhere; `uneven` where one side is ahead; `surprise` before the lead swings."""
     probability: Share = 0.025
     """Chance of a branch at a position; under `uneven`, at a wholly decided one."""
     max_per_game: int = Field(default=3, ge=1, le=100)
@@ -201,6 +205,8 @@ class EvaluationConfig(Section):
     """Cap on the evaluator's share of all playouts. 0 turns evaluation off."""
     games: int = Field(default=8, ge=2, le=10_000, multiple_of=2)
     """Games against each member of the panel."""
+    ladder_games: int = Field(default=100, ge=0, le=10_000, multiple_of=2)
+    """Once the panel is outgrown, games against each of two recent nets. 0 plays only the last one rated."""
     visits: Visits = 16
     """Visits a move in gating and in a panel that the run forms. A given panel brings its own."""
     komi: Komi | None = None
@@ -227,6 +233,8 @@ class WorkerConfig(Section):
     """Games that one worker plays at once."""
     batches: int = Field(default=4, ge=1, le=64)
     """Messages of leaves that one worker keeps in flight. The games are split among them."""
+    tree_mb: int = Field(default=0, ge=0, le=2**20)
+    """Memory for search trees; deeper ones mean fewer games. 0: 30% of a container's limit, up to 1 GB."""
     cache_mb: int = Field(default=32, ge=0, le=65_536)
     """Size of the evaluation cache. 0 turns it off."""
 
@@ -237,7 +245,7 @@ class ServiceConfig(Section):
     port: int = Field(default=0, ge=0, le=65_535)
     """Their port; `sai train` counts up from it. 0 takes free ones, which `sai status --json` lists."""
     trainer_threads: int = Field(default=0, ge=0, le=256)
-    """Threads of a training step. 0 takes a third of the cores, and at least one."""
+    """Threads of a training step. 0 takes 40% of the cores, and at least one."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least severe log line that is written."""
 
@@ -246,7 +254,7 @@ class BusConfig(Section):
     namespace: str = Field(default="sai", pattern=r"^[A-Za-z0-9_-]{1,64}$")
     """Prefix of every Redis key and MQTT topic."""
     reclaim_seconds: float = Field(default=20.0, ge=1, le=3600)
-    """Work is taken from a consumer that has been silent for this long."""
+    """Work is taken from a consumer that has been silent for this long, and at least 3 seconds."""
     max_waiting_games: int = Field(default=2000, ge=1)
     """No self-play job is issued while this many games wait to be read."""
 

@@ -1,4 +1,4 @@
-"""Reading lines ahead in a thread, so that a search can see that one has arrived. Windows cannot poll a pipe."""
+"""Reading lines ahead in a thread, so that a search can see that one has arrived."""
 
 import os
 import queue

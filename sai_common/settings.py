@@ -20,7 +20,7 @@ Settings: TypeAlias = dict[str, Any]
 """Nested like Config, but partial and not yet checked."""
 
 MAX_FILE_BYTES = 2**20
-_FIXED_VISITS = {"selfplay": {"visit_growth_positions": 0}}
+_FIXED_VISITS = {"selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False}}
 _PRESETS = resources.files("sai_common.presets")
 _UNICODE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -129,6 +129,8 @@ def from_preset(name: str, board: int) -> Settings:
     if name not in known:
         raise SaiError(f"there is no preset {name!r}; choose from {', '.join(known)}")
     settings = tomllib.loads((_PRESETS / f"{name}.toml").read_text())
+    if base := settings.pop("base", None):
+        settings = merge(from_preset(base, board), settings)
     for table in settings.pop("boards", []):
         smallest, largest = table.pop("sizes")
         if smallest <= board <= largest:

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 
 from redis.asyncio import BlockingConnectionPool, Redis
-from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import OutOfMemoryError, RedisError, ResponseError
 
 from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
 from sai_common.errors import SaiError
@@ -17,7 +17,21 @@ BLOCK_MS = 1000
 """The longest blocking read. It must stay well below the socket's time-out."""
 NET_LIFETIME_S = 300
 PRESENCE_LIFETIME_S = 10
+FULL_ADVICE = (
+    "Redis is full. It empties as the trainer and the branch selector read the waiting games, so start them; "
+    "if it stays full, raise its limit (CONFIG SET maxmemory), or lower bus.max_waiting_games"
+)
 _SOCKET_TIMEOUT_S = 5
+_ORDERS_LIFETIME_S = 60
+_CLAIM_SCRIPT = """#!lua flags=allow-oom
+local holder = redis.call('GET', KEYS[1])
+if holder and holder ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return 1"""
+
+
+def is_full(error: RedisError) -> bool:
+    return isinstance(error, OutOfMemoryError) or "'maxmemory'" in str(error)
 
 
 def describe_url(url: str) -> str:
@@ -113,6 +127,17 @@ class Bus:
     async def document(self, name: str) -> dict[str, Any] | None:
         data = await self.redis.hget(self.key("documents"), name)
         return None if data is None else decode_document(data, f"{name} in Redis")
+
+    async def set_orders(self, orders: dict[str, Any]) -> None:
+        await self.redis.set(self.key("orders"), json.dumps(orders), ex=_ORDERS_LIFETIME_S)
+
+    async def orders(self) -> dict[str, Any]:
+        """The scheduler's, for workers. Empty once it has been gone for a while."""
+        return dict(json.loads(await self.redis.get(self.key("orders")) or "{}"))
+
+    async def claim(self, key: str, value: str, seconds: float) -> bool:
+        """Set or renew a small key, even in a full Redis. False if it holds another value."""
+        return bool(await self.redis.eval(_CLAIM_SCRIPT, 1, self.key(key), value, round(1000 * seconds)))
 
     async def announce_presence(self, instance: str, details: dict[str, Any]) -> None:
         pipeline = self.redis.pipeline(transaction=False)

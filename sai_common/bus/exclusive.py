@@ -50,15 +50,13 @@ class Lease:
     """It is held in the name of a locked folder, so a restart on that folder takes it over at once."""
 
     def __init__(self, bus: Bus, role: str, holder: str) -> None:
-        self._redis, self._key, self._holder = bus.redis, bus.key(f"lease:{role}"), holder.encode()
+        self._bus, self._name, self._holder = bus, f"lease:{role}", holder
 
     async def hold(self) -> bool:
         """Take or renew it. False if another holds it."""
-        holder = await self._redis.get(self._key)
-        if holder is None:
-            return bool(await self._redis.set(self._key, self._holder, nx=True, ex=_LEASE_S))
-        return holder == self._holder and (await self._redis.expire(self._key, _LEASE_S) or await self.hold())
+        return await self._bus.claim(self._name, self._holder, _LEASE_S)
 
     async def release(self) -> None:
-        if await self._redis.get(self._key) == self._holder:
-            await self._redis.delete(self._key)
+        key = self._bus.key(self._name)
+        if await self._bus.redis.get(key) == self._holder.encode():
+            await self._bus.redis.delete(key)

@@ -1,7 +1,7 @@
 """At-least-once delivery to one consumer of a group."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, Generic, NamedTuple
 
 from redis.exceptions import ResponseError
@@ -19,13 +19,18 @@ class Delivery(NamedTuple, Generic[Message]):
     message: Message
 
 
+def alive_key(consumer: str) -> str:
+    """It exists while the consumer's process has a heartbeat."""
+    return f"alive:{consumer}"
+
+
 def _entry_order(entry: bytes) -> tuple[int, int]:
     milliseconds, sequence = entry.split(b"-")
     return int(milliseconds), int(sequence)
 
 
 class Inbox(Generic[Message]):
-    """A message stays pending until `finish` or `reject`. Pending too long, it goes to the next reader."""
+    """A message stays pending until `finish` or `reject`, or until its consumer falls silent."""
 
     def __init__(
         self,
@@ -35,7 +40,10 @@ class Inbox(Generic[Message]):
         consumer: str,
         reclaim_seconds: float,
         on_dead_letter: Callable[[str, BadMessageError], None],
+        in_hand: Callable[[], Collection[bytes]] = tuple,
     ) -> None:
+        """`in_hand` gives the entries of slow work. Any other that stays pending is delivered again."""
+        self._in_hand = in_hand
         self._bus, self._stream, self._group, self._consumer = bus, stream, group, consumer
         self._key, self._redis = bus.key(stream.name), bus.redis
         self._reclaim_ms = int(reclaim_seconds * 1000)
@@ -71,10 +79,28 @@ class Inbox(Generic[Message]):
                 await self.reject(entry, error, data)
         return deliveries
 
+    async def _abandoned(self, count: int) -> list[Any]:
+        """Pending entries that no living consumer has in hand."""
+        if self._is_new:  # a new process first takes what an earlier one left under the same name
+            return list(
+                await self._redis.xpending_range(self._key, self._group, "-", "+", count, self._consumer)
+            )
+        consumers = (await self._redis.xpending(self._key, self._group))["consumers"]
+        keys = [self._bus.key(alive_key(item["name"].decode())) for item in consumers]
+        found, in_hand = list[Any](), self._in_hand()
+        for item, sign_of_life in zip(consumers, await self._redis.mget(keys) if keys else [], strict=True):
+            # A reply that was lost on its way leaves this consumer with entries that it has never seen.
+            is_own = item["name"].decode() == self._consumer
+            if len(found) < count and (item["pending"] > len(in_hand) if is_own else sign_of_life is None):
+                most = count + len(in_hand) * is_own
+                pending = await self._redis.xpending_range(
+                    self._key, self._group, "-", "+", most, item["name"], self._reclaim_ms
+                )
+                found += [entry for entry in pending if not (is_own and entry["message_id"] in in_hand)]
+        return found[:count]
+
     async def _reclaim(self, count: int) -> list[Any]:
-        # A new process first takes what an earlier one left under the same name.
-        owner, idle_ms = (self._consumer, 0) if self._is_new else (None, self._reclaim_ms)
-        pending = await self._redis.xpending_range(self._key, self._group, "-", "+", count, owner, idle_ms)
+        idle_ms, pending = 0 if self._is_new else self._reclaim_ms, await self._abandoned(count)
         if len(pending) < count:
             self._is_new = False
             self._next_reclaim = time.monotonic() + self._reclaim_ms / 4000
@@ -96,26 +122,26 @@ class Inbox(Generic[Message]):
             if consumer["pending"] == 0 and consumer["idle"] > _FORGET_CONSUMER_MS:
                 await self._redis.xgroup_delconsumer(self._key, self._group, consumer["name"])
 
-    async def keep(self, entries: Sequence[bytes]) -> None:
-        """Say that slow work is still in hand."""
-        if entries:
-            await self._redis.xclaim(self._key, self._group, self._consumer, 0, entries, justid=True)
-
     async def finish(self, entries: Sequence[bytes], pipeline: Any = None) -> None:
         """Acknowledge `entries`, in one transaction with what is queued on `pipeline`."""
-        pipeline = self._redis.pipeline() if pipeline is None else pipeline
+        if (
+            pipeline is None or len(pipeline) == 0
+        ):  # a full Redis refuses any transaction, and only this can empty it
+            pipeline = self._redis.pipeline(transaction=False)
         is_shared = len(self._stream.groups) > 1
         if entries:
-            pipeline.xack(self._key, self._group, *entries)
             if not is_shared:
                 pipeline.xdel(self._key, *entries)
+            pipeline.xack(self._key, self._group, *entries)
         await pipeline.execute()
         if entries and is_shared:
             await self.trim()
 
     async def trim(self) -> None:
         """Drop the entries that every group has finished."""
-        pipeline = self._redis.pipeline().xinfo_groups(self._key)
+        pipeline = self._redis.pipeline(transaction=False).xinfo_groups(
+            self._key
+        )  # first, so none slips between
         for group in self._stream.groups:
             pipeline.xpending(self._key, group)
         groups, *summaries = await pipeline.execute()

@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 import sys
+import time
 import uuid
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -16,9 +17,10 @@ from typing import NoReturn, TypeVar
 import structlog
 from redis.exceptions import RedisError
 
-from sai_common.bus.connection import Bus
+from sai_common.bus.connection import FULL_ADVICE, Bus, is_full
 from sai_common.bus.events import Events
 from sai_common.bus.exclusive import Lease, folder_identity, try_lock
+from sai_common.bus.inbox import alive_key
 from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.bus.tasks import cancel_all
@@ -31,6 +33,7 @@ FATAL_EXIT = 2
 """The exit code of a problem that a restart will not mend."""
 _HEARTBEAT_S = 1.0
 _STOP_TIMEOUT_S = 6.0
+_ADVICE_EVERY_S = 60
 
 Result = TypeVar("Result")
 
@@ -75,6 +78,7 @@ class _Runner:
         self._events = Events(launch.mqtt_url, namespace, kind.name)
         self._endpoint = Endpoint()
         self._redis_problem = ""
+        self._next_advice_s = 0.0
         self._has_started = False
         structlog.configure(
             processors=[
@@ -153,6 +157,9 @@ class _Runner:
                     self._log.warning(
                         "Redis failed; retrying", redis=self._bus.description, error=str(error)[-300:]
                     )
+                if is_full(error) and time.monotonic() > self._next_advice_s:
+                    self._next_advice_s = time.monotonic() + _ADVICE_EVERY_S
+                    self._log.warning(FULL_ADVICE, redis=self._bus.description)
                 self._redis_problem = type(error).__name__
             await asyncio.sleep(delay_s)
             delay_s = min(2 * delay_s, 2.0)
@@ -212,6 +219,8 @@ class _Runner:
     async def _heartbeat(self, service: Service, published: Run, lease: Lease | None) -> None:
         if lease and not await lease.hold():
             raise RuntimeError(f"another {service.name} has taken over")
+        silence_s = max(service.config.bus.reclaim_seconds, 3 * _HEARTBEAT_S)
+        await self._bus.claim(alive_key(self._instance), "", silence_s)
         if self._has_started:
             await service.share_documents()
         if service.name != "scheduler" and await self._published_run() not in (None, published):
@@ -237,7 +246,9 @@ class _Runner:
             async with asyncio.timeout(_STOP_TIMEOUT_S):
                 if has_started:
                     await service.stop()
-                await self._bus.redis.delete(self._bus.key(f"presence:{self._instance}"))
+                await self._bus.redis.delete(
+                    *map(self._bus.key, (f"presence:{self._instance}", alive_key(self._instance)))
+                )
                 if lease:
                     await lease.release()
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
@@ -64,10 +64,15 @@ class Service(ABC):
         """What other services and `sai status` may know of this process."""
         return {}
 
-    def inbox(self, stream: Stream[Message], bus: Bus | None = None) -> Inbox[Message]:
+    def inbox(
+        self,
+        stream: Stream[Message],
+        bus: Bus | None = None,
+        in_hand: Callable[[], Collection[bytes]] = tuple,
+    ) -> Inbox[Message]:
         consumer = self.name if self.stateful else self.instance
         seconds = self.config.bus.reclaim_seconds
-        return Inbox(bus or self.bus, stream, self.name, consumer, seconds, self._count_dead_letter)
+        return Inbox(bus or self.bus, stream, self.name, consumer, seconds, self._count_dead_letter, in_hand)
 
     def alert(self, problem: str, **details: Any) -> None:
         self.log.warning(problem, **details)

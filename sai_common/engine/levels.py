@@ -34,7 +34,7 @@ LEVELS = {
 def impulsive_move(
     net: LoadedNet, board: Board, best: int, temperature: float, rng: np.random.Generator
 ) -> int:
-    """A move that looks natural, unread. It is never a pass or a stone in settled ground, unless `best` is."""
+    """A move that looks natural, unread. Only `best` may lie in settled ground."""
     policy, owned = net.policy(board)[:-1], net.black_ownership(board)
     is_eye = (board.black_ownership() == (1 if board.to_move == BLACK else -1)) & ~beside(
         board, board.stones == 0

@@ -13,7 +13,7 @@ from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, SYMMETRIES
 from sai_common.jit import is_compiled
-from sai_common.net.backends import load_backend
+from sai_common.net.backends import fastest_on_cpu, load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import is_shipped_name, open_net, size_warning
 from sai_common.search.playout import seed_kernels
@@ -37,7 +37,11 @@ class LoadedNet:
     def __init__(self, net: Net, size: int, threads: int = 1, backend: BackendName = "auto") -> None:
         self.net, self.size, self.threads = net, size, threads
         self.knows_komi = net.architecture.head != "single"
-        self._backend = load_backend(net.on_board(size), backend)
+        sized = net.on_board(size)
+        # One search's batches are too small to pay for the trip to a GPU.
+        self._backend = load_backend(
+            sized, fastest_on_cpu(sized.architecture) if backend == "auto" else backend
+        )
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
         self._cache = new_cache(size * size, CACHE_MB)
         self._turns = SYMMETRIES[size, :, : size * size + 1].astype(np.intp)

@@ -1,6 +1,6 @@
 """Short reading: liberties after a move, and ladders. Ko is ignored."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -164,7 +164,7 @@ def _stones_of(packed: Array, size: int, nothing: Bits) -> Stones:
     for row in range(size - 1, -1, -1):
         own_columns, enemy_columns = 0, 0
         for column in range(size):
-            word = np.int64(packed[row * size + column])
+            word: Any = np.int64(packed[row * size + column])
             own_columns |= (word >> OWN_STONE & 1) << column
             enemy_columns |= (word >> ENEMY_STONE & 1) << column
         own, enemy = bits.with_row_below(own, own_columns), bits.with_row_below(enemy, enemy_columns)

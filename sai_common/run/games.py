@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Head, Komi, Planes, SearchConfig, Visits
+from sai_common.config import MAX_BOARD, MIN_BOARD, Head, Komi, Planes, SearchConfig
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 NetHash = Annotated[str, Field(pattern=r"^[0-9a-f]{16}$")]
@@ -63,8 +63,6 @@ class Job(Data):
     parent: Name | None = None
     depth: Count = 0
     may_resign: bool = False
-    visits: Visits | None = None
-    """For self-play. None takes `search.visits`."""
     pairing: Pairing | None = None
     """None is self-play with the best net."""
 

@@ -14,7 +14,8 @@ from sai_common.settings import Settings, describe_invalid, merge, new_config, r
 RUN_DOCUMENT = "scheduler/run"
 # A run stores every setting. Where it is older than one, this is how it behaved.
 _FIRST_RELEASE: Settings = {
-    "selfplay": {"visit_growth_positions": 0},
+    "selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False, "max_game_steps": 0},
+    "evaluation": {"ladder_games": 0},
     "training": {"rate_decay_power": 0.5},
 }
 

@@ -85,7 +85,11 @@ def _first_net(net: Net, run: Run) -> Net:
     """It computes what `net` does: any new planes start unheard."""
     net, planes, stem = net.on_board(run.config.board), run.config.net.planes, net.weights["stem.weight"]
     widened = np.pad(stem, ((0, 0), (0, PLANE_COUNTS[planes] - stem.shape[1]), (0, 0), (0, 0)))
-    own_notes = {"run": run.id, "generation": 0, "positions": run.config.training.head_start_positions}
+    own_notes: dict[str, str | int | float] = {
+        "run": run.id,
+        "generation": 0,
+        "positions": run.config.training.head_start_positions,
+    }
     return replace(
         net,
         architecture=net.architecture.model_copy(update={"planes": planes}),

@@ -1,5 +1,6 @@
 """A table of games that are played in step: the leaves of all make a batch for the net."""
 
+import heapq
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from sai_common.errors import SaiError
 from sai_common.go import rules
 from sai_common.go.state import BLACK
 from sai_common.run.games import BEST, PLY, Game, Job, Pairing
+from sai_common.search.forest import nodes_needed, resized
 from sai_common.search.play import MAX_LEAVES_PER_GAME, advance_games, play_random_moves
 from sai_common.search.playout import is_over, seed_kernels
 from sai_common.search.state import (
@@ -29,7 +31,7 @@ from sai_common.search.state import (
     new_leaves,
 )
 
-MAX_TREE_BYTES = 8 * 2**30
+_RELEASE_SHARE = 0.8
 
 
 class Work(NamedTuple):
@@ -64,7 +66,9 @@ class Table:
             np.zeros((slot_count, config.move_cap), PLY),
             np.zeros((slot_count, config.move_cap, config.points + 1), np.uint16),
         )
-        self._free = list(reversed(range(slot_count)))
+        self._free = list(
+            range(slot_count)
+        )  # a heap: the lowest slots are used, so the others take no memory
         self._playing: dict[int, tuple[Job, list[int]]] = {}
         self._net_names = [BEST]
         self._order: Array | None = None
@@ -89,16 +93,19 @@ class Table:
 
     def start(self, job: Job) -> None:
         """Raises SaiError, and changes nothing, if the job cannot be played."""
-        slot = self._free[-1]
+        slot = self._free[0]
         search, game = self._slots.searches[slot], self._slots.games[slot]
         opening = self._set_up_board(search["board"], job)
-        self._reserve_nodes(job)
+        players = (job.pairing.black, job.pairing.white) if job.pairing else ()
+        needs = [nodes_needed(player.search, player.search.visits) for player in players]
+        self._reserve_nodes(
+            max(needs, default=nodes_needed(self._config.search, int(self._self_play["visits"][BLACK])))
+        )
         self._slots.games[slot] = self._self_play
         search["barred_until_ply"] = 0
         if job.pairing:
             self._seat_match(game, job.pairing)
         else:
-            self._deepen(game, job.visits or self._config.search.visits)
             no_pass_plies = int(self._config.selfplay.no_pass_per_point * self._config.points)
             search["barred_until_ply"][:, self._config.points] = no_pass_plies
         search["agent"] = game["black_agent" if search["board"]["to_move"] == BLACK else "white_agent"]
@@ -111,7 +118,7 @@ class Table:
             len(opening),
         )
         game["status"] = OVER if is_over(search["board"], self._config.move_cap) else PLAYING
-        self._playing[self._free.pop()] = job, opening
+        self._playing[heapq.heappop(self._free)] = job, opening
 
     def _set_up_board(self, board: Record, job: Job) -> list[int]:
         rules.clear(board, self._config.board)
@@ -120,15 +127,6 @@ class Table:
         random_moves = np.zeros(job.random_moves, np.int16)
         play_random_moves(board, random_moves)
         return [*job.moves, *random_moves.tolist()]
-
-    def _deepen(self, game: Record, visits: int) -> None:
-        """A Gumbel root spends further visits on breadth and depth alike."""
-        usual = self._config.search
-        moves = min(round(usual.gumbel_moves * math.sqrt(visits / usual.visits)), MAX_CANDIDATES)
-        game["visits"] = visits
-        game["black_agent"]["gumbel_moves"] = game["white_agent"]["gumbel_moves"] = max(
-            moves, usual.gumbel_moves
-        )
 
     def _seat_match(self, game: Record, pairing: Pairing) -> None:
         """Matches have no noise, sampling, cheap moves or resignation, and no tree is shared."""
@@ -141,22 +139,31 @@ class Table:
         game["noise_share"], game["sampled_moves"], game["settled_search_share"] = 0, 0, 1
         game["resign_below"], game["reuse_tree"], game["pass_tolerance"] = -1, False, 0
 
-    def _reserve_nodes(self, job: Job) -> None:
-        searches = (
-            [job.pairing.black.search, job.pairing.white.search] if job.pairing else [self._config.search]
-        )
+    def set_visits(self, visits: int) -> None:
+        """For self-play, from each game's next move on. A Gumbel root grows wider as well as deeper."""
+        usual, games = self._config.search, self._slots.games
+        self._reserve_nodes(nodes_needed(usual, visits))
+        moves = min(round(usual.gumbel_moves * math.sqrt(max(visits / usual.visits, 1))), MAX_CANDIDATES)
+        slots = [slot for slot, (job, _) in self._playing.items() if not job.pairing]
+        self._self_play["visits"] = games["visits"][slots] = visits
+        for agent in ("black_agent", "white_agent"):
+            self._self_play[agent]["gumbel_moves"] = games[agent]["gumbel_moves"][slots] = moves
+
+    def _reserve_nodes(self, needed: int) -> None:
+        needed = max(needed, self._config.selfplay.cheap_visits + 1)
+        if needed > self._slots.nodes.shape[1]:
+            self._slots = resized(self._slots, needed, self._playing)
+
+    def release_nodes(self) -> None:
+        """Give back the memory of searches that were deeper than today's. Matches keep theirs."""
+        slots, playing = self._slots, list(self._playing)
+        visits, left = int(self._self_play["visits"][BLACK]), slots.games["playouts_left"][playing].clip(0)
+        under_way = (slots.searches["node_count"][playing] + left).max(initial=0) + visits + 1
         needed = max(
-            (job.visits or search.visits) * (2 if search.root == "gumbel" else 1) for search in searches
+            int(under_way), nodes_needed(self._config.search, visits), self._config.selfplay.cheap_visits + 1
         )
-        extra = max(needed, self._config.selfplay.cheap_visits) + 1 - self._slots.nodes.shape[1]
-        if extra <= 0:
-            return
-        if len(self._slots.games) * needed * (NODE.itemsize + 4 * self._config.points) > MAX_TREE_BYTES:
-            raise SaiError(f"{len(self._slots.games)} trees of {needed} nodes would take more than 8 GB")
-        nodes, priors = self._slots.nodes, self._slots.priors
-        larger = np.zeros((len(nodes), nodes.shape[1] + extra), NODE)
-        larger[:, : nodes.shape[1]] = nodes
-        self._slots = self._slots._replace(nodes=larger, priors=np.pad(priors, ((0, 0), (0, extra), (0, 0))))
+        if not self.has_matches and needed < _RELEASE_SHARE * slots.nodes.shape[1]:
+            self._slots = resized(slots, needed, playing)
 
     def gather(self) -> list[tuple[str, Array]]:
         """Play on until every game needs a net. Returns each net's name with its packed positions."""
@@ -216,7 +223,7 @@ class Table:
             self._past_work[index] += search[name]
             search[name] = 0
         game["status"] = IDLE
-        self._free.append(slot)
+        heapq.heappush(self._free, slot)
         return job, record
 
 

@@ -3,7 +3,9 @@
 import asyncio
 
 from pydantic import ValidationError
+from redis.exceptions import RedisError
 
+from sai_common.bus.connection import is_full
 from sai_common.bus.messages import BRANCHES, GAMES, BadMessageError
 from sai_common.bus.service import Context, Service, Step
 from sai_common.settings import describe_invalid
@@ -35,7 +37,13 @@ class BranchSelector(Service):
                     count += 1
             except ValidationError as error:
                 await self._games.reject(entry, BadMessageError("illegal", describe_invalid(error)))
-        await self._games.finish([delivery.entry for delivery in deliveries], pipeline)
-        self._proposed.inc(count)
+        entries = [delivery.entry for delivery in deliveries]
+        try:
+            await self._games.finish(entries, pipeline)
+            self._proposed.inc(count)
+        except RedisError as error:
+            if not is_full(error):
+                raise
+            await self._games.finish(entries)  # branches can be spared, and the games must make room
         if len(deliveries) < _GAMES_AT_ONCE:
             await asyncio.sleep(0.5)  # a round trip costs the same for one game as for many

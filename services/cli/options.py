@@ -49,7 +49,7 @@ class PairCount(click.IntRange):
         return games
 
 
-class RulesType(click.ParamType):
+class RulesType(click.types.StringParamType):
     name = "name"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -97,7 +97,7 @@ def settings_options(command: Command) -> Command:
         click.option(
             "--config", "config_file", type=FILE, envvar="SAI_CONFIG", help="A TOML file of settings."
         ),
-        click.option("--preset", envvar="SAI_PRESET", help="default or paper."),
+        click.option("--preset", envvar="SAI_PRESET", help="default, paper or gpu."),
     ):
         command = option(command)
     return command

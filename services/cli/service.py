@@ -42,6 +42,7 @@ def command(
     """
     from sai_common.bus.connection import with_password
     from sai_common.bus.runner import Launch, run_service
+    from sai_common.run.origin import has_run
     from sai_common.settings import check_names
 
     name, overrides = name.replace("-", "_"), gather_settings(config_file, assignments)
@@ -51,6 +52,8 @@ def command(
     password = os.environ.get("SAI_REDIS_PASSWORD")
     redis_url = with_password(redis_url, password)
     leaf_redis_url = leaf_redis_url and with_password(leaf_redis_url, password)
+    if directory and not has_run(directory):
+        preset = preset or os.environ.get("SAI_NEW_RUN_PRESET")
     kind = getattr(importlib.import_module(f"sai_services.{name}.service"), SERVICES[name])
     if kind.stateful and directory is None:
         raise SaiError(f"the {name} needs a run directory: give --dir or SAI_DIR")

@@ -63,6 +63,7 @@ class Evaluator(Service):
             state.panel = state.panel_setting = None
         self._nets |= {net.hash: net for net in self._panel.members} if self._panel else {}
         state.early_nets = [name for name in state.early_nets if name in self._nets]
+        state.rungs = [name for name in state.rungs if name in self._nets]
         state.newest = state.newest if state.newest in self._nets else None
         if any(
             player.net not in self._nets for match in state.matches for player in (match.first, match.second)
@@ -73,7 +74,7 @@ class Evaluator(Service):
         state, setting = self._state, self._settings.panel
         if setting == state.panel_setting:
             return
-        state.panel_setting, state.panel, self._panel = setting, None, None
+        state.panel_setting, state.panel, state.rungs, self._panel = setting, None, [], None
         state.matches, state.candidate, state.forming_rules = [], None, None
         folder = {"auto": shipped_panel(self.config.board), "own": None}.get(setting, Path(setting))
         if folder is None:
@@ -97,7 +98,12 @@ class Evaluator(Service):
             return
         write_document(self.folder / "state.json", state.model_dump())
         self._saved = state.model_copy(deep=True)
-        needed = {*state.early_nets, state.newest, *(item.net for item in state.evaluations[-1:])}
+        needed = {
+            *state.early_nets,
+            *state.rungs,
+            state.newest,
+            *(item.net for item in state.evaluations[-1:]),
+        }
         needed |= {player.net for match in state.matches for player in (match.first, match.second)}
         needed |= {net.hash for net in self._panel.members} if self._panel else set()
         for name in self._nets.keys() - needed:
@@ -184,12 +190,19 @@ class Evaluator(Service):
             candidate = self._nets[state.newest]
             state.candidate, state.candidate_nodes = candidate.hash, nodes
             state.matches = self._panel.matches(candidate, games)
-            # Once a net beats the whole panel, only games against its forerunner still place its Elo.
-            if state.evaluations and (previous := self._nets.get(state.evaluations[-1].net)):
-                rules = self._panel.rules.model_copy(update={"white_only": False})
-                state.matches.append(rules.match(candidate, previous, 4 * games))
+            rules = self._panel.rules.model_copy(update={"white_only": False})
+            state.matches += [
+                rules.match(candidate, self._nets[name], count) for name, count in self._recent_rivals()
+            ]
         else:
             self.waiting_for = "a new net"
+
+    def _recent_rivals(self) -> list[tuple[str, int]]:
+        """With their numbers of games. Once a net beats the whole panel, only these still place its Elo."""
+        state, settings = self._state, self._settings
+        if state.rungs and settings.ladder_games:
+            return [(name, settings.ladder_games) for name in state.rungs]
+        return [(item.net, 4 * settings.games) for item in state.evaluations[-1:] if item.net in self._nets]
 
     def _own_rules(self, judge: Net) -> PanelRules:
         from sai_common.strength.openings import random_openings  # only a run's own panel needs Numba
@@ -219,6 +232,8 @@ class Evaluator(Service):
                 **score._asdict(),
             )
             state.evaluations.append(evaluation)
+            if self._settings.ladder_games:
+                state.climb(self._panel.members[-1].hash)
             self.log.info("net evaluated", **evaluation.model_dump())
             self.events.emit("panel_score", **evaluation.model_dump())
         state.close_matches()

@@ -9,6 +9,7 @@ from sai_common.strength.match import Match, Score
 from sai_common.strength.panel import PanelRules
 
 _LEAST_GENERATION_GROWTH = 0.02  # keeps the number of rated nets, and so the Elo fit, small in a long run
+_RUNG_SCORE = 0.7  # about 150 Elo: further apart, a game says less; closer, the chain gets long
 _FEWEST_GAMES_AT_ONCE, _MOST_GAMES_AT_ONCE = 32, 256
 
 
@@ -41,6 +42,8 @@ class State(BaseModel):
     playouts: int = 0
     evaluations: list[Evaluation] = []
     results: list[Result] = []
+    rungs: list[str] = []
+    """Once the panel is outgrown: the last two nets that each clearly beat the one before."""
 
     def wants_early_net(self, generation: int, panel_size: int) -> bool:
         """Generations 0, 2, 4, 8 and so on, or the first after each that arrives."""
@@ -61,6 +64,24 @@ class State(BaseModel):
         spare_playouts = share / (1 - share) * self_play_playouts - self.playouts
         return min(max(int(spare_playouts / playouts_a_game), _FEWEST_GAMES_AT_ONCE), _MOST_GAMES_AT_ONCE)
 
+    def climb(self, top_member: str) -> None:
+        """After a candidate's matches: it becomes a rung if it clearly beat the highest one."""
+        highest = self.rungs[-1] if self.rungs else top_member
+        margins = [
+            one for match in self.matches if match.second.net == highest for one in match.margins_in_order()
+        ]
+        if self.candidate and margins and Score.of(margins).share >= _RUNG_SCORE:
+            self.rungs = [*(self.rungs or [top_member])[-1:], self.candidate]
+
+    def _gain(self) -> dict[str, Any]:
+        """Of the last net over the oldest rung that was rated. Errors lower on the ladder do not blur it."""
+        generations = {item.net: item.generation for item in self.evaluations}
+        since = next((net for net in self.rungs if net in generations), None)
+        if since is None or since == self.evaluations[-1].net:
+            return {}
+        gain, margin = fit_elo(self.results, since)[self.evaluations[-1].net]
+        return {"gain": gain, "gain_margin": margin, "gain_since": generations[since]}
+
     def close_matches(self) -> None:
         for match in self.matches:
             score = Score.of(match.margins_in_order())
@@ -76,4 +97,6 @@ class State(BaseModel):
         for item in self.evaluations:
             elo, elo_margin = ratings.get(item.net, (None, None))
             evaluations.append(item.model_dump() | {"elo": elo, "elo_margin": elo_margin})
+        if evaluations:
+            evaluations[-1] |= self._gain()
         return {"panel": self.panel, "panel_is_own": self.panel_is_own, "evaluations": evaluations}

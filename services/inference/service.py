@@ -8,20 +8,22 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from redis.exceptions import RedisError
+from redis.exceptions import NoPermissionError, RedisError
 
 from sai_common.arrays import Array
 from sai_common.bus.inbox import Delivery
 from sai_common.bus.messages import LEAVES, BadMessageError, LeafReply, LeafRequest, reply_stream
+from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.cores import core_numbers, pin_thread, usable_cores
-from sai_common.net.backends import Backend
+from sai_common.net.backends import Backend, cuda_name, uses_cuda
 from sai_common.run.games import BEST
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.inference.nets import LoadedNets
 
 _REPLY_LIFETIME_S = 60
 _MAX_OPEN_REQUESTS = 512
+_MOST_CUDA_THREADS = 2  # cuDNN keeps a plan for each shape and thread
 
 _Tag = tuple[Backend, asyncio.Future[Array]]
 
@@ -33,6 +35,8 @@ class InferenceServer(Service):
         super().__init__(context)
         settings = self.config.inference
         self._threads = settings.threads or usable_cores()
+        if uses_cuda(settings.backend):
+            self._threads = min(self._threads, _MOST_CUDA_THREADS)
         own_cores = core_numbers() if self._threads == usable_cores() else iter(())
         self._executor = ThreadPoolExecutor(self._threads, initializer=pin_thread, initargs=(own_cores,))
         self._batcher: Batcher[_Tag] = Batcher(settings.max_batch, settings.max_wait_ms / 1000)
@@ -45,8 +49,19 @@ class InferenceServer(Service):
         self._evaluations, self._request_leaves, self._queued_requests = 0, settings.max_batch, 0
         self._batch_sizes = self.metrics.histogram("batch_size", "Positions in a batch", 1, 8192)
         self._batch_seconds = self.metrics.histogram("batch_seconds", "Time that a batch takes", 2**-12, 8)
+        self._busy_s, self._bus_cpu_s = 0.0, 0.0
+        self._net_load, self._loop_load = Meter(lambda: self._busy_s / self._threads), Meter(time.thread_time)
+        self._bus_meter: Meter | None = None
+        self._bus_load = 0.0
+        self.metrics.observe("inference_load", "Share of its time that was busy of late", self._busy_share)
         self.metrics.observe("evaluations_total", "Positions put through a net", lambda: self._evaluations)
         self.metrics.observe("waiting_leaf_requests", "Unanswered requests", lambda: self._queued_requests)
+
+    async def start(self) -> None:
+        if uses_cuda(self.config.inference.backend):
+            self.log.info("inference runs on CUDA", device=cuda_name(), threads=self._threads)
+        else:
+            self.log.info("inference runs on the CPU", threads=self._threads)
 
     def steps(self) -> list[Step]:
         return [self._receive, every(0.5, self._nets.follow_best), every(5, self._survey)]
@@ -55,11 +70,24 @@ class InferenceServer(Service):
         return {
             "backend": self._nets.best[1].name if self._nets.best else None,
             "evaluations": self._evaluations,
+            "load": self._busy_share(),
+            "bus_load": self._bus_load,
         }
+
+    def _busy_share(self) -> float:
+        """Of its threads or of its event loop, whichever is nearer its limit."""
+        return max(self._net_load.per_second(), self._loop_load.per_second())
 
     async def _survey(self) -> None:
         self._queued_requests = await self.leaf_bus.redis.xlen(self.leaf_bus.key(LEAVES.name))
         await self._leaves.forget_gone_consumers()
+        with contextlib.suppress(NoPermissionError):  # an ACL may forbid INFO
+            used = await self.leaf_bus.redis.info("cpu")
+            self._bus_cpu_s = sum(
+                used.get(f"used_cpu_{kind}_main_thread", used[f"used_cpu_{kind}"]) for kind in ("sys", "user")
+            )
+            self._bus_meter = self._bus_meter or Meter(lambda: self._bus_cpu_s)
+            self._bus_load = self._bus_meter.per_second()
 
     async def _receive(self) -> None:
         """Takes little more than the next batch, and so leaves the rest to other replicas."""
@@ -129,8 +157,10 @@ class InferenceServer(Service):
     def _evaluate(self, batch: list[Part[_Tag]]) -> Array:
         planes = np.concatenate([part.planes for part in batch])
         self._batch_sizes.observe(len(planes))
-        with self._batch_seconds.time():
-            return batch[0].tag[0].evaluate(planes)
+        start_s, outputs = time.monotonic(), batch[0].tag[0].evaluate(planes)
+        self._batch_seconds.observe(seconds := time.monotonic() - start_s)
+        self._busy_s += seconds
+        return outputs
 
     def _distribute(self, batch: list[Part[_Tag]], done: asyncio.Future[Array]) -> None:
         self._running_batches -= 1

@@ -32,6 +32,7 @@ class Snapshot:
         run, scheduler, trainer, evaluator = (self.documents[name] for name in STATUS_DOCUMENTS)
         scored = [item for item in evaluator.get("evaluations", []) if item["panel"] == evaluator["panel"]]
         latest = scored[-1] if scored else {}
+        orders = next((process for process in self.services if process["service"] == "scheduler"), {})
         hidden = ("komi_sum", "komi_square_sum", "generation")
         return {
             "run": run.get("id"),
@@ -43,13 +44,14 @@ class Snapshot:
             },
             "generation": scheduler.get("generation") or 0,
             **{name: scheduler.get(name) for name in ("net", "fair_komi", "beta")},
+            **{name: orders.get(name) for name in ("visits", "limit")},
             "panel": evaluator.get("panel"),
             "panel_is_own": evaluator.get("panel_is_own"),
             **{
                 f"panel_{name}": latest.get(name)
                 for name in ("score", "margin", "maximum", "games", "generation")
             },
-            **{name: latest.get(name) for name in ("elo", "elo_margin")},
+            **{name: latest.get(name) for name in ("elo", "elo_margin", "gain", "gain_margin", "gain_since")},
             "dead_letters": self.dead_letters,
             "services": self.services,
         }

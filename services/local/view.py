@@ -11,6 +11,12 @@ from rich.text import Text
 
 _PLAIN_LINE_EVERY_S = 10
 _STALL_S = 3
+_LIMITS = {
+    "workers": "workers: add workers",
+    "inference": "inference: give it more cores or servers",
+    "trainer": "trainer: give it more threads or a GPU",
+    "bus": "bus: add a Redis for leaves",
+}
 
 
 def _clock(seconds: float) -> str:
@@ -27,9 +33,11 @@ def _strength(status: dict[str, Any]) -> str:
     text = f"{status['panel_score']:.2f} ± {status['panel_margin']:.2f} of {status['panel_maximum']:.2f}"
     text += f" on {panel} {status['panel']}"
     text += f" (generation {status['panel_generation']}, {status['panel_games']} games)"
-    return text + (
-        f", Elo {status['elo']:.0f} ± {status['elo_margin']:.0f}" if status["elo"] is not None else ""
-    )
+    if status["elo"] is not None:
+        text += ", Elo {elo:.0f} ± {elo_margin:.0f}".format(**status)
+    if status["gain"] is not None:
+        text += " ({gain:+.0f} ± {gain_margin:.0f} since generation {gain_since})".format(**status)
+    return text
 
 
 def describe(status: dict[str, Any]) -> dict[str, str]:
@@ -38,6 +46,8 @@ def describe(status: dict[str, Any]) -> dict[str, str]:
         "net": f"generation {status['generation']}"
         + (f", {status['net_size']}" if "net_size" in status else ""),
     }
+    if status["visits"]:
+        rows["net"] += f", {status['visits']} visits a move"
     if status["fair_komi"] is not None:
         rows["fair komi"] = f"{status['fair_komi']:.1f} (beta {status['beta']:.2f})"
     if losses := status.get("losses"):
@@ -45,6 +55,8 @@ def describe(status: dict[str, Any]) -> dict[str, str]:
         if held_out := status.get("held_out_losses", {}).get("total"):
             rows["losses"] += f" (held out {held_out:.2f})"
     rows["strength"] = _strength(status)
+    if status["limit"]:
+        rows["limited by"] = _LIMITS[status["limit"]]
     if checked := status["resignations_checked"]:
         rows["resignations"] = (
             f"{status['false_resignations'] / checked:.1%} false, of {checked:,} played out"

@@ -1,7 +1,6 @@
 """Which self-play games to ask for, and how many."""
 
 import uuid
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from sai_common.config import Config
 from sai_common.run.games import Job
 from sai_common.search.komi import evened_komi
 
-_IN_PLAY_SHARE = 0.08
 _SPARE_JOBS = 8
 _SPARE_SHARE = 0.25
 
@@ -28,13 +26,6 @@ def new_game(fair_komi: float, beta: float, config: Config, rng: np.random.Gener
         job.komi = draw_komi(fair_komi, beta, config, rng)
     job.may_resign = settings.resign_below > 0 and bool(rng.random() >= settings.played_out_share)
     return job
-
-
-def usable_slots(worker_slots: Sequence[int], stored_games: int, config: Config) -> int:
-    """Games in play teach nothing until they end, so they are kept few beside the games already stored."""
-    first = config.selfplay.slow_start_games
-    limit = first * len(worker_slots) + int(_IN_PLAY_SHARE * stored_games)
-    return min(sum(worker_slots), limit) if first else sum(worker_slots)
 
 
 def jobs_wanted(worker_slots: int, trainer_lag: float) -> int:

@@ -1,16 +1,22 @@
 """The scheduler: it publishes the run, and issues jobs as fast as they are consumed."""
 
 import asyncio
+import statistics
+import time
+from collections import deque
+from typing import Any
 
 import numpy as np
 
 from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.run import schedule
-from sai_services.scheduler.jobs import jobs_wanted, new_game, usable_slots
+from sai_services.scheduler import fleet
+from sai_services.scheduler.jobs import jobs_wanted, new_game
 from sai_services.scheduler.promotion import Promoter
 
 _MAX_JOBS_AT_ONCE = 2000
+_SURVEYS_OF_A_VERDICT = 15
 
 
 class Scheduler(Service):
@@ -24,7 +30,11 @@ class Scheduler(Service):
         self._branches, self._match_requests = self.inbox(BRANCHES), self.inbox(MATCH_REQUESTS)
         self._worker_slots: list[int] = []
         self._usable_slots = 0
-        self._visits = self.config.search.visits
+        self._visits: float = self.config.search.visits
+        self._orders: dict[str, Any] = {"visits": self.config.search.visits}
+        """What workers are to do, and what limits the run."""
+        self._surveyed_s = time.monotonic()
+        self._stages: deque[fleet.Stage] = deque(maxlen=_SURVEYS_OF_A_VERDICT)
         self._branch_credit = 0.0
         self._rest_s = 0.1
         self._stream_lengths: dict[str, int] = {}
@@ -37,7 +47,12 @@ class Scheduler(Service):
         ):
             self._observe_best(name, description)
         self.metrics.observe("stream_length", "Unfinished messages", lambda: self._stream_lengths, "stream")
+        self.metrics.observe("visits", "Visits a move in self-play", lambda: self._orders["visits"])
+        self.metrics.observe("limit", "1 for the stage that limits the run", self._limits, "stage")
         self.metrics.observe("live_services", "Processes with a heartbeat", lambda: self._services, "role")
+
+    def _limits(self) -> dict[str, float]:
+        return {stage: stage == self._orders.get("limit") for stage in fleet.STAGES}
 
     def _observe_best(self, name: str, description: str) -> None:
         self.metrics.observe(name, description, lambda: self._promoter.status()[name])
@@ -60,6 +75,8 @@ class Scheduler(Service):
         self.events.set_status(self._promoter.status())
         live = await self.bus.presence()
         self._worker_slots = [process["slots"] for process in live if "slots" in process]
+        self._plan(live, await self.bus.document("trainer/status") or {})
+        await self.bus.set_orders(self._orders)
         roles = ("scheduler", "inference", "worker", "branch_selector", "trainer", "evaluator")
         self._services = {role: sum(process["service"] == role for process in live) for role in roles}
         pipeline = self.bus.redis.pipeline(transaction=False)
@@ -68,6 +85,25 @@ class Scheduler(Service):
         self._stream_lengths = dict(
             zip((s.name for s in DURABLE_STREAMS), await pipeline.execute(), strict=True)
         )
+
+    def _plan(self, live: list[dict[str, Any]], trainer: dict[str, Any]) -> None:
+        def total(name: str) -> float:
+            return float(sum(process.get(name, 0) for process in live))
+
+        seconds, self._surveyed_s = min(time.monotonic() - self._surveyed_s, 5), time.monotonic()
+        scheduled, lag = schedule.visits(trainer.get("positions", 0), self.config), trainer.get("lag", 0.0)
+        flow = fleet.Flow(total("playouts_per_second"), total("positions_per_second"), lag)
+        self._visits = fleet.next_visits(self._visits, scheduled, flow, seconds, self.config)
+        bus_load = max((process.get("bus_load", 0.0) for process in live), default=0.0)
+        self._stages.append(fleet.limiting_stage(live, lag, bus_load))
+        self._orders = {
+            "visits": fleet.announced_visits(self._visits, self._orders["visits"], scheduled, self.config),
+            "games_per_worker": fleet.fair_share(self._usable_slots, self._worker_slots),
+            "limit": statistics.mode(self._stages),
+        }
+
+    def presence(self) -> dict[str, Any]:
+        return self._orders
 
     async def _room_for_jobs(self) -> int:
         if self._promoter.best is None:
@@ -78,8 +114,9 @@ class Scheduler(Service):
             return 0
         trainer = await self.bus.document("trainer/status") or {}
         trainer_lag = trainer.get("lag", 0.0)
-        self._visits = schedule.visits(trainer.get("positions", 0), self.config)
-        self._usable_slots = usable_slots(self._worker_slots, trainer.get("games", 0), self.config)
+        self._usable_slots = fleet.usable_slots(
+            self._worker_slots, trainer.get("games", 0), trainer.get("positions", 0), self.config
+        )
         self.waiting_for = (
             "the trainer to catch up" if trainer_lag >= 2 else "" if self._worker_slots else "a worker"
         )
@@ -105,7 +142,6 @@ class Scheduler(Service):
         for _ in range(count - len(branches)):
             jobs.append(new_game(self._promoter.fair_komi, self._promoter.beta, self.config, self._rng))
         for job in jobs:
-            job.visits = self._visits
             self.bus.send(JOBS, job, pipeline)
         await self._branches.finish([branch.entry for branch in branches], pipeline)
         self._issued.labels("branch").inc(len(branches))

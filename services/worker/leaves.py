@@ -35,6 +35,7 @@ class LeafClient:
         self._output_width = service.config.points + 3
         self._reply_key = self._bus.key(reply_stream(service.instance).name)
         self._last_reply = b"0"
+        self._read_replies: list[bytes] = []
         self._ids = itertools.count(time.time_ns() // 1000)  # no reply to an earlier client can match
         self._waiting: dict[int, asyncio.Future[LeafReply]] = {}
         self._patience_s = _LEAST_PATIENCE_S
@@ -93,13 +94,21 @@ class LeafClient:
         return future.result()
 
     async def receive(self) -> None:
-        found = await self._bus.redis.xread({self._reply_key: self._last_reply}, block=BLOCK_MS)
+        pipeline, read, self._read_replies = (
+            self._bus.redis.pipeline(transaction=False),
+            self._read_replies,
+            [],
+        )
+        if read:
+            pipeline.xdel(self._reply_key, *read)
+        *_, found = await pipeline.xread({self._reply_key: self._last_reply}, block=BLOCK_MS).execute()
         if not found:
             self._last_reply = (
                 b"0" if self.is_stalled else self._last_reply
             )  # Redis' clock may have gone back
             return
         for self._last_reply, fields in found[0][1]:
+            self._read_replies.append(self._last_reply)
             try:
                 reply = decode(fields.get(FIELD, b""), LeafReply)
             except BadMessageError as error:

@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any
 
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
+from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.errors import SaiError
 from sai_common.run.games import Game, Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table, Work, compile_kernels
+from sai_services.worker import memory
 from sai_services.worker.leaves import LeafClient, NetGoneError
 
 _EXCHANGE_S = 0.1  # jobs and games move in lots: a round trip costs the same for one as for many
@@ -30,7 +32,9 @@ class Worker(Service):
         sizes = [(settings.games + index) // count for index in range(count)]
         self._tables = [Table(self.config, size + min(size, _SPARE_SLOTS), self._cache) for size in sizes]
         self._has_games = {table: asyncio.Event() for table in self._tables}
-        self._jobs = self.inbox(JOBS)
+        self._jobs = self.inbox(
+            JOBS, in_hand=lambda: {entry for own in self._entries.values() for entry in own}
+        )
         self._client = LeafClient(self)
         self._entries: dict[str, list[bytes]] = {}
         """For each job in hand, its stream entries: more than one if it was delivered twice."""
@@ -38,7 +42,11 @@ class Worker(Service):
         self._has_finished = asyncio.Event()
         self._games_played = 0
         self._net_lag: int | None = None
+        self._budget_bytes, self._visits = memory.tree_budget_bytes(self.config), self.config.search.visits
+        self._slots = self._most_games = memory.games_that_fit(self._visits, self._budget_bytes, self.config)
+        self._speed, self._load = Meter(lambda: self._work().playouts), Meter(time.process_time)
         observe = self.metrics.observe
+        observe("worker_load", "Share of a core that it used of late", self._load.per_second)
         observe("playouts_total", "Playouts, without reused visits", lambda: self._work().playouts)
         observe("cache_hits_total", "Leaves answered by the cache", lambda: self._work().cache_hits)
         observe("games_played_total", "Games finished, matches included", lambda: self._games_played)
@@ -50,7 +58,8 @@ class Worker(Service):
 
     def presence(self) -> dict[str, Any]:
         counts = {"games": self._games_played, **self._work()._asdict()}
-        return {"slots": self.config.worker.games, "clock_s": time.monotonic(), **counts}
+        rates = {"playouts_per_second": self._speed.per_second(), "load": self._load.per_second()}
+        return {"slots": self._slots, "clock_s": time.monotonic(), **counts, **rates}
 
     async def start(self) -> None:
         await asyncio.to_thread(compile_kernels)
@@ -62,13 +71,13 @@ class Worker(Service):
             self._client.receive,
             self._take_jobs,
             self._report,
-            every(min(self.config.bus.reclaim_seconds / 4, 2), self._keep_jobs),
+            every(1, self._follow_orders),
         ]
 
     async def _take_jobs(self) -> None:
         # Unreported games keep their room, so nothing piles up while Redis refuses them.
-        room = self.config.worker.games - len(self._entries)
-        for entry, job in await self._jobs.read(room) if room else []:
+        room = self._most_games - len(self._entries)
+        for entry, job in await self._jobs.read(room) if room > 0 else []:
             if job.id in self._entries:
                 self._entries[job.id].append(entry)
                 continue
@@ -147,10 +156,17 @@ class Worker(Service):
         if not self._finished:
             self._has_finished.clear()
 
-    async def _keep_jobs(self) -> None:
+    async def _follow_orders(self) -> None:
         if (best := await self.bus.best()) and self._client.best:
             self._net_lag = best.generation - self._client.best.generation if self._entries else 0
-        await self._jobs.keep([entry for entries in self._entries.values() for entry in entries])
+        orders = await self.bus.orders()
+        wanted = orders.get("visits", self._visits)
+        self._slots = memory.games_that_fit(wanted, self._budget_bytes, self.config)
+        self._most_games = min(self._slots, orders.get("games_per_worker") or self._slots)
+        self._visits = memory.visits_that_fit(wanted, len(self._entries), self._budget_bytes, self.config)
+        for table in self._tables:
+            table.set_visits(self._visits)
+            table.release_nodes()
 
     async def stop(self) -> None:
         await self._send_finished()

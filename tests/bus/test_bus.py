@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sai_common.bus.connection import Bus, describe_url, with_password
-from sai_common.bus.inbox import Inbox
+from sai_common.bus.inbox import Inbox, alive_key
 from sai_common.bus.messages import FIELD, JOBS, NETS, BadMessageError, NetAnnouncement, decode, encode
 from sai_common.run.games import Job
 from sai_services.inference.batcher import Batcher, Part
@@ -49,6 +49,32 @@ def test_a_dead_consumer_s_jobs_go_to_another_and_finished_ones_to_nobody(redis_
         assert await second.hand_back() == 1
         assert await ids(first) == ["b"]
         assert await bus.redis.xlen("test:jobs") == 1
+
+    on_bus(redis_server, scenario)
+
+
+def test_a_living_consumer_keeps_its_jobs_without_a_write_and_regains_those_it_never_saw(redis_server):
+    async def scenario(bus):
+        in_hand = []
+        await bus.create_groups(JOBS)
+        holder = Inbox(bus, JOBS, "worker", "holder", 0.05, pytest.fail, lambda: in_hand)
+        rival = await inbox(bus, "rival", reclaim_seconds=0.05)
+        await bus.claim(alive_key("holder"), "", 60)
+        await bus.send(JOBS, Job(id="slow"))
+        in_hand += [delivery.entry for delivery in await holder.read(1)]
+        writes = redis_server.client.info("persistence")["rdb_changes_since_last_save"]
+        await asyncio.sleep(0.1)
+        assert await ids(holder) == []
+        assert redis_server.client.info("persistence")["rdb_changes_since_last_save"] == writes
+        await bus.send(JOBS, Job(id="lost on its way"))
+        await bus.redis.xreadgroup("worker", "holder", {"test:jobs": ">"})
+        for _ in range(2):
+            await asyncio.sleep(0.1)
+            assert await ids(rival) == []
+        assert await ids(holder) == ["lost on its way"]
+        await bus.redis.delete(bus.key(alive_key("holder")))
+        await asyncio.sleep(0.1)
+        assert await ids(rival) == ["slow", "lost on its way"]
 
     on_bus(redis_server, scenario)
 

@@ -41,3 +41,31 @@ def test_frozen_for_30_seconds(cluster, server):
     alive = [fetch(cluster.port(name), "/healthz") for name in cluster.processes]
     server.process.send_signal(signal.SIGCONT)
     assert all(alive)
+
+
+def test_a_redis_that_games_have_filled_empties_when_the_trainer_returns(cluster, server):
+    for name in ("trainer", "branch_selector"):
+        cluster.terminate(name)
+    cluster.wait_for(lambda _: server.client.xlen("sai:games") >= 300, "games to pile up")
+    [(_, game)] = server.client.xrange("sai:games", count=1)
+    for _ in range(3000):
+        server.client.xadd("sai:games", game)
+    limit = (
+        server.client.info("memory")["used_memory"] - server.client.memory_usage("sai:games", samples=0) // 4
+    )
+    server.client.config_set("maxmemory", limit)
+    try:
+        assert "CONFIG SET maxmemory" in cluster.event("scheduler", "Redis is full")["event"]
+        for name in ("trainer", "branch_selector"):
+            cluster.start(name)
+        cluster.wait_for(lambda _: server.client.xlen("sai:games") < 300, "the games to be read")
+        cluster.wait_for_progress()
+    finally:
+        server.client.config_set("maxmemory", 0)
+
+
+def test_replies_are_deleted_once_they_are_read(cluster, server):
+    key = f"sai:replies:{cluster.event('worker', 'started')['instance']}"
+    cluster.wait_for_progress()
+    assert server.client.xinfo_stream(key)["entries-added"] > 100
+    assert max(server.client.xlen(key) for _ in range(50)) <= 2 * cluster.settings["worker.batches"]

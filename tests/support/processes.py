@@ -25,6 +25,7 @@ TINY = {
     "worker.batches": 2,
     "inference.threads": 1,
     "training.batch_size": 64,
+    "training.window_max": 100_000,
     "training.min_positions": 200,
     "training.generation_steps": 8,
     "training.uses_per_position": 1,
@@ -32,6 +33,7 @@ TINY = {
     "evaluation.panel": "own",
     "evaluation.own_panel_size": 2,
     "evaluation.games": 2,
+    "evaluation.ladder_games": 4,
     "evaluation.visits": 2,
     "evaluation.compute_share": 0.2,
 }

@@ -112,12 +112,18 @@ def empty_board_sigmoid(net: Net) -> tuple[float, float]:
     return float(alpha), float(beta)
 
 
-def _has_cuda() -> bool:
-    if not shutil.which("nvidia-smi"):  # spares every other machine the import of torch
-        return False
+def uses_cuda(name: BackendName) -> bool:
+    if name != "auto" or not shutil.which("nvidia-smi"):  # spares every other machine the import of torch
+        return name == "cuda"
     from sai_common.net.backends.torch_backend import choose_device
 
     return choose_device("auto").type == "cuda"
+
+
+def cuda_name() -> str:
+    from sai_common.net.backends.torch_backend import choose_device, device_name
+
+    return device_name(choose_device("cuda"))
 
 
 def _fits_winograd(architecture: Architecture) -> bool:
@@ -127,11 +133,13 @@ def _fits_winograd(architecture: Architecture) -> bool:
 
 
 def resolve_backend(name: BackendName, architecture: Architecture) -> BackendName:
-    """Without VNNI, int8 gains less than our float kernels do."""
     if name != "auto":
         return name
-    if _has_cuda():
-        return "cuda"
+    return "cuda" if uses_cuda(name) else fastest_on_cpu(architecture)
+
+
+def fastest_on_cpu(architecture: Architecture) -> BackendName:
+    """Without VNNI, int8 gains less than our float kernels do."""
     has_vnni = any(map(has_instructions, ("avx512vnni", "avxvnni")))
     return "float" if not has_vnni and _fits_winograd(architecture) else "int8"
 

@@ -1,0 +1,86 @@
+"""Fitting self-play to the fleet: how deep it searches, how many games it plays, and what holds it back."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from sai_common.config import Config
+
+Stage = Literal["workers", "inference", "trainer", "bus"]
+STAGES: tuple[Stage, ...] = ("workers", "inference", "trainer", "bus")
+
+_TRAINER_LOAD = 0.85  # the rest is for bursts, nets and checkpoints
+_LARGEST_STEP_A_SECOND = 0.05  # of the logarithm: the visits double in 14 s at the soonest
+_HYSTERESIS = 0.04
+_FULL_LOAD = 0.65
+_IN_PLAY_SHARE = 0.08
+_OFFER_SHARE = 1.25
+_FEWEST_GAMES_A_WORKER = 16
+
+
+class Flow(NamedTuple):
+    playouts_per_second: float
+    """Of all workers."""
+    trainer_positions_per_second: float
+    """What the trainer could take, if it never waited. 0 while that is unknown."""
+    trainer_lag: float
+
+
+def next_visits(visits: float, scheduled: int, flow: Flow, seconds: float, config: Config) -> float:
+    """Spare self-play goes into deeper searches, so that it makes no more positions than the trainer takes.
+
+    A position costs about one playout a visit. A lag mends any error in that, and also shows the playouts
+    that a throttled fleet is not making.
+    """
+    if not config.selfplay.spends_spare_compute or not flow.trainer_positions_per_second:
+        return scheduled
+    wanted = flow.playouts_per_second / (_TRAINER_LOAD * flow.trainer_positions_per_second)
+    wanted *= 1 + max(flow.trainer_lag - 0.5, 0)
+    wanted = max(wanted, visits * flow.trainer_lag) if flow.trainer_lag > 1 else wanted
+    largest = _LARGEST_STEP_A_SECOND * seconds
+    step = min(max(0.2 * seconds * math.log(max(wanted, 1) / visits), -largest), largest)
+    return max(scheduled, min(visits * math.exp(step), config.selfplay.max_visits))
+
+
+def announced_visits(visits: float, announced: int, scheduled: int, config: Config) -> int:
+    """A change can move every tree in memory, so small ones wait."""
+    is_at_an_end = visits in (scheduled, config.selfplay.max_visits)
+    return round(visits) if is_at_an_end or abs(visits / announced - 1) > _HYSTERESIS else announced
+
+
+def usable_slots(
+    worker_slots: Sequence[int], stored_games: int, stored_positions: int, config: Config
+) -> int:
+    """Games in play teach nothing until they end, and grow stale as the trainer steps on."""
+    limit, settings, training = sum(worker_slots), config.selfplay, config.training
+    if settings.slow_start_games:
+        limit = min(limit, settings.slow_start_games * len(worker_slots) + int(_IN_PLAY_SHARE * stored_games))
+    if settings.max_game_steps:
+        positions_a_game = stored_positions / stored_games if stored_positions else config.points / 2
+        steps_a_game = positions_a_game * training.uses_per_position / training.batch_size
+        limit = min(
+            limit,
+            max(int(settings.max_game_steps / steps_a_game), _FEWEST_GAMES_A_WORKER * len(worker_slots)),
+        )
+    return limit
+
+
+def fair_share(usable: int, worker_slots: Sequence[int]) -> int | None:
+    """The most games that one worker may take, or the first to ask would take them all. None: any number."""
+    if len(worker_slots) < 2 or usable >= sum(worker_slots):
+        return None
+    return math.ceil(_OFFER_SHARE * usable * max(worker_slots) / sum(worker_slots)) + 1
+
+
+def limiting_stage(processes: Sequence[Mapping[str, Any]], trainer_lag: float, bus_load: float) -> Stage:
+    """What to add. Where nothing is busy, too few leaves are in flight, and that calls for workers."""
+
+    def load(service: str) -> float:
+        loads = [process.get("load", 0.0) for process in processes if process["service"] == service]
+        return float(sum(loads) / len(loads)) if loads else 1.0
+
+    if trainer_lag > 1 or not any(process["service"] == "trainer" for process in processes):
+        return "trainer"
+    loads: dict[Stage, float] = {"inference": load("inference"), "workers": load("worker"), "bus": bus_load}
+    busiest = max(loads, key=lambda stage: loads[stage])
+    return busiest if loads[busiest] > _FULL_LOAD else "workers"
