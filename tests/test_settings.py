@@ -6,7 +6,7 @@ from sai_common.settings import from_assignments, from_environment, from_file, n
 from tests.support.config_reference import PAGE, reference
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("preset", ["default", "paper", "gpu"])
 def test_presets_fit_every_board(preset):
     sizes = range(MIN_BOARD, MAX_BOARD + 1)
     assert [new_config(preset, {"board": size}).board for size in sizes] == list(sizes)
@@ -65,6 +65,11 @@ def test_bad_files_are_named(tmp_path, data, message):
     (tmp_path / "sai.toml").write_bytes(data)
     with pytest.raises(SaiError, match=message):
         from_file(tmp_path / "sai.toml")
+
+
+def test_spaces_pasted_from_a_page_are_spaces(tmp_path):
+    (tmp_path / "sai.toml").write_text("board\u00a0=\u202f9\u200b\n", "utf-8")
+    assert from_file(tmp_path / "sai.toml") == {"board": 9}
 
 
 def test_variables_set_settings_and_those_of_kubernetes_are_ignored():

@@ -72,11 +72,49 @@ def test_a_run_goes_on_from_a_trained_net(tmp_path):
     assert "did not start from that net" in refusal("train", "--dir", run, "--from=shipped")
 
 
-@pytest.mark.parametrize("setting", ["board=5", "net.blocks=2", "net.head=Y", "net.planes=history17"])
+@pytest.mark.parametrize("setting", ["net.blocks=2", "net.head=Y", "net.planes=history17"])
 def test_a_net_that_does_not_fit_starts_no_run(tmp_path, setting):
     message = refusal("train", "--dir", tmp_path / "run", "--from=shipped", "--set", setting)
     assert f"has {setting.partition('=')[0]} =" in message
     assert not (tmp_path / "run").exists()
+
+
+def test_a_run_crosses_to_9x9_and_every_command_reads_it(tmp_path):
+    run, origin = tmp_path / "run", random_net(5, planes="reading", positions=10**7)
+    origin.save(tmp_path / "origin")
+    settings = {
+        name: value for name, value in TINY.items() if name != "net.blocks" and name != "net.channels"
+    }
+    with training(
+        run, "--from", tmp_path / "origin", "--board=9", *set_options(settings | {"net.growth": "[]"})
+    ):
+        status = wait_for(
+            run, lambda status: status["panel_score"] is not None and status["limit"], "a score"
+        )
+        assert "limited by" in sai("status", run).stdout
+    first = open_net(run / "trainer" / "nets" / "000000.safetensors")
+    assert (first.architecture.board, first.notes["positions"], status["visits"]) == (9, 400_000, 4)
+    assert (first.weights["block1_first.weight"] == origin.weights["block1_first.weight"]).all()
+    sai("report", run, "--html", tmp_path / "report.html")
+    sai("export", run, tmp_path / "games.sgf", "--last=1")
+    sai("export", run, tmp_path / "net.safetensors")
+    assert (
+        sai_json("analyze", tmp_path / "games.sgf", "--net", tmp_path / "net.safetensors", "--visits=2")[
+            "board"
+        ]
+        == 9
+    )
+    assert sai("gtp", "--net", run, input="query_boardsize\n").stdout.split() == ["=", "9"]
+    assert sai_json("bench", "--seconds=2", "--net", run, "--set=worker.games=32")["board"] == 9
+
+
+def test_the_paper_s_heads_keep_their_size(tmp_path):
+    random_net(9, "Y", "history17").save(tmp_path / "net")
+    sai("export", tmp_path / "net", tmp_path / "net.txt")
+    sai("import", tmp_path / "net.txt", tmp_path / "again")
+    assert "has board = 9" in refusal(
+        "train", "--dir", tmp_path / "run", "--from", tmp_path / "again", "--board=7"
+    )
 
 
 def test_the_status_of_a_finished_run(finished_run):
@@ -191,5 +229,5 @@ def test_the_benchmark_counts_playouts_and_evaluations_apart():
 
 def test_every_command_has_help():
     listed = [line.split()[0] for line in sai("--help").stdout.partition("Commands:\n")[2].splitlines()]
-    assert len(listed) == 11
+    assert len(listed) == 13
     assert "No such command" in refusal("trian")

@@ -1,10 +1,16 @@
+import contextlib
 import json
+import os
+import pty
+import subprocess
 
 import pytest
 from selenium.webdriver import Keys
 from sgfmill import sgf
 
-from tests.support.processes import refusal, sai, sai_json
+from tests.support.nets import random_net
+from tests.support.pages import assert_is_sound, open_page, text
+from tests.support.processes import SAI, refusal, sai, sai_json
 
 NAME = "</script><img src=x onerror=alert(1)> & 能"
 # The best line, until Black throws move 7 into the corner.
@@ -33,7 +39,7 @@ def test_the_blunder_is_found_and_charged_to_its_player(review):
     assert (blunder["number"], blunder["colour"], blunder["move"]) == (7, "B", "A1")
     assert blunder["points_lost"] > 4
     assert blunder["black_win_rate"] < 0.25
-    assert "Japanese" in review["warnings"][0]
+    assert (review["rules"], review["warnings"], review["count"]) == ("Japanese", [], None)
 
 
 def test_the_annotated_game_keeps_names_comments_and_variations(folder):
@@ -56,29 +62,41 @@ def test_the_table_and_the_errors(tmp_path):
     path.write_text("(;SZ[7]AB[dd])")
     assert sai_json("analyze", path, "--visits=2")["moves"] == []
     path.write_text("(;SZ[9];B[dd])")
-    assert "sai train --board 9" in refusal("analyze", path)
+    random_net(7, "Y", "history17").save(tmp_path / "net")
+    assert "sai train --board 9" in refusal("analyze", path, "--net", tmp_path / "net")
+    assert "not one of chinese" in refusal("analyze", path, "--rules=chess")
 
 
-def text(browser, name):
-    return browser.find_element("id", name).text
+def test_a_review_says_what_it_assumed_and_when_its_count_differs(tmp_path):
+    (tmp_path / "game.sgf").write_text("(;SZ[7]KM[6.5]RE[B+2.5]AB[da:dg]AW[ea:eg];B[];W[])")
+    review = sai_json("analyze", tmp_path / "game.sgf", "--visits=2")
+    assert review["warnings"] == [
+        "Japanese rules were assumed from the komi of 6.5",
+        "SAI counts B+0.5 under Japanese rules; the record says B+2.5",
+    ]
+    assert sai_json("analyze", tmp_path / "game.sgf", "--visits=2", "--rules=aga")["rules"] == "AGA"
 
 
-def assert_is_sound(browser):
-    assert browser.get_log("browser") == []
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    assert browser.execute_script("const e = document.documentElement; return e.scrollWidth <= e.clientWidth")
-    assert "NaN" not in browser.find_element("tag name", "main").get_attribute("innerHTML")
-
-
-def open_page(browser, path, width):
-    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-    browser.get(path.as_uri())
+def test_a_large_board_is_reviewed_with_a_progress_bar_and_one_warning(tmp_path):
+    (tmp_path / "game.sgf").write_text("(;KM[7.5]RU[Chinese];B[pd];W[dp];B[aa];W[pp])")
+    terminal, device = pty.openpty()
+    command = [*SAI, "analyze", tmp_path / "game.sgf", "--visits=8", "--json"]
+    process = subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=device, env=os.environ | {"TERM": "xterm"}
+    )
+    os.close(device)
+    screen = ""
+    with contextlib.suppress(OSError):  # the terminal's way to say that its program has ended
+        while text_read := os.read(terminal, 2**16):
+            screen += text_read.decode(errors="replace")
+    assert screen.count("on 19x19 it is weaker") == 1
+    assert "Reviewing" in screen
+    assert len(json.loads(process.communicate()[0])["moves"][3]["stones"]) == 361
 
 
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_page_steps_by_keys_and_clicks(browser, folder, review, width):
-    open_page(browser, folder / "page.html", width)
+    open_page(browser, (folder / "page.html").as_uri(), width)
     assert NAME in text(browser, "players")
     browser.find_element("tag name", "body").send_keys(Keys.RIGHT, Keys.RIGHT, Keys.RIGHT, Keys.LEFT)
     assert (text(browser, "played"), text(browser, "comment")) == ("Move 2: White D5", "<b>mine</b>")
@@ -99,7 +117,7 @@ def test_the_page_steps_by_keys_and_clicks(browser, folder, review, width):
 @pytest.mark.parametrize("width", [1280, 360])
 def test_a_run_s_report(browser, finished_run, tmp_path, width):
     sai("report", finished_run, "--html", tmp_path / "report.html")
-    open_page(browser, tmp_path / "report.html", width)
+    open_page(browser, (tmp_path / "report.html").as_uri(), width)
     headings = text(browser, "charts")
     for title in (
         "Panel score",

@@ -13,7 +13,7 @@ from sai_common.go.sgf import MAX_SGF_BYTES, format_game, parse_sgf, read_sgf, s
 from sai_common.go.state import BLACK, WHITE
 from tests.support.boards import board_from, points
 
-CLEAN = "(;GM[1]SZ[7]KM[6.5]PB[{name}];B[dd];W[cc];B[ee])"
+CLEAN = "(;GM[1]SZ[7]KM[6.5]RU[Japanese]PB[{name}];B[dd];W[cc];B[ee])"
 MOVES = alternating(points("D4 C5 E3", 7))
 NAMES = [
     ("能", "cp932"),
@@ -127,13 +127,6 @@ def test_bad_files_name_the_cause(tmp_path, data, cause):
     (tmp_path / "game.sgf").write_bytes(data)
     with pytest.raises(SaiError, match=f"game.sgf.*{cause}"):
         read_sgf(tmp_path / "game.sgf")
-
-
-@pytest.mark.parametrize(
-    ("rules", "warns"), [("Japanese", True), ("Korean", True), ("Chinese", False), ("AGA", False)]
-)
-def test_territory_rules_get_a_warning(rules, warns):
-    assert bool(parse_sgf(f"(;RU[{rules}])".encode()).warnings) == warns
 
 
 @given(

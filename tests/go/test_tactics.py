@@ -3,13 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sai_common.errors import SaiError
 from sai_common.go import tactics
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, WHITE
 from sai_common.net.file import PLANE_COUNTS, Architecture
 from sai_common.net.inputs import unpack_planes
-from sai_common.settings import new_config
 from tests.support.boards import board_from, vertices
 
 
@@ -54,7 +52,7 @@ def test_a_chain_in_atari_escapes_only_by_a_capture(helper, is_caught):
     assert reading_of(board_from(drawing, WHITE))[0, tactics.CAUGHT_IN_LADDER, :2].tolist() == [is_caught] * 2
 
 
-@given(st.integers(2, 8), st.integers(0, 10**6))
+@given(st.sampled_from([2, 3, 5, 7, 8, 9, 11, 12, 19]), st.integers(0, 10**6))
 def test_liberty_planes_agree_with_the_rules(size, seed):
     board = random_position(size, seed)
     own, liberties, stones, groups = reading_of(board)[0], board.liberties(), board.stones, board.groups()
@@ -78,7 +76,7 @@ def test_liberty_planes_agree_with_the_rules(size, seed):
         assert own[tactics.LEADS_A_RACE, point] == (stones[point] == BLACK and leads)
 
 
-@given(st.integers(2, 8), st.integers(0, 10**6))
+@given(st.sampled_from([2, 3, 5, 7, 8, 9, 11, 12, 19]), st.integers(0, 10**6))
 def test_the_sides_swap_with_the_turn(size, seed):
     board = random_position(size, seed)
     as_black = reading_of(board)
@@ -86,7 +84,10 @@ def test_the_sides_swap_with_the_turn(size, seed):
     assert (reading_of(board) == as_black[::-1]).all()
 
 
-def test_larger_boards_have_no_reading_planes():
-    assert [new_config(None, {"board": size}).net.planes for size in (8, 9)] == ["reading", "tactical"]
-    with pytest.raises(SaiError, match="end at a side of 8"):
-        new_config(None, {"board": 9, "net": {"planes": "reading"}})
+@pytest.mark.parametrize("size", [9, 11, 12, 19])
+@pytest.mark.parametrize("is_broken", [False, True])
+def test_a_ladder_is_read_across_a_large_board(size, is_broken):
+    stones, board = np.zeros((size, size), np.uint8), Board(size)
+    stones[0, :3], stones[1, :2], stones[-2, -2] = BLACK, (BLACK, WHITE), WHITE * is_broken
+    board.set_up(stones)
+    assert vertices(reading_of(board)[1, tactics.CAUGHT_IN_LADDER], size) == ("" if is_broken else "B2")

@@ -13,7 +13,11 @@ from tests.support.nets import random_net
 from tests.support.processes import SAI, missing, refusal, sai, tool
 
 HERE = Path(__file__).parent
-CASES = [block.splitlines() for block in (HERE / "cases.txt").read_text().strip().split("\n\n")]
+CASES = [
+    block.splitlines()
+    for name in ("cases.txt", "rules-cases.txt")
+    for block in (HERE / name).read_text().strip().split("\n\n")
+]
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +28,7 @@ def process():
 
 @pytest.fixture
 def engine(process):
-    process.ask("boardsize 7", "clear_board", "komi 9", "kgs-time_settings none")
+    process.ask("kata-set-rules area", "boardsize 7", "clear_board", "komi 9", "kgs-time_settings none")
     process.ask("lz-setoption name visits value 60", "lz-setoption name lambda value 0.5")
     return process
 
@@ -93,8 +97,65 @@ def test_reports_take_the_right_view(engine):
     engine.ask("komi 0", "play b D4")
     lz, kata = (report_fields(first_report(engine, f"{family}-analyze 10"))[0] for family in ("lz", "kata"))
     assert int(lz["areas"]) == pytest.approx(-1e4 * float(lz["scoreLead"]), abs=100)
-    assert -18 < float(kata["scoreLead"]) < -6  # White's view: 9 behind, and more on a line that gambles
+    assert float(kata["scoreLead"]) == pytest.approx(-9, abs=3)  # White's view
     assert "." in kata["winrate"]
+
+
+@pytest.mark.parametrize(("size", "line"), [(7, "D4"), (7, "D4 D5 E5"), (9, "E5 C4 G4")])
+def test_the_lead_does_not_drift_with_komi(engine, size, line):
+    def alpha_at(komi):
+        engine.ask("lz-setoption name visits value 250", f"boardsize {size}", f"komi {komi}")
+        engine.ask(*(f"play {'bw'[ply % 2]} {move}" for ply, move in enumerate(line.split())))
+        report = engine.ask("kata-genmove_analyze w 100000").splitlines()[-2]
+        return komi - float(report_fields(report)[0]["scoreLead"])
+
+    even = round(alpha_at(8))
+    assert alpha_at(even + 14) == pytest.approx(alpha_at(even - 14), abs=1)
+
+
+def test_no_move_is_shown_above_the_best(engine):
+    for colour in "bw" * 6:
+        report = engine.ask(f"kata-genmove_analyze {colour} 100000 minmoves 10").splitlines()[-2]
+        for name in ("scoreLead", "winrate"):
+            values = [float(fields[name]) for fields in report_fields(report)]
+            assert values[0] == max(values)
+
+
+def test_a_region_s_lines_do_not_end_the_game(engine):
+    engine.ask("play b D4", "play w D5", "lz-setoption name visits value 400")
+    region = "E4:F5"
+    report = engine.ask(
+        f"kata-genmove_analyze b 100000 allow b {region} 999 allow w {region} 999"
+    ).splitlines()[-2]
+    assert float(report_fields(report)[0]["scoreLead"]) == pytest.approx(0, abs=3)
+    assert set(re.findall(r" ([A-G]\d|pass)\b", report)) <= {"E4", "E5", "F4", "F5"}
+
+
+def test_variety_makes_games_differ(engine):
+    engine.ask("boardsize 9", "komi 7", "lz-setoption name variety value 0.5")
+    games = {
+        (engine.ask("clear_board"), *(engine.ask(f"genmove {colour}") for colour in "bw" * 5))
+        for _ in range(6)
+    }
+    engine.ask("lz-setoption name variety value 0")
+    assert len(games) >= 5
+
+
+def test_nothing_is_analysed_after_a_refused_size(engine):
+    assert engine.send("boardsize 25") == "? unacceptable size"
+    for command in ("lz-analyze 10", "kata-genmove_analyze b", "heatmap"):
+        assert engine.send(command).startswith("? boardsize 25 was refused")
+    engine.ask("boardsize 2")
+    assert "info move" in first_report(engine, "lz-analyze 1")
+
+
+def test_a_net_far_from_its_size_says_so_once(tmp_path):
+    random_net(7).save(tmp_path / "net")
+    result = sai(
+        "gtp", "--net", tmp_path / "net", input="boardsize 8\nboardsize 13\nboardsize 19\nboardsize 13\n"
+    )
+    assert result.stdout.split() == ["="] * 4
+    assert re.findall(r"on (\w+) it is weaker", result.stderr) == ["13x13"]
 
 
 def test_ownership_runs_from_the_top_left_for_the_analysed_player(engine, tmp_path):

@@ -7,7 +7,8 @@ from sai_common.run.games import POLICY_UNIT, Job
 from sai_common.run.store import Totals
 from sai_common.settings import from_assignments, new_config
 from sai_services.branch_selector.rule import branch_chances, choose_branches
-from sai_services.scheduler.jobs import draw_komi, jobs_wanted, new_game, usable_slots
+from sai_services.scheduler.fleet import usable_slots
+from sai_services.scheduler.jobs import draw_komi, jobs_wanted, new_game
 from sai_services.trainer.samples import black_lead_targets, is_held_out, make_samples
 from tests.support.boards import points
 from tests.support.nets import play_jobs, scrambled_outputs, some_games
@@ -133,8 +134,12 @@ def test_the_offer_grows_with_workers_and_falls_with_the_trainer_s_lag():
 
 def test_a_young_run_plays_few_games_at_once():
     config = config_of("selfplay.slow_start_games=10")
-    assert [usable_slots([500, 500], stored, config) for stored in (0, 1000, 10**6)] == [20, 100, 1000]
-    assert usable_slots([500], 0, config_of(preset="paper")) == 500
+    assert [usable_slots([500, 500], stored, 10 * stored, config) for stored in (0, 1000, 10**6)] == [
+        20,
+        100,
+        1000,
+    ]
+    assert usable_slots([500], 0, 0, config_of(preset="paper")) == 500
 
 
 @pytest.mark.parametrize(("tolerance", "passes"), [(0.45, True), (0, False)])

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shlex
 
@@ -11,7 +12,7 @@ from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.match import Match, Opening, Score, match_search, player
 from sai_common.strength.openings import read_openings
 from sai_common.strength.panel import pca_weights
-from sai_services.evaluator.state import State
+from sai_services.evaluator.state import Evaluation, State
 from sai_services.scheduler.gate import verdict
 from tests.support.nets import random_net
 from tests.support.processes import gnu_go, refusal, sai, sai_json
@@ -86,7 +87,64 @@ def test_a_match_is_scored_for_its_first_player(tmp_path):
     second = read_sgf(tmp_path / "all.sgf", 2)
     assert (second.text("PB"), second.problem) == ("shipped", None)
     assert "odd" in refusal("match", "shipped", "shipped", "--games=3")
-    assert "one board size" in refusal("match", "shipped", "shipped", "--board=9")
+
+
+def test_matches_and_panels_cross_sizes_with_pooled_nets_only(tmp_path):
+    for name, net in {
+        "7": random_net(7),
+        "9": random_net(9),
+        "paper": random_net(7, "Y", "history17"),
+    }.items():
+        net.save(tmp_path / name)
+    quick, nine, panel = ("--games=2", "--visits=2"), tmp_path / "9", tmp_path / "panel"
+    sai("match", nine, "shipped", *quick, "--sgf", tmp_path / "games.sgf")
+    assert read_sgf(tmp_path / "games.sgf", 2).size == 9
+    assert sai_json("match", nine, shlex.join(gnu_go()), *quick)["games"] == 2
+    assert "choose one with --board" in refusal("match", nine, tmp_path / "7")
+    assert "plays only 7x7" in refusal("match", nine, tmp_path / "paper", "--board=9")
+    assert sai_json("panel", "build", nine, tmp_path / "7", "--board=9", "--out", panel, *quick)["board"] == 9
+    assert sai_json("panel", "score", "--panel", panel, "--games=2")["games"] == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('[{"moves": ["D4"], "komi": 9},\n {"moves": [],\u00a0"komi": 1}]', None),
+        ('[{"moves": [], "komi": 9}, {"moves": [], "komi": NaN}]', "opening 2: komi: .* finite"),
+        ('{"moves": [], "komi": NaN}', "line 1: komi: .* finite"),
+        ('[{"moves": []', "not a JSON array"),
+    ],
+)
+def test_openings_in_an_array_are_read_and_a_komi_of_nan_is_named(tmp_path, text, cause):
+    (tmp_path / "openings").write_text(text, "utf-8")
+    with pytest.raises(SaiError, match=cause) if cause else contextlib.nullcontext():
+        assert [one.komi for one in read_openings(tmp_path / "openings", 7)] == [9, 1]
+
+
+def test_the_ladder_resolves_gains_long_after_the_panel_is_outgrown():
+    rng, state, elos = np.random.default_rng(0), State(anchor="panel"), {"panel": 0}
+    one, openings = player(random_net(), match_search(2)), [Opening(moves=[], komi=0.5)]
+    for generation in range(1, 41):
+        state.candidate = name = str(generation)
+        elos[name] = 40 * generation
+        for rival, games in {"panel": 8, **dict.fromkeys(state.rungs, 100)}.items():
+            wins = rng.random(games) < 1 / (1 + 10 ** ((elos[rival] - elos[name]) / 400))
+            first, second = (one.model_copy(update={"net": net}) for net in (name, rival))
+            margins = dict(enumerate(np.where(wins, 1.0, -1.0).tolist()))
+            state.matches.append(
+                Match(first=first, second=second, openings=openings, games=games, first_margins=margins)
+            )
+        state.evaluations.append(
+            Evaluation(
+                net=name, generation=generation, nodes=0, panel="", score=0, margin=0, maximum=1, games=8
+            )
+        )
+        state.climb("panel")
+        state.close_matches()
+    last = state.summary()["evaluations"][-1]
+    assert last["elo"] == pytest.approx(1600, abs=last["elo_margin"])
+    assert last["gain"] == pytest.approx(40 * (40 - last["gain_since"]), abs=last["gain_margin"])
+    assert last["gain_margin"] < 80 < last["elo_margin"] < 200
 
 
 def test_the_shipped_net_plays_whole_games_against_gnu_go():

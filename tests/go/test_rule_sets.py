@@ -1,0 +1,114 @@
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sgfmill import boards as sgfmill_boards
+
+from sai_common.go import rule_sets
+from sai_common.go.board import Board, IllegalMoveError
+from sai_common.go.handicap import fixed_points, handicap_of, handicap_step
+from sai_common.go.record import Move, SetUp, alternating
+from sai_common.go.rule_sets import AGA, CHINESE, JAPANESE, NEW_ZEALAND, TROMP_TAYLOR
+from sai_common.go.sgf import format_steps, parse_sgf
+from sai_common.go.state import BLACK, WHITE
+from tests.support.boards import points
+
+ALL = [CHINESE, JAPANESE, AGA, NEW_ZEALAND, TROMP_TAYLOR]
+SEND_TWO = ";B[bg];W[af];B[cf];W[bf];B[dg];W[dd];B[ag];W[cg];B[bg]"
+
+
+def is_allowed(history, referee, point, colour, rules):
+    """By sgfmill's board, from the rules' own words. `history` holds each position with its mover."""
+    trial, place = referee.copy(), divmod(point, referee.side)
+    if trial.get(*place):
+        return False
+    trial.play(*place, colour)
+    if trial.board == referee.board or (trial.get(*place) is None and not rules.allows_suicide):
+        return False
+    earlier = {
+        "positional": [stones for stones, _ in history],
+        "situational": [stones for stones, mover in history if mover != colour],
+        "simple": [stones for stones, _ in history[-1:]],
+    }
+    return trial.board not in earlier[rules.ko]
+
+
+@given(st.sampled_from(ALL), st.integers(2, 3), st.integers(0, 10**6))
+def test_a_move_is_accepted_exactly_when_the_rules_allow_it(rules, size, seed):
+    board, referee, history = Board(size), sgfmill_boards.Board(size), []
+    for point in np.random.default_rng(seed).integers(0, size * size + 1, 150).tolist():
+        colour, ply, is_pass = " bw"[board.to_move], board.ply, point == size * size
+        with contextlib.suppress(IllegalMoveError):
+            board.play(point, rule_set=rules)
+        assert (board.ply > ply) == (is_pass or is_allowed(history, referee, point, colour, rules))
+        if board.ply > ply:
+            history.append((referee.copy().board, colour))
+            if not is_pass:
+                referee.play(*divmod(point, size), colour)
+        assert [(None, "b", "w")[stone] for stone in board.stones] == [
+            one for row in referee.board for one in row
+        ]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("Japanese rules (1989)", "Japanese"),
+        ("JP", "Japanese"),
+        ("korean", "Korean"),
+        ("New Zealand", "NZ"),
+        ("tromp_taylor", "Tromp-Taylor"),
+        ("chinese-ogs", "Chinese"),
+        ("中国规则", "Chinese"),
+        ("AGA (Area)", "AGA"),
+    ],
+)
+def test_rules_go_by_their_usual_names(text, name):
+    assert rule_sets.parse_rules(text).name == name
+
+
+@pytest.mark.parametrize("rules", ALL)
+def test_rules_and_handicap_survive_katago_s_fields_and_a_record(rules):
+    assert rule_sets.with_katago_fields(rule_sets.AREA, rule_sets.as_katago_fields(rules)) == rules
+    game = parse_sgf(format_steps(9, 0.5, rules, [handicap_step(fixed_points(9, 3)), Move(WHITE, 0)], {}))
+    assert (game.rules, handicap_of(game.steps, 9), game.warnings) == (rules, 3, [])
+
+
+@pytest.mark.parametrize(
+    ("properties", "rules", "warning"),
+    [
+        ("KM[6.5]", JAPANESE, "assumed"),
+        ("KM[7.5]", None, ""),
+        ("KM[6.5]RU[Chinese]", CHINESE, ""),
+        ("RU[House]", None, "names no rules"),
+    ],
+)
+def test_a_record_says_what_was_assumed(properties, rules, warning):
+    game = parse_sgf(f"(;{properties})".encode())
+    assert (game.rules, len(game.warnings)) == (rules, bool(warning))
+    assert warning in "".join(game.warnings)
+
+
+@pytest.mark.parametrize("name", ["Chinese", "AGA", "Japanese", ""])
+def test_a_record_may_repeat_a_position_but_not_retake_a_ko_at_once(name):
+    assert parse_sgf(f"(;SZ[7]RU[{name}]{SEND_TWO})".encode()).problem is None
+    ko = f"(;SZ[7]RU[{name}]AB[ba][ab][bc]AW[ca][bb][db][cc];B[cb];W[bb])"
+    assert "move 2: B6 is illegal" in parse_sgf(ko.encode()).problem
+
+
+def test_handicap_stones_count_however_they_arrive():
+    stones = points("C3 G7", 9)
+    assert (
+        handicap_of([handicap_step(stones)], 9) == handicap_of([Move(BLACK, one) for one in stones], 9) == 2
+    )
+    assert handicap_of(alternating(points("C3 G7 C7", 9)), 9) == 0
+    assert handicap_of([SetUp(((0, BLACK), (1, BLACK), (5, WHITE)))], 9) == 0
+
+
+def test_a_handicap_without_stones_is_placed_only_if_white_begins():
+    game = parse_sgf(b"(;SZ[9]HA[2];W[ee])")
+    assert game.steps[0] == handicap_step(points("C3 G7", 9))
+    assert "fixed handicap" in game.warnings[0]
+    assert len(parse_sgf(b"(;SZ[9]HA[2];B[cc];B[gg];W[ee])").steps) == 3
