@@ -177,6 +177,10 @@ class TrainingConfig(Section):
     """Weight of the final score's likelihood, which trains beta."""
     ownership_weight: Weight = 4.0
     """Weight of the ownership error (`pooled` head only)."""
+    soft_policy_weight: Weight = 4.0
+    """Weight of a second, flattened policy target, for a head that only training uses."""
+    reply_weight: Weight = 0.3
+    """Weight of predicting the opponent's next move, likewise."""
     lead_bootstrap: Weight = 0.3
     """How far alpha's target trusts searches over the final score, for each unit of their beta. 0: never."""
     device: Literal["auto", "cpu", "cuda"] = "auto"

@@ -15,11 +15,12 @@ from sai_common.net.backends.torch_backend import choose_device, device_name
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model
-from sai_services.trainer import bf16_tower, winograd_tower
+from sai_services.trainer import bf16_tower, side_heads, winograd_tower
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
-from sai_services.trainer.shards import Losses, Shard, Shards, Tower, shard_rows
+from sai_services.trainer.shards import OBJECTIVE, Losses, Shard, Shards, Tower, shard_rows
+from sai_services.trainer.side_heads import SideHeads
 
 _MAX_GRADIENT_NORM = 5.0
 
@@ -61,7 +62,11 @@ class Learner:
 
     def _use(self, model: Model) -> None:
         self._model, self._average = model, copy.deepcopy(model).eval()
-        self._optimiser = Optimiser(model, self._config.training, self.uses_bf16)
+        settings, channels = self._config.training, model.architecture.channels
+        self._side_heads = SideHeads(channels).to(self._device) if side_heads.are_wanted(settings) else None
+        side = list(self._side_heads.parameters()) if self._side_heads else []
+        self._parameters = [*model.parameters(), *side]
+        self._optimiser = Optimiser(model, settings, self.uses_bf16, side)
         self._shards = self._own_kernels(model)
         pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
         self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
@@ -76,7 +81,7 @@ class Learner:
             shards = [Shard(part, winograd_tower.WinogradTower(model)) for part in rows]
         else:
             return None
-        return Shards(shards, list(model.parameters()))
+        return Shards(shards, self._parameters)
 
     def grow(self, blocks: int, channels: int) -> None:
         architecture = self.progress.architecture.model_copy(update={"blocks": blocks, "channels": channels})
@@ -94,14 +99,22 @@ class Learner:
         else:
             with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
                 features = model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
-        return compute_losses(model.heads(features), targets, self._config)
+        losses = compute_losses(model.heads(features), targets, self._config)
+        # The total stays comparable with the published net's, which has no side heads.
+        side = (
+            self._side_heads.loss(features, targets, self._config.training)
+            if self._side_heads and model is self._model
+            else 0
+        )
+        return losses | {OBJECTIVE: losses["total"] + side}
 
     def _backward(self, batch: Array) -> Losses:
         if self._shards and len(batch) == self._config.training.batch_size:
             return self._shards.backward(batch, partial(self._losses, self._model))
-        self._model.zero_grad()
+        for parameter in self._parameters:
+            parameter.grad = None
         losses = self._losses(self._model, batch)
-        torch.autograd.backward(losses["total"])
+        torch.autograd.backward(losses[OBJECTIVE])
         return losses
 
     def step(self, batch: Array) -> dict[str, float] | None:
@@ -109,10 +122,10 @@ class Learner:
         progress, settings = self.progress, self._config.training
         norm_statistics = [buffer.clone() for buffer in self._model.buffers()]
         losses = self._backward(batch)
-        norm = torch.nn.utils.clip_grad_norm_(self._model.parameters(), _MAX_GRADIENT_NORM, foreach=True)
+        norm = torch.nn.utils.clip_grad_norm_(self._parameters, _MAX_GRADIENT_NORM, foreach=True)
         progress.steps += 1
         progress.samples += len(batch)
-        if not math.isfinite((norm + losses["total"]).item()):
+        if not math.isfinite((norm + losses.pop(OBJECTIVE)).item()):
             progress.non_finite_steps += 1
             for buffer, before in zip(self._model.buffers(), norm_statistics, strict=True):
                 buffer.copy_(before)
@@ -130,7 +143,11 @@ class Learner:
     @torch.no_grad()
     def measure(self, batch: Array) -> dict[str, float]:
         """The losses of the net as it is published."""
-        return {name: loss.item() for name, loss in self._losses(self._average, batch).items()}
+        return {
+            name: loss.item()
+            for name, loss in self._losses(self._average, batch).items()
+            if name != OBJECTIVE
+        }
 
     def net(self, run_id: str, calibration: Array | None, positions: int = 0) -> Net:
         """`positions` is its experience. Raises SaiError if a weight is not finite."""
@@ -146,6 +163,7 @@ class Learner:
 
     def state(self) -> dict[str, Tensor]:
         parts = {"model": self._model.state_dict(), "average": self._average.state_dict()}
+        parts |= {"side": self._side_heads.state_dict()} if self._side_heads else {}
         return {
             f"{part}/{name}": tensor.detach().cpu().contiguous()
             for part, tensors in (parts | {"optimiser": self._optimiser.state()}).items()
@@ -160,6 +178,8 @@ class Learner:
 
         self._model.load_state_dict(part("model"))
         self._average.load_state_dict(part("average"))
+        if self._side_heads and part("side"):
+            self._side_heads.load_state_dict(part("side"))
         if self.progress.optimizer == self._config.training.optimizer:
             self._optimiser.restore(part("optimiser"))
         else:

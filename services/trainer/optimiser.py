@@ -1,6 +1,7 @@
 """The optimisers and their schedule."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -64,7 +65,10 @@ class _Muon(torch.optim.Optimizer):
 
 
 class Optimiser:
-    def __init__(self, model: Model, config: TrainingConfig, uses_bf16: bool) -> None:
+    def __init__(
+        self, model: Model, config: TrainingConfig, uses_bf16: bool, side: Sequence[Tensor] = ()
+    ) -> None:
+        """`side` comes last, so that a checkpoint serves with or without it."""
         trained = {name: tensor for name, tensor in model.named_parameters() if tensor.requires_grad}
         in_tower = [name for name, tensor in trained.items() if ".block" in name and tensor.ndim == 4]
         kernels: list[Tensor] = [trained.pop(name) for name in in_tower if config.optimizer == "muon"]
@@ -75,6 +79,7 @@ class Optimiser:
             },
             {"params": [tensor for tensor in trained.values() if tensor.ndim == 1], "weight_decay": 0.0},
         ]
+        groups += [{"params": list(side), "weight_decay": 0.0}] if side else []
         self._parts: list[torch.optim.Optimizer]
         if config.optimizer == "sgd":
             self._parts = [torch.optim.SGD(groups, momentum=0.9, nesterov=True)]
@@ -103,7 +108,9 @@ class Optimiser:
         whole: list[dict[str, Any]] = [part.state_dict() | {"state": {}} for part in self._parts]
         for key, tensor in state.items():
             number, index, name = key.split(".")
-            whole[int(number)]["state"].setdefault(int(index), {})[name] = tensor.clone()
+            saved = whole[int(number)]
+            if any(int(index) in group["params"] for group in saved["param_groups"]):
+                saved["state"].setdefault(int(index), {})[name] = tensor.clone()
         for part, saved in zip(self._parts, whole, strict=True):
             part.load_state_dict(saved)
             # Fused AdamW walks memory in order, so a moment must be laid out as its weights are.

@@ -24,6 +24,7 @@ def sample_type(points: int) -> np.dtype[Any]:
             ("searched_lead", np.float32),
             ("final_lead", np.float32),
             ("is_counted", np.float32),  # 0 after a resignation, which leaves no lead or ownership
+            ("reply", np.uint16),  # the opponent's next move; a pass if the game ended
             ("planes", np.uint16, (points + 1,)),
             ("policy", np.uint16, (points + 1,)),
             ("ownership", np.int8, (points,)),
@@ -86,6 +87,7 @@ def make_samples(game: Game, config: Config) -> Array:
     samples = np.empty(len(trained), sample_type(config.points))
     samples["planes"], samples["policy"] = planes, game.policies
     samples["ownership"] = sign[:, None] * board.black_ownership()
+    samples["reply"] = np.append(plies["move"], config.points)[trained + 1]
     samples["signed_komi"] = -sign * game.komi
     samples["score"] = 0.5 + sign * (game.black_score - 0.5)
     samples["searched_lead"] = (

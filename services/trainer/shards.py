@@ -13,6 +13,8 @@ from sai_common.arrays import Array
 Tower: TypeAlias = Callable[[Tensor], Tensor]
 Losses: TypeAlias = dict[str, Tensor]
 
+OBJECTIVE = "objective"
+"""Among the losses, the one whose gradient is taken."""
 _FEWEST_POSITIONS = 16
 
 
@@ -45,7 +47,7 @@ class Shards:
         losses = {
             name: loss * (len(part) / len(batch)) for name, loss in losses_of(part, shard.tower).items()
         }
-        return losses, torch.autograd.grad(losses["total"], self._parameters, materialize_grads=True)
+        return losses, torch.autograd.grad(losses[OBJECTIVE], self._parameters, materialize_grads=True)
 
     def backward(self, batch: Array, losses_of: Callable[[Array, Tower], Losses]) -> Losses:
         """Give each parameter its gradient, and return the losses of the whole batch."""

@@ -29,4 +29,5 @@ class Window:
         turns = self._turns[rng.integers(0, 8, count)]
         for name in ("planes", "policy", "ownership"):
             batch[name] = np.take_along_axis(batch[name], turns[:, : batch[name].shape[1]], axis=1)
+        batch["reply"] = (turns == batch["reply"][:, None]).argmax(axis=1)
         return batch

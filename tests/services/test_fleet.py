@@ -113,14 +113,13 @@ def test_a_worker_s_trees_fit_its_budget(wanted, games):
 
 
 def test_games_in_play_follow_the_visits_up_and_down():
-    config = new_config(None, {"board": 5, "search": {"visits": 4}})
-    table, rng, games, capacities = Table(config, 6, new_cache(25, 0)), np.random.default_rng(0), [], []
+    config = new_config(None, {"board": 5, "search": {"visits": 4}, "selfplay": {"settled_search_share": 1}})
+    table, games, capacities = Table(config, 6, new_cache(25, 0)), [], []
     for index in range(6):
         table.start(Job(id=str(index), komi=0.5))
     while table.playing:
         parts = table.gather()
-        if rng.random() < 0.03:
-            table.set_visits(int(rng.choice([4, 60])))
+        table.set_visits(60 if len(capacities) % 150 < 120 else 4)
         table.release_nodes()
         capacities.append(table._slots.nodes.shape[1])
         assert (

@@ -74,6 +74,17 @@ def test_threads_share_a_batch_and_take_the_same_step():
     assert (shared - alone).norm() < 0.01 * alone.norm()
 
 
+@pytest.mark.parametrize("weights", [(0, 1), (1, 0)])
+def test_side_heads_can_be_turned_on_or_off_on_resume(tmp_path, weights):
+    before, after = (
+        small_config(None, "training.soft_policy_weight=0", f"training.reply_weight={one}") for one in weights
+    )
+    learner, batch, checkpoints = Learner(before), batch_for(before), Checkpoints(tmp_path, pytest.fail)
+    learner.step(batch)
+    checkpoints.save(learner)
+    assert checkpoints.load(after)[0].step(batch) == learner.step(batch)
+
+
 def test_a_nan_sample_teaches_nothing():
     config = small_config("paper")
     learner, batch = Learner(config), batch_for(config)
@@ -108,12 +119,14 @@ def test_the_window_draws_recent_samples_with_planes_and_targets_turned_alike():
     samples["score"] = np.arange(25)
     for name in ("planes", "policy", "ownership"):
         samples[name][:, :2] = 1, 2
+    samples["reply"] = 1
     for part in np.split(samples, 5):
         window.add(part)
     batch = window.draw(500, 4, np.random.default_rng(0))
     assert set(batch["score"]) == {21, 22, 23, 24}
     assert len(np.unique(batch["planes"], axis=0)) == 8
     assert (batch["planes"] == batch["policy"]).all()
+    assert (batch["reply"] == batch["policy"].argmax(axis=1)).all()
     assert (batch["planes"][:, :9] == batch["ownership"]).all()
 
 
