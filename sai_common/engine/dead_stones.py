@@ -4,13 +4,12 @@ nor which way the board is turned."""
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.engine.loaded_net import LoadedNet, randomise_search
+from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.go.board import Board
 from sai_common.go.counting import bent_fours, chains_beside
 from sai_common.go.orientation import Orientation
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.search.komi import evened_komi
-from sai_common.search.playout import seed_kernels
 from sai_common.strength.match import match_search
 
 _MOST_VISITS, _VISITS_TIMES_SIZE = 24, 216  # larger boards take more moves, and slower ones
@@ -48,11 +47,10 @@ def _expected_black_ownership(net: LoadedNet, board: Board, is_hurried: bool) ->
 
     A chain without any territory is judged mostly with its opponent to move: its owner gave it up by passing.
     """
-    seed_kernels(0)
-    black_first, white_first = (
-        _ownership_with_first_move(net, board, one, is_hurried) for one in (BLACK, WHITE)
-    )
-    randomise_search()
+    with repeatable_search():
+        black_first, white_first = [
+            _ownership_with_first_move(net, board, one, is_hurried) for one in (BLACK, WHITE)
+        ]
     stones = board.stones
     is_landless = (stones != EMPTY) & ~chains_beside(
         board, (stones == EMPTY) & (board.black_ownership() != 0)

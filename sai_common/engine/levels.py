@@ -11,6 +11,7 @@ from sai_common.go.state import BLACK
 
 _LEAST_POLICY = 0.002
 _SETTLED_OWNERSHIP = 0.9
+_CAREFUL_VISITS = 32
 
 
 class Level(NamedTuple):
@@ -20,14 +21,19 @@ class Level(NamedTuple):
     """Above 0, the move is drawn from the net's first impression, flattened by so much."""
     variety_points: float = 0.3
 
+    @property
+    def is_careless(self) -> bool:
+        """Whether it judges dead stones at a glance when it thinks of passing."""
+        return self.visits < _CAREFUL_VISITS
+
 
 LEVELS = {
     1: Level("Beginner", 8, 3.0),
     2: Level("Novice", 8, 1.5),
     3: Level("Casual", 8, 0.8),
     4: Level("Club", 8),
-    5: Level("Strong", 80),
-    6: Level("Full strength", 1200, variety_points=0.1),
+    5: Level("Strong", 64),
+    6: Level("Full strength", 1000, variety_points=0.1),
 }
 
 

@@ -1,7 +1,8 @@
 """A net made ready for one board size, and the choice of net as the size changes."""
 
+import contextlib
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -26,9 +27,18 @@ _LEAST_LEAVES_FOR_A_THREAD = 4
 _SIZES_KEPT = 4
 
 
-def randomise_search() -> None:
-    """For the searches of this thread."""
+def _randomise_search() -> None:
     seed_kernels(secrets.randbits(32))
+
+
+@contextlib.contextmanager
+def repeatable_search() -> Iterator[None]:
+    """Within it, the searches of this thread that use no cache always give the same results."""
+    seed_kernels(0)
+    try:
+        yield
+    finally:
+        _randomise_search()
 
 
 class LoadedNet:
@@ -50,7 +60,7 @@ class LoadedNet:
         searcher.run(2)  # loads the kernels now, not on the clock
         searcher.candidates()
         searcher.advance(0)
-        randomise_search()
+        _randomise_search()
 
     def require_leads(self) -> None:
         if not self.knows_komi:

@@ -23,7 +23,7 @@ from sai_common.go.rule_sets import AREA
 from sai_common.go.state import BLACK, WHITE
 
 DEFAULT_VISITS = 1000
-_HURRY_S = 2.0
+_HURRY_S, _HURRY_POINTS = 2.0, 81  # what a careful count may take, on a board of so many points
 _LEAST_MOVES_LEFT = 8
 _CHECK_VISITS = 48
 
@@ -40,7 +40,7 @@ class Player:
         self.captures_dead_stones = False
         self.variety_points = 0.0
         self.lag_s = 0.1
-        self._temperature = 0.0
+        self._temperature, self._is_careless = 0.0, False
         self._control, self._rng = TimeControl(), np.random.default_rng()
         self.new_game()
 
@@ -66,11 +66,8 @@ class Player:
         return usual_komi(self.size, self.rules) if self.given_komi is None else self.given_komi
 
     def set_level(self, level: Level) -> None:
-        self.visits, self.variety_points, self._temperature = (
-            level.visits,
-            level.variety_points,
-            level.temperature,
-        )
+        self.visits, self.variety_points = level.visits, level.variety_points
+        self._temperature, self._is_careless = level.temperature, level.is_careless
 
     def set_agent(self, agent: SearchConfig) -> None:
         self.analyst = Analyst(self.net, agent)
@@ -164,7 +161,8 @@ class Player:
 
     def choose(self, position: Position, budget_s: float, cleanup: bool = False) -> int | None:
         """The move, after `search`. None resigns."""
-        turn = self._turn(position, is_hurried=budget_s * 81 < _HURRY_S * max(self.size**2, 81))
+        is_short_of_time = budget_s < _HURRY_S * max(self.size**2 / _HURRY_POINTS, 1)
+        turn = self._turn(position, is_short_of_time or self._is_careless)
         if not cleanup and decision.is_hopeless(turn, self.resign_below):
             return None
         move = self._considered_move(

@@ -6,9 +6,20 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.engine import dead_stones
-from sai_common.engine.loaded_net import LoadedNet
+from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.engine.position import Position
 from sai_common.go import counting
+from sai_common.go.board import Board
+from sai_common.go.orientation import Orientation
+from sai_common.go.rules import black_sign
+from sai_common.go.state import BLACK, EMPTY, WHITE
+from sai_common.search.searcher import Candidate, Searcher
+from sai_common.strength.match import match_search
+
+_VISITS_TIMES_SIZE = 600
+_THREAT_POINTS = 2.0
+_MOST_DEFENCES = 3
+_MOST_DAME_PER_LINE = 3  # with more, the game was not played to its end
 
 
 class Count(NamedTuple):
@@ -20,11 +31,55 @@ class Count(NamedTuple):
     """With prisoners, komi and White's points for a handicap."""
 
 
+def _best_inside(searcher: Searcher, board: Board, dead: Array, owner: int, mover: int) -> Candidate:
+    """The best move in `owner`'s territory. Its lead is what the mover gains over the count by area."""
+    cleaned = board.without(dead)
+    is_inside = (cleaned.black_ownership() == black_sign(owner)) & (board.stones == EMPTY)
+    searcher.set_position(board.resumed(mover), cleaned.black_area_lead())
+    searcher.bar_moves(mover, [*np.flatnonzero(~is_inside).tolist(), board.pass_move], 1)
+    searcher.run(_VISITS_TIMES_SIZE // board.size, batch=4)
+    return searcher.candidates()[0]
+
+
+def _defences(net: LoadedNet, board: Board, dead: Array) -> Array:
+    """bool [point]: the points of territory that their owners must give up once the dame are filled.
+
+    A weakness that was there before does not count: the players have agreed that it is none.
+    """
+    searcher = net.searcher(match_search(2), 2 * _VISITS_TIMES_SIZE, is_cached=False)
+    filled, needed = counting.with_dame_filled(board, dead), np.zeros(board.pass_move, bool)
+    for owner, attacker in ((BLACK, WHITE), (WHITE, BLACK)):
+        imagined = max(_best_inside(searcher, board, dead, owner, attacker).mover_lead, 0)
+        for _ in range(_MOST_DEFENCES):
+            threat = _best_inside(searcher, filled, dead, owner, attacker).mover_lead
+            if threat < imagined + _THREAT_POINTS:
+                break
+            defence = _best_inside(searcher, filled, dead, owner, owner)
+            if defence.move == board.pass_move or threat + defence.mover_lead < _THREAT_POINTS:
+                break
+            filled.play(defence.move, owner)
+            needed[defence.move] = True
+    return needed
+
+
+def _black_territory(net: LoadedNet, board: Board, dead: Array) -> Array:
+    orientation = Orientation(board)
+    standard, dead = orientation.board, orientation.turned(dead)
+    points = counting.black_territory(standard, dead)
+    dame = np.count_nonzero(standard.without(dead).black_ownership() == 0)
+    if net.knows_komi and 0 < dame <= _MOST_DAME_PER_LINE * board.size:
+        with repeatable_search():
+            points = points * ~_defences(net, standard, dead)
+    return orientation.turned_back(points)
+
+
 def count_game(net: LoadedNet, position: Position, dead: Array | None = None) -> Count:
     """Unless `dead` is given, the net finds the stones that the rules take off."""
     board, rules = position.board(), position.rules
     if dead is None:
         dead = dead_stones.find(net, board) if rules.removes_dead_stones else np.zeros(board.pass_move, bool)
-    points = counting.black_points(board, dead, rules)
-    lead = int(points.sum()) + (counting.black_extra_prisoners(board, dead) if rules.counts_territory else 0)
-    return Count(dead, points, float(lead - position.full_komi))
+    if not rules.counts_territory:
+        points, prisoners = board.without(dead).black_ownership(), 0
+    else:
+        points, prisoners = _black_territory(net, board, dead), counting.black_extra_prisoners(board, dead)
+    return Count(dead, points, float(round(points.sum()) + prisoners - position.full_komi))

@@ -3,8 +3,7 @@
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.go.board import Board
-from sai_common.go.rule_sets import RuleSet
+from sai_common.go.board import Board, IllegalMoveError
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, SYMMETRIES, WHITE
 
 # In a corner, as (row, column): the attacker's three stones, and the two points left in the defender's eye.
@@ -77,38 +76,63 @@ def _with_stone(board: Board, point: int, colour: int) -> Board:
     return changed
 
 
-def _needed_connection(board: Board) -> tuple[int, int] | None:
-    """A point of territory that is a chain's last liberty, and that chain's colour."""
-    stones, owner = board.stones, board.black_ownership()
-    is_last_liberty = beside(board, (stones != EMPTY) & (board.liberties() == 1))
-    for point in np.flatnonzero(is_last_liberty & (stones == EMPTY) & (owner != 0)).tolist():
+def _needed_connection(board: Board, cleaned: Board) -> tuple[int, int] | None:
+    """A point of territory that is a living chain's last liberty, and that chain's colour."""
+    stones, owner = cleaned.stones, cleaned.black_ownership()
+    is_last_liberty = beside(cleaned, (stones != EMPTY) & (cleaned.liberties() == 1))
+    for point in np.flatnonzero(is_last_liberty & (board.stones == EMPTY) & (owner != 0)).tolist():
         colour = BLACK if owner[point] > 0 else WHITE
-        if _is_safe(board, point, colour):
+        if _is_safe(cleaned, point, colour):
             return point, colour
     return None
 
 
-def _safe_dame(board: Board) -> tuple[int, int] | None:
-    """A neutral point, and a colour that can fill it without capturing or putting itself in atari."""
-    stones, in_atari = board.stones, board.liberties() == 1
-    for colour in (BLACK, WHITE):
-        captures = beside(board, in_atari & (stones == BLACK + WHITE - colour))
-        touches = beside(board, stones == colour)
-        for point in _neutral_points(board):
-            if touches[point] and not captures[point] and _is_safe(board, point, colour):
-                return point, colour
+def _can_connect_after(cleaned: Board, point: int, colour: int) -> bool:
+    """Whether a stone there is safe, at once or when it is connected through its own territory."""
+    if _is_safe(cleaned, point, colour):
+        return True
+    if not cleaned.resumed(colour).legal_moves()[point]:
+        return False
+    after = _with_stone(cleaned, point, colour)
+    is_liberty = beside(after, after.chains_at([point])) & (after.stones == EMPTY)
+    is_own = is_liberty & (cleaned.black_ownership() == (1 if colour == BLACK else -1))
+    return any(_is_safe(after, int(liberty), colour) for liberty in np.flatnonzero(is_own))
+
+
+def _safe_dame(board: Board, cleaned: Board) -> tuple[int, int] | None:
+    """A neutral point, and a colour that can fill it without capturing or putting itself in atari.
+
+    A point that only one colour touches is that colour's to fill, and comes first.
+    """
+    stones, in_atari = cleaned.stones, cleaned.liberties() == 1
+    touches = {colour: beside(cleaned, stones == colour) for colour in (BLACK, WHITE)}
+    is_open = (cleaned.black_ownership() == 0) & (board.stones == EMPTY)
+    for is_shared, is_safe in ((False, _is_safe), (True, _is_safe), (True, _can_connect_after)):
+        for colour, other in ((BLACK, WHITE), (WHITE, BLACK)):
+            captures = beside(cleaned, in_atari & (stones == other))
+            is_wanted = is_open & touches[colour] & ~captures & (touches[other] == is_shared)
+            for point in np.flatnonzero(is_wanted).tolist():
+                if is_safe(cleaned, point, colour):
+                    return point, colour
     return None
 
 
-def with_dame_filled(cleaned: Board) -> tuple[Board, Array]:
+def with_dame_filled(board: Board, dead: Array) -> Board:
     """Fill the neutral points, and make the connections that this forces, as players do before they count.
 
-    Returns the board, and bool [point]: the points that are still territory.
+    Dead stones stay, unless they lose their last liberty.
     """
-    board, is_territory = cleaned, (cleaned.stones == EMPTY) & (cleaned.black_ownership() != 0)
-    while stone := _needed_connection(board) or _safe_dame(board):
-        board = _with_stone(board, *stone)
-    return board, is_territory & (board.stones == EMPTY)
+    board, cleaned = board.without(np.zeros_like(dead)), board.without(dead)
+    while stone := _needed_connection(board, cleaned) or _safe_dame(board, cleaned):
+        cleaned, stones = _with_stone(cleaned, *stone), board.stones
+        is_last_liberty = beside(board, np.arange(len(stones)) == stone[0]) & (board.liberties() == 1)
+        stones[board.chains_at(np.flatnonzero(is_last_liberty & dead).tolist())] = EMPTY
+        stones[stone[0]] = stone[1]
+        try:
+            board.set_up(stones)
+        except IllegalMoveError:  # a living chain has only the places of dead stones left to breathe
+            board = cleaned.copy()
+    return board
 
 
 def _seki_groups(filled: Board) -> Array:
@@ -127,13 +151,11 @@ def in_seki(cleaned: Board) -> Array:
     return chains_beside(cleaned, is_shared)
 
 
-def black_points(board: Board, dead: Array, rules: RuleSet) -> Array:
-    """int8 [point]: 1 where Black gets a point of area or territory, and -1 where White does."""
+def black_territory(board: Board, dead: Array) -> Array:
+    """int8 [point]: 1 for Black's territory, -1 for White's. A seki has none, nor has a forced connection."""
     cleaned = board.without(dead)
-    if not rules.counts_territory:
-        return cleaned.black_ownership()
-    filled, is_territory = with_dame_filled(cleaned)
-    return np.asarray(cleaned.black_ownership() * (is_territory & ~_seki_groups(filled)))
+    filled = with_dame_filled(cleaned, np.zeros_like(dead))
+    return np.asarray(cleaned.black_ownership() * ((filled.stones == EMPTY) & ~_seki_groups(filled)))
 
 
 def black_extra_prisoners(board: Board, dead: Array) -> int:

@@ -23,6 +23,10 @@ class Orientation:
         """The standard form, with no history."""
         self.board.set_up(np.frombuffer(standard, np.uint8))
 
+    def turned(self, values: Array) -> Array:
+        """[point], for the standard form. The values must not depend on colour."""
+        return np.asarray(values[self._ways[0][0]])
+
     def turned_back(self, black_values: Array) -> Array:
         """[point], from the standard form's. Points that a symmetry of the position joins get one value."""
         values = np.zeros((len(self._ways), len(black_values)))

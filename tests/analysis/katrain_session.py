@@ -40,5 +40,5 @@ seen["moves"] = []
 for style in ("ai:default", "ai:simple", "ai:p:weighted"):
     wait_until(lambda: game.current_node.analysis_complete)
     seen["moves"].append(generate_ai_move(game, style, katrain.config(f"ai/{style}"))[0].gtp())
-engine.shutdown(finish=True)
+engine.shutdown(finish=None)  # as its window does
 print(json.dumps(seen))

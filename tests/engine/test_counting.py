@@ -91,15 +91,15 @@ def test_eyes_in_a_seki_are_area_but_not_territory():
 
 def test_a_connection_that_the_dame_will_force_is_no_territory():
     board = board_from("""
-        . . . X . O .
-        . . X . X O .
-        . . X X O O .
-        . . X O . . .
+        . . . X O O O
+        . . X . X . O
+        . . X X O O O
+        . . X O O . .
         . . X O . . .
         . . X O . . .
         . . X O . . .""")
     count = counted(board, JAPANESE, "")
-    assert count.black_points[points("D6 E7 C7", 7)].tolist() == [0, 0, 1]
+    assert count.black_points[points("D6 F6 C7", 7)].tolist() == [0, 0, 1]
 
 
 def test_prisoners_and_dead_stones_count_and_passes_do_not():

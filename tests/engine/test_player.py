@@ -70,13 +70,13 @@ def test_under_territory_rules_a_move_must_beat_a_pass(leads, searched, move):
 @pytest.mark.parametrize(("left", "replies"), [("X", {"pass"}), (".", {"B1"})])
 def test_under_japanese_rules_it_makes_a_needed_defence_and_no_other(left, replies):
     board = board_from(f"""
-        . . . O X . .
-        . . . O X . .
-        . . O O X . .
-        O O O O X X X
+        . X . X O . .
+        X X X X O . .
+        O O O O O O O
+        . O . O . O .
         O O O O O O O
         X X X X O . .
-        . {left} . X O . O""")
+        . {left} . X O . .""")
     steps = (SetUp(tuple(enumerate(board.stones.tolist()))),)
     position = Position(7, steps, WHITE, 0.5, JAPANESE).after(49)
     player = Player.at(position, Nets(None).on_board(7), match_search(1), 400)

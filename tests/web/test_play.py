@@ -112,11 +112,13 @@ def test_a_whole_game_by_mouse_is_counted_corrected_saved_and_offered_again(page
     stone = page.execute_script(
         "return vertexAt([view.stones.search(/[XO]/) % 7, view.stones.search(/[XO]/) / 7 | 0], 7)"
     )
+    dead = count(page, ".dead")
     for is_changed in (True, False):
         click_point(page, stone, 7)
         wait_until(
-            lambda is_changed=is_changed: (text(page, "status") != verdict) == is_changed, "another count"
+            lambda is_changed=is_changed: (count(page, ".dead") != dead) == is_changed, "another count"
         )
+    assert text(page, "status") == verdict
     page.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     click(page, "save")
     wait_until((tmp_path / "sai-game.sgf").exists, "the saved game")
@@ -200,6 +202,18 @@ def test_a_dropped_record_is_reviewed_and_other_moves_can_be_tried(page):
     click(page, "return")
     wait_until(lambda: count(page, ".black") == 1, "the game's own position")
     assert_is_sound(page)
+
+
+def test_the_player_s_verdict_on_a_group_changes_the_count(server):
+    start = {"size": 7, "colour": "B", "rules": "Chinese", "handicap": 0, "komi": 0.5, "level": 1}
+    walls = [f"{column}{row}" for row in range(1, 8) for column in "DE"]
+    game = {"start": start, "moves": [*walls, "pass", "A1", "pass", "pass"]}
+    _, judged = post(server, "/api/count", game)
+    _, corrected = post(server, "/api/count", game | {"dead": judged["dead"], "toggled": "A1"})
+    assert [(one["dead"], one["result"]) for one in (judged, corrected)] == [
+        (["A1"], "B+6.5"),
+        ([], "W+15.5"),
+    ]
 
 
 def test_it_serves_only_its_own_pages_on_loopback_and_limits_uploads(server):

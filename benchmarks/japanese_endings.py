@@ -1,0 +1,74 @@
+"""Does the engine waste points after its opponent has passed? GNU Go plays and counts by Japanese rules."""
+
+import contextlib
+from pathlib import Path
+
+import click
+import numpy as np
+
+from sai_common.engine.loaded_net import Nets
+from sai_common.engine.player import Player
+from sai_common.engine.referee import OutsideEngine
+from sai_common.go.board import add_random_moves
+from sai_common.go.record import Move, alternating, parse_result
+from sai_common.go.rule_sets import JAPANESE
+from sai_common.go.sgf import format_steps
+from sai_common.go.state import BLACK, WHITE
+from sai_common.strength.match import match_search
+
+_KOMI = 6.5
+
+
+def gain_after_first_pass(player: Player, rival: OutsideEngine, own: int, opening: list[Move]) -> float:
+    """The engine's result at the end, less its result when the rival first passed."""
+
+    def own_margin() -> float:
+        return (parse_result(rival.ask("final_score")) or 0) * (1 if own == BLACK else -1)
+
+    player.new_game()
+    rival.begin(_KOMI)
+    for move in opening:
+        player.add(move)
+        rival.tell(move)
+    at_first_pass, board = None, player.board
+    while board.passes < 2 and board.ply < 3 * board.pass_move:
+        if board.to_move == own:
+            rival.tell(Move(own, player.play_own_move(own)))
+            continue
+        player.add(Move(board.to_move, rival.answer(board.to_move)))
+        if board.passes == 1 and at_first_pass is None:
+            at_first_pass = own_margin()
+    return 0 if at_first_pass is None else own_margin() - at_first_pass
+
+
+@click.command(help=__doc__)
+@click.argument("gnu_go")
+@click.option("--board", default=9)
+@click.option("--games", default=100)
+@click.option("--visits", default=250)
+@click.option("--level", default=1, help="GNU Go's.")
+@click.option("--sgf", "sgf_file", type=click.Path(path_type=Path), help="Write the games that lost points.")
+def main(gnu_go: str, board: int, games: int, visits: int, level: int, sgf_file: Path | None) -> None:
+    player, rng, gains, records = (
+        Player(Nets(None).on_board(board), match_search(1), visits),
+        np.random.default_rng(0),
+        [],
+        b"",
+    )
+    player.rules, player.given_komi, player.resign_below = JAPANESE, _KOMI, 0
+    command = f"{gnu_go} --mode gtp --level {level} --japanese-rules --never-resign"
+    with contextlib.closing(OutsideEngine(command, board)) as rival:
+        for game in range(games):
+            own, opening = (BLACK, WHITE)[game % 2], alternating(add_random_moves(board, [], 2, rng))
+            gains.append(gain_after_first_pass(player, rival, own, opening))
+            if gains[-1] < 0:
+                names = {"PB" if own == BLACK else "PW": "SAI", "C": f"{gains[-1]:+g}"}
+                records += format_steps(board, _KOMI, JAPANESE, player.steps, names)
+    losses = sorted(gain for gain in gains if gain < 0)
+    print(f"Of {games} games, {len(losses)} got worse {losses} and {sum(gain > 0 for gain in gains)} better.")
+    if sgf_file:
+        sgf_file.write_bytes(records)
+
+
+if __name__ == "__main__":
+    main()
