@@ -41,7 +41,11 @@ class NetConfig(Section):
     """`history*` are the paper's. `tactical` has liberties and area; `reading` adds ladders."""
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
-    growth: tuple[GrowthStep, ...] = (GrowthStep(positions=800_000, blocks=6, channels=48),)
+    growth: tuple[GrowthStep, ...] = (
+        GrowthStep(positions=800_000, blocks=6, channels=48),
+        GrowthStep(positions=3_000_000, blocks=10, channels=48),
+        GrowthStep(positions=8_000_000, blocks=12, channels=64),
+    )
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
 
 
@@ -93,7 +97,7 @@ class SelfPlayConfig(Section):
     """A game is counted as it stands after this many moves for each point of the board."""
     no_pass_per_point: Share = 0.3
     """Passing is barred for this many moves for each point, unless nothing else is legal."""
-    visit_growth_positions: int = Field(default=1_000_000, ge=0)
+    visit_growth_positions: int = Field(default=4_000_000, ge=0)
     """Visits grow with sqrt(1 + positions / this). 0 keeps them, as does setting `search.visits`."""
     spends_spare_compute: bool = True
     """Raise the visits while self-play outruns the trainer. Setting `search.visits` turns it off."""
@@ -122,8 +126,8 @@ class SelfPlayConfig(Section):
 
 
 class BranchConfig(Section):
-    rule: Literal["constant", "uneven", "surprise", "off"] = "constant"
-    """`constant` branches anywhere; `uneven` where one side is ahead; `surprise` before the lead swings."""
+    rule: Literal["constant", "uneven", "off"] = "constant"
+    """`constant` branches anywhere; `uneven` where one side is ahead."""
     probability: Share = 0.025
     """Chance of a branch at a position; under `uneven`, at a wholly decided one."""
     max_per_game: int = Field(default=3, ge=1, le=100)

@@ -9,9 +9,6 @@ from sai_common.config import BranchConfig, Config
 from sai_common.run.games import Game, Job
 from sai_common.search.komi import evened_komi
 
-_SURPRISE_PLIES = 4
-_MOST_SURPRISE = 3.0  # in sides of the board
-
 
 def branch_chances(game: Game, settings: BranchConfig) -> Array:
     """[ply]: the chance of a branch from the position before that move."""
@@ -22,10 +19,6 @@ def branch_chances(game: Game, settings: BranchConfig) -> Array:
     if settings.rule == "uneven":
         # The square of (2 * win rate - 1): 0 in an even position, 1 in a decided one.
         chances *= np.tanh(plies["beta"] * (plies["black_alpha"] - game.komi) / 2) ** 2
-    if settings.rule == "surprise":
-        later = np.minimum(np.arange(len(plies)) + _SURPRISE_PLIES, len(plies) - 1)
-        swing = np.abs(plies["best_black_lead"][later] - plies["black_alpha"])
-        chances *= np.minimum(swing / game.board, _MOST_SURPRISE) ** 2
     chances[:1] = 0  # this game has just been played from there
     return np.asarray(chances * (plies["trained"] != 0))
 
