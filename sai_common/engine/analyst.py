@@ -3,8 +3,10 @@
 from sai_common.config import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.search import EVEN_POINTS, EvenSearch, Search, as_reported
+from sai_common.engine.search import EvenSearch, Search, as_reported
 from sai_common.search.searcher import Candidate
+
+_EVEN_POINTS = 1.0  # with a larger lead, a search takes risks or avoids them, and misjudges best play
 
 
 class Analyst:
@@ -25,7 +27,7 @@ class Analyst:
 
     def think(self, visits: int | None) -> bool:
         """Run one batch. False, with nothing done, if the searches have `visits` visits or are full."""
-        if self._wants_lead and not self._has_even and abs(self.search.mean_black_lead) > EVEN_POINTS:
+        if self._wants_lead and not self._has_even and abs(self.search.mean_black_lead) > _EVEN_POINTS:
             self._has_even = True
             self._even.look_at(self.search.position)
         if self._has_even and self._even.visits < self.search.visits and self._even.think(visits):

@@ -1,19 +1,25 @@
 """Finding the dead stones of a game that has stopped. The stones alone decide: not their history or colour,
 nor which way the board is turned."""
 
+from typing import Literal
+
 import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.go.board import Board
-from sai_common.go.counting import bent_fours, chains_beside
+from sai_common.go.counting import bent_fours, chains_beside, is_finished
 from sai_common.go.orientation import Orientation
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.search.komi import evened_komi
 from sai_common.strength.match import match_search
 
 _MOST_VISITS, _VISITS_TIMES_SIZE = 24, 216  # larger boards take more moves, and slower ones
+_DEEP_VISITS_TIMES_POINTS = 13_000
 _DEAD_OWNERSHIP = 0.25  # in doubt, a stone lives
+
+Care = Literal["glance", "usual", "thorough"]
+"""The net alone; games played out too; and deeper games where those leave a doubt."""
 
 
 def _played_out(net: LoadedNet, board: Board, visits: int) -> Array:
@@ -30,39 +36,40 @@ def _played_out(net: LoadedNet, board: Board, visits: int) -> Array:
     return board.black_ownership()
 
 
-def _ownership_with_first_move(net: LoadedNet, board: Board, colour: int, is_hurried: bool) -> Array:
-    predicted = net.black_ownership(board.resumed(colour))
-    if is_hurried:
-        return _played_out(net, board.resumed(colour), 1) if predicted is None else predicted
-    # One slip can turn a game played out, so two of three must agree.
-    visits = min(_MOST_VISITS, _VISITS_TIMES_SIZE // board.size)
-    played, second = (_played_out(net, board.resumed(colour), visits) for _ in range(2))
-    if (played != second).any():
-        played = np.median([played, second, _played_out(net, board.resumed(colour), visits)], axis=0)
-    return played if predicted is None else (played + predicted) / 2
+def black_ownership(net: LoadedNet, board: Board) -> Array:
+    """[point], quickly, with or without an ownership head."""
+    predicted = net.black_ownership(board.resumed(board.to_move))
+    return _played_out(net, board.resumed(board.to_move), 1) if predicted is None else predicted
 
 
-def _expected_black_ownership(net: LoadedNet, board: Board, is_hurried: bool) -> Array:
-    """[point]: the mean of the game played out, and of the net's own view, with either side to move.
+def _views(net: LoadedNet, board: Board, visits: int) -> list[Array]:
+    """Black's ownership by the net, and then by each game played out."""
+    views = [black_ownership(net, board)]
+    views += [_played_out(net, board.copy(), visits) for _ in range(2 if visits else 0)]
+    if visits and (views[1] != views[2]).any():  # one slip can turn a game, so two of three must agree
+        views.append(_played_out(net, board.copy(), visits))
+    return views
+
+
+def _expected_black_ownership(net: LoadedNet, board: Board, visits: int) -> tuple[Array, bool]:
+    """[point]: the mean of the net's view and of the games played out, with either side to move; and whether
+    they all agree on the dead stones.
 
     A chain without any territory is judged mostly with its opponent to move: its owner gave it up by passing.
     """
     with repeatable_search():
-        black_first, white_first = [
-            _ownership_with_first_move(net, board, one, is_hurried) for one in (BLACK, WHITE)
-        ]
+        views = [_views(net, board.resumed(colour), visits) for colour in (BLACK, WHITE)]
+    black_first, white_first = [
+        (own + np.median(played, axis=0)) / 2 if played else own for own, *played in views
+    ]
+    verdicts = {dead_by_ownership(board, view).tobytes() for side in views for view in side}
     stones = board.stones
     is_landless = (stones != EMPTY) & ~chains_beside(
         board, (stones == EMPTY) & (board.black_ownership() != 0)
     )
     attacked = np.where(stones == BLACK, white_first, black_first)
     even = (black_first + white_first) / 2
-    return np.asarray(np.where(is_landless, (even + attacked) / 2, even))
-
-
-def black_ownership(net: LoadedNet, board: Board) -> Array:
-    """[point], quickly, with or without an ownership head."""
-    return _ownership_with_first_move(net, board, board.to_move, is_hurried=True)
+    return np.asarray(np.where(is_landless, (even + attacked) / 2, even)), len(verdicts) == 1
 
 
 def dead_by_ownership(board: Board, black_ownership: Array) -> Array:
@@ -73,11 +80,16 @@ def dead_by_ownership(board: Board, black_ownership: Array) -> Array:
     return np.asarray((stones != EMPTY) & (mean_lost > _DEAD_OWNERSHIP))
 
 
-def find(net: LoadedNet, board: Board, is_hurried: bool = False) -> Array:
+def find(net: LoadedNet, board: Board, care: Care = "thorough") -> Array:
     """bool [point]."""
     if not board.stones.any():
         return np.zeros(board.pass_move, bool)
     orientation = Orientation(board)
-    ownership = orientation.turned_back(_expected_black_ownership(net, orientation.board, is_hurried))
+    standard, visits = orientation.board, min(_MOST_VISITS, _VISITS_TIMES_SIZE // board.size)
+    ownership, is_agreed = _expected_black_ownership(net, standard, 0 if care == "glance" else visits)
+    if care == "thorough" and not is_agreed and is_finished(standard, dead_by_ownership(standard, ownership)):
+        ownership, _ = _expected_black_ownership(
+            net, standard, _DEEP_VISITS_TIMES_POINTS // max(board.pass_move, 81)
+        )
     known = bent_fours(board)
-    return dead_by_ownership(board, np.where(known != 0, known, ownership))
+    return dead_by_ownership(board, np.where(known != 0, known, orientation.turned_back(ownership)))

@@ -104,17 +104,12 @@ class Player:
         to_move = colour or self.board.to_move
         return Position(self.size, tuple(self.steps), to_move, self.komi, self.rules, tuple(bars))
 
-    def _doomed_stones(self, is_hurried: bool = False) -> Array:
-        if is_hurried and self._dead is None:  # not kept: a count must not depend on the clock
-            return dead_stones.find(self.net, self.board, is_hurried=True)
-        self._dead = dead_stones.find(self.net, self.board) if self._dead is None else self._dead
-        return self._dead
-
     def count(self) -> Count:
         """The dead stones are kept until the position changes, so that they and the score always agree."""
-        return count_game(
-            self.net, self.position(), self._doomed_stones() if self.rules.removes_dead_stones else None
-        )
+        if not self.rules.removes_dead_stones:
+            return count_game(self.net, self.position())
+        self._dead = dead_stones.find(self.net, self.board) if self._dead is None else self._dead
+        return count_game(self.net, self.position(), self._dead)
 
     def free_handicap(self, count: int) -> list[int]:
         """The net's choice, stone by stone."""
@@ -154,7 +149,7 @@ class Player:
             board,
             position.full_komi,
             self.analyst.search.searcher.candidates(),
-            lambda: board.without(self._doomed_stones(is_hurried)),
+            lambda: board.without(dead_stones.find(self.net, board, "glance" if is_hurried else "usual")),
             search_move,
             self.net.knows_komi,
         )

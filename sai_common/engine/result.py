@@ -19,7 +19,6 @@ from sai_common.strength.match import match_search
 _VISITS_TIMES_SIZE = 600
 _THREAT_POINTS = 2.0
 _MOST_DEFENCES = 3
-_MOST_DAME_PER_LINE = 3  # with more, the game was not played to its end
 
 
 class Count(NamedTuple):
@@ -66,8 +65,8 @@ def _black_territory(net: LoadedNet, board: Board, dead: Array) -> Array:
     orientation = Orientation(board)
     standard, dead = orientation.board, orientation.turned(dead)
     points = counting.black_territory(standard, dead)
-    dame = np.count_nonzero(standard.without(dead).black_ownership() == 0)
-    if net.knows_komi and 0 < dame <= _MOST_DAME_PER_LINE * board.size:
+    has_dame = (standard.without(dead).black_ownership() == 0).any()
+    if net.knows_komi and has_dame and counting.is_finished(standard, dead):
         with repeatable_search():
             points = points * ~_defences(net, standard, dead)
     return orientation.turned_back(points)

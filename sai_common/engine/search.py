@@ -12,13 +12,12 @@ from sai_common.search.searcher import Candidate
 from sai_common.search.state import NODE
 
 TREE_MB = 256
-EVEN_POINTS = 2.5
-"""A search whose lead is larger takes risks, or avoids them, and so misjudges the lead of best play."""
+_RECENTRE_POINTS = 2.5  # a lead that shows an even search to be uneven after all
 _MOST_VISITS = 50_000_000  # finished positions take no nodes, and would overflow the counts
 _LEAVES_PER_THREAD = 24
 _VISITS_PER_LEAF_IN_FLIGHT = 16  # virtual loss blurs a search, so a young tree gets small batches
 _FIRST_CHECK_VISITS, _CHECK_GROWTH = 16, 3
-_SHARPNESS = 2.0
+_SHARPNESS = 2.0  # the net's beta is that of careless self-play; `benchmarks.honesty` fits this factor
 
 
 def as_reported(candidates: Sequence[Candidate], mover_gain: float) -> list[Candidate]:
@@ -113,6 +112,6 @@ class EvenSearch(Search):
         if self.net.knows_komi and self.visits >= self._next_check_visits:
             self._next_check_visits = _CHECK_GROWTH * self.visits
             # The cache makes the second search cheap. One that is nearly done is good enough.
-            if abs(self.mean_black_lead) > EVEN_POINTS and 2 * self.visits <= (visits or _MOST_VISITS):
+            if abs(self.mean_black_lead) > _RECENTRE_POINTS and 2 * self.visits <= (visits or _MOST_VISITS):
                 self._start(self._komi + round(self.mean_black_lead))
         return super().think(visits)

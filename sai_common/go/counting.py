@@ -4,8 +4,11 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.go.board import Board, IllegalMoveError
+from sai_common.go.rules import black_sign
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, SYMMETRIES, WHITE
 
+_MOST_DAME_PER_LINE = 3
+_LEAST_SEALED_POINTS = 4  # fewer are a corridor of dame
 # In a corner, as (row, column): the attacker's three stones, and the two points left in the defender's eye.
 _BENT_FOURS = (
     (((0, 0), (0, 1), (0, 2)), ((1, 0), (0, 3))),
@@ -33,6 +36,13 @@ def _spread(board: Board, seed: Array, within: Array) -> Array:
     while ((grown := seed | beside(board, seed) & within) != seed).any():
         seed = grown
     return seed
+
+
+def is_finished(board: Board, dead: Array) -> bool:
+    """Whether so few points are still open that the game was played to its end."""
+    return bool(
+        np.count_nonzero(board.without(dead).black_ownership() == 0) <= _MOST_DAME_PER_LINE * board.size
+    )
 
 
 def bent_fours(board: Board) -> Array:
@@ -99,6 +109,28 @@ def _can_connect_after(cleaned: Board, point: int, colour: int) -> bool:
     return any(_is_safe(after, int(liberty), colour) for liberty in np.flatnonzero(is_own))
 
 
+def _seal(board: Board, cleaned: Board) -> tuple[int, int] | None:
+    """A gap in a wall that the players took as closed, and the wall's colour."""
+    stones, is_neutral = cleaned.stones, cleaned.black_ownership() == 0
+    is_gap = (
+        is_neutral
+        & (board.stones == EMPTY)
+        & beside(cleaned, stones == BLACK)
+        & beside(cleaned, stones == WHITE)
+    )
+    for point in np.flatnonzero(is_gap).tolist():
+        for colour in (BLACK, WHITE):
+            captures = beside(cleaned, (cleaned.liberties() == 1) & (stones == BLACK + WHITE - colour))
+            if not captures[point] and _is_safe(cleaned, point, colour):
+                after = _with_stone(cleaned, point, colour)
+                is_gained = (
+                    is_neutral & (after.stones == EMPTY) & (after.black_ownership() == black_sign(colour))
+                )
+                if np.count_nonzero(is_gained) >= _LEAST_SEALED_POINTS:
+                    return point, colour
+    return None
+
+
 def _safe_dame(board: Board, cleaned: Board) -> tuple[int, int] | None:
     """A neutral point, and a colour that can fill it without capturing or putting itself in atari.
 
@@ -123,7 +155,7 @@ def with_dame_filled(board: Board, dead: Array) -> Board:
     Dead stones stay, unless they lose their last liberty.
     """
     board, cleaned = board.without(np.zeros_like(dead)), board.without(dead)
-    while stone := _needed_connection(board, cleaned) or _safe_dame(board, cleaned):
+    while stone := _needed_connection(board, cleaned) or _seal(board, cleaned) or _safe_dame(board, cleaned):
         cleaned, stones = _with_stone(cleaned, *stone), board.stones
         is_last_liberty = beside(board, np.arange(len(stones)) == stone[0]) & (board.liberties() == 1)
         stones[board.chains_at(np.flatnonzero(is_last_liberty & dead).tolist())] = EMPTY
@@ -155,7 +187,7 @@ def black_territory(board: Board, dead: Array) -> Array:
     """int8 [point]: 1 for Black's territory, -1 for White's. A seki has none, nor has a forced connection."""
     cleaned = board.without(dead)
     filled = with_dame_filled(cleaned, np.zeros_like(dead))
-    return np.asarray(cleaned.black_ownership() * ((filled.stones == EMPTY) & ~_seki_groups(filled)))
+    return np.asarray(filled.black_ownership() * ((filled.stones == EMPTY) & ~_seki_groups(filled)))
 
 
 def black_extra_prisoners(board: Board, dead: Array) -> int:

@@ -10,7 +10,7 @@ from sai_common.engine.loaded_net import Nets
 from sai_common.engine.position import Position
 from sai_common.engine.result import count_game
 from sai_common.go.board import Board, add_random_moves
-from sai_common.go.counting import bent_fours, in_seki
+from sai_common.go.counting import bent_fours, black_territory, in_seki
 from sai_common.go.record import SetUp, alternating, board_after
 from sai_common.go.rule_sets import CHINESE, JAPANESE
 from sai_common.go.sgf import read_sgf
@@ -100,6 +100,18 @@ def test_a_connection_that_the_dame_will_force_is_no_territory():
         . . X O . . .""")
     count = counted(board, JAPANESE, "")
     assert count.black_points[points("D6 F6 C7", 7)].tolist() == [0, 0, 1]
+
+
+def test_a_wall_with_a_gap_of_one_point_still_holds_its_territory():
+    board = board_from("""
+        . . O X . . .
+        . . O X . . .
+        . . O X . . .
+        . . O X . . .
+        . . O X X . .
+        . . O O X . .
+        . . . O . . .""")
+    assert black_territory(board, np.zeros(49, bool))[points("E1 F1 G7", 7)].tolist() == [0, 1, 1]
 
 
 def test_prisoners_and_dead_stones_count_and_passes_do_not():
