@@ -14,7 +14,7 @@ ENV PATH=/opt/sai/bin:$PATH
 WORKDIR /source
 COPY constraints.txt .
 # PyPI's own torch brings the CUDA libraries. The driver comes from the node.
-# hadolint ignore=SC2086
+# hadolint ignore=SC2086,DL3013
 RUN python3 -m venv /opt/sai && case "$VARIANT" in \
       cpu) pip install --no-cache-dir --no-deps $TORCH_SOURCE torch==2.13.0 ;; \
       cuda) pip install --no-cache-dir --constraint constraints.txt torch==2.13.0 ;; \

@@ -6,7 +6,7 @@ from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch, Search, as_reported
 from sai_common.search.searcher import Candidate
 
-_EVEN_POINTS = 1.0  # with a larger lead, a search takes risks or avoids them, and misjudges best play
+_EVEN_POINTS = 2.5  # with a larger lead, a search takes risks or avoids them, and misjudges best play
 
 
 class Analyst:

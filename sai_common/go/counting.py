@@ -112,6 +112,8 @@ def _can_connect_after(cleaned: Board, point: int, colour: int) -> bool:
 def _seal(board: Board, cleaned: Board) -> tuple[int, int] | None:
     """A gap in a wall that the players took as closed, and the wall's colour."""
     stones, is_neutral = cleaned.stones, cleaned.black_ownership() == 0
+    if not is_finished(cleaned, np.zeros_like(is_neutral)):
+        return None
     is_gap = (
         is_neutral
         & (board.stones == EMPTY)
