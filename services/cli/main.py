@@ -54,6 +54,9 @@ def main() -> None:
     # These libraries would each take every core of the host, whatever a container's limit.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    os.environ.setdefault(
+        "OMP_WAIT_POLICY", "passive"
+    )  # a spinning thread would take a training shard's core
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may know only ASCII
     try:

@@ -11,6 +11,7 @@ STAGES: tuple[Stage, ...] = ("workers", "inference", "trainer", "bus")
 
 _TRAINER_LOAD = 0.85  # the rest is for bursts, nets and checkpoints
 _LARGEST_STEP_A_SECOND = 0.05  # of the logarithm: the visits double in 14 s at the soonest
+_USUAL_LAG, _LAG_GAIN = 0.1, 2.0
 _HYSTERESIS = 0.04
 _FULL_LOAD = 0.65
 _IN_PLAY_SHARE = 0.08
@@ -35,7 +36,7 @@ def next_visits(visits: float, scheduled: int, flow: Flow, seconds: float, confi
     if not config.selfplay.spends_spare_compute or not flow.trainer_positions_per_second:
         return scheduled
     wanted = flow.playouts_per_second / (_TRAINER_LOAD * flow.trainer_positions_per_second)
-    wanted *= 1 + max(flow.trainer_lag - 0.5, 0)
+    wanted *= 1 + _LAG_GAIN * max(flow.trainer_lag - _USUAL_LAG, 0)
     wanted = max(wanted, visits * flow.trainer_lag) if flow.trainer_lag > 1 else wanted
     largest = _LARGEST_STEP_A_SECOND * seconds
     step = min(max(0.2 * seconds * math.log(max(wanted, 1) / visits), -largest), largest)

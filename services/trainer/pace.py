@@ -1,9 +1,10 @@
 """When the trainer may step, when it publishes, and how far behind it is."""
 
-from sai_common.config import TrainingConfig
+from sai_common.config import Config, TrainingConfig
 
 _MOST_GENERATION_GROWTH = 20
 _TOLERATED_STEPS = 100
+_PATIENCE_FOR_VISITS = 5
 
 
 def samples_allowed(positions: int, config: TrainingConfig) -> int:
@@ -18,7 +19,8 @@ def generation_length(steps_so_far: int, config: TrainingConfig) -> int:
     return min(max(config.generation_steps, grown), _MOST_GENERATION_GROWTH * config.generation_steps)
 
 
-def lag(backlog_samples: int, config: TrainingConfig) -> float:
-    """Above 1, the scheduler slows self-play down."""
-    first_lot = config.min_positions * config.uses_per_position
-    return max(backlog_samples, 0) / max(_TOLERATED_STEPS * config.batch_size, first_lot)
+def lag(backlog_samples: int, config: Config) -> float:
+    """Above 1, the scheduler slows self-play down. Rising visits get time to drain a backlog first."""
+    settings, patience = config.training, _PATIENCE_FOR_VISITS if config.selfplay.spends_spare_compute else 1
+    first_lot = settings.min_positions * settings.uses_per_position
+    return max(backlog_samples, 0) / max(patience * _TOLERATED_STEPS * settings.batch_size, first_lot)

@@ -130,7 +130,7 @@ class Trainer(Service):
             **{name: latest.get(name) for name in ("losses", "held_out_losses", "komi_mean", "komi_spread")},
             "net_size": f"{progress.architecture.blocks}x{progress.architecture.channels}",
             "window_positions": self._library.window_positions,
-            "lag": round(pace.lag(self._samples_allowed() - progress.samples, self._settings), 2),
+            "lag": round(pace.lag(self._samples_allowed() - progress.samples, self.config), 2),
         }
         self.save_document("status", self._status)
         self.events.set_status(self._status)

@@ -27,7 +27,7 @@ def visits_over_time(playouts_per_second, config=CONFIG):
     """A model of a run whose trainer takes 100 positions a second, and whose lag throttles the workers."""
     visits, backlog, found = config.search.visits, 0.0, []
     for capacity in playouts_per_second:
-        lag = backlog / 8000
+        lag = backlog / 40_000
         playouts = capacity * min(max(2 - lag, 0), 1)
         visits = fleet.next_visits(visits, config.search.visits, fleet.Flow(playouts, 100, lag), 1, config)
         backlog = max(
