@@ -110,7 +110,9 @@ def test_the_lead_does_not_drift_with_komi(engine, size, line):
         return komi - float(report_fields(report)[0]["scoreLead"])
 
     even = round(alpha_at(8))
-    assert alpha_at(even + 14) == pytest.approx(alpha_at(even - 14), abs=1)
+    # A mean, because two searches at one komi differ too.
+    drifts = [alpha_at(even + offset) - alpha_at(even - offset) for offset in range(10, 18)]
+    assert sum(drifts) / len(drifts) == pytest.approx(0, abs=1)
 
 
 def test_no_move_is_shown_above_the_best(engine):
