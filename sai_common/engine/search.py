@@ -8,8 +8,8 @@ from sai_common.config import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.go.state import BLACK
+from sai_common.search.forest import node_bytes
 from sai_common.search.searcher import Candidate
-from sai_common.search.state import NODE
 
 TREE_MB = 256
 _RECENTRE_POINTS = 2.5  # a lead that shows an even search to be uneven after all
@@ -34,7 +34,7 @@ class Search:
     """A tree that follows a game. With `most_visits`, it takes no more memory than those need."""
 
     def __init__(self, net: LoadedNet, agent: SearchConfig, most_visits: int | None = None) -> None:
-        nodes = TREE_MB * 2**20 // (NODE.itemsize + 4 * (net.size**2 + 1))
+        nodes = TREE_MB * 2**20 // node_bytes(net.size**2)
         self.net, self.searcher = net, net.searcher(agent, min(nodes, 2 * (most_visits or nodes) + 2))
         self._position: Position | None = None
         self._komi = 0.0
@@ -89,7 +89,7 @@ class Search:
         return self.candidates()
 
     def candidates(self) -> list[Candidate]:
-        """Best first, as people are to see them: at the position's komi, with honest win rates."""
+        """Best first, as people are to see them: at the position's komi, with sharpened win rates."""
         found, black_gain = self.searcher.candidates(), self._komi - self.position.full_komi
         if not self.net.knows_komi:
             return found

@@ -67,12 +67,17 @@ def bent_fours(board: Board) -> Array:
 
 
 def _is_safe(board: Board, point: int, colour: int) -> bool:
-    """Whether a stone there, with any connections that it calls for, leaves its chain two liberties."""
+    """Whether a stone there is legal, and leaves its chain two liberties."""
     trial = board.resumed(colour)
     if not trial.legal_moves()[point]:
         return False
     trial.play(point)
     return bool(trial.liberties()[point] > 1)
+
+
+def _captures(board: Board, colour: int) -> Array:
+    """bool [point]: the points beside an enemy chain in atari."""
+    return beside(board, (board.liberties() == 1) & (board.stones == BLACK + WHITE - colour))
 
 
 def _neutral_points(board: Board) -> list[int]:
@@ -105,7 +110,7 @@ def _can_connect_after(cleaned: Board, point: int, colour: int) -> bool:
         return False
     after = _with_stone(cleaned, point, colour)
     is_liberty = beside(after, after.chains_at([point])) & (after.stones == EMPTY)
-    is_own = is_liberty & (cleaned.black_ownership() == (1 if colour == BLACK else -1))
+    is_own = is_liberty & (cleaned.black_ownership() == black_sign(colour))
     return any(_is_safe(after, int(liberty), colour) for liberty in np.flatnonzero(is_own))
 
 
@@ -122,8 +127,7 @@ def _seal(board: Board, cleaned: Board) -> tuple[int, int] | None:
     )
     for point in np.flatnonzero(is_gap).tolist():
         for colour in (BLACK, WHITE):
-            captures = beside(cleaned, (cleaned.liberties() == 1) & (stones == BLACK + WHITE - colour))
-            if not captures[point] and _is_safe(cleaned, point, colour):
+            if not _captures(cleaned, colour)[point] and _is_safe(cleaned, point, colour):
                 after = _with_stone(cleaned, point, colour)
                 is_gained = (
                     is_neutral & (after.stones == EMPTY) & (after.black_ownership() == black_sign(colour))
@@ -138,13 +142,13 @@ def _safe_dame(board: Board, cleaned: Board) -> tuple[int, int] | None:
 
     A point that only one colour touches is that colour's to fill, and comes first.
     """
-    stones, in_atari = cleaned.stones, cleaned.liberties() == 1
-    touches = {colour: beside(cleaned, stones == colour) for colour in (BLACK, WHITE)}
+    touches = {colour: beside(cleaned, cleaned.stones == colour) for colour in (BLACK, WHITE)}
     is_open = (cleaned.black_ownership() == 0) & (board.stones == EMPTY)
     for is_shared, is_safe in ((False, _is_safe), (True, _is_safe), (True, _can_connect_after)):
         for colour, other in ((BLACK, WHITE), (WHITE, BLACK)):
-            captures = beside(cleaned, in_atari & (stones == other))
-            is_wanted = is_open & touches[colour] & ~captures & (touches[other] == is_shared)
+            is_wanted = (
+                is_open & touches[colour] & ~_captures(cleaned, colour) & (touches[other] == is_shared)
+            )
             for point in np.flatnonzero(is_wanted).tolist():
                 if is_safe(cleaned, point, colour):
                     return point, colour
