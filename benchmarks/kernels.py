@@ -15,24 +15,29 @@ from sai_common.net.backends.simd import has_instructions
 from sai_common.settings import new_config
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type
-from sai_services.trainer.shards import prepare_thread
+from sai_services.trainer.shards import keep_freed_memory, prepare_thread
 
-_SIZES = (6, 32), (6, 48), (3, 128)
-_BATCH, _ROUNDS = 256, 9
+_SIZES = (7, 6, 48), (7, 3, 128), (9, 10, 48), (9, 12, 64)
+_BATCH, _ROUNDS, _IN_A_ROW = 256, 7, 4
 
 
 def compare(own: Callable[[], object], library: Callable[[], object]) -> list[str]:
     def seconds(work: Callable[[], object]) -> float:
         start_s = time.perf_counter()
-        work()
-        return time.perf_counter() - start_s
+        for _ in range(_IN_A_ROW):
+            work()
+        return (time.perf_counter() - start_s) / _IN_A_ROW
 
     own_s, library_s = np.array([(seconds(own), seconds(library)) for _ in range(_ROUNDS + 1)])[1:].T
     return [f"{1e6 * np.median(own_s) / _BATCH:.0f}", f"{np.median(library_s / own_s):.1f}x"]
 
 
-def row(blocks: int, channels: int) -> list[str]:
-    settings = {"net": {"blocks": blocks, "channels": channels}, "training": {"batch_size": _BATCH}}
+def row(board: int, blocks: int, channels: int) -> list[str]:
+    settings = {
+        "board": board,
+        "net": {"blocks": blocks, "channels": channels},
+        "training": {"batch_size": _BATCH},
+    }
     config = new_config(None, settings)
     learner = Learner(config)
     with mock.patch.object(Learner, "_own_kernels", return_value=None):
@@ -43,7 +48,7 @@ def row(blocks: int, channels: int) -> list[str]:
     planes = batch["planes"] = np.resize(sample_positions(net), batch["planes"].shape)
     own, library = load_backend(net), OnnxBackend(net, calibrate(net, planes))
     return [
-        f"{blocks}x{channels}",
+        f"{blocks}x{channels} on {board}x{board}",
         *compare(lambda: own.evaluate(planes), lambda: library.evaluate(planes)),
         *compare(lambda: learner.step(batch), lambda: torch_learner.step(batch)),
         compare(lambda: pair.submit(shared.step, batch).result(), lambda: learner.step(batch))[1],
@@ -55,6 +60,7 @@ def main() -> None:
     if not has_instructions("fma"):
         raise click.ClickException("this processor lacks FMA, so it uses the libraries alone")
     prepare_thread(1)
+    keep_freed_memory()
     header = [
         "net",
         "µs an evaluation",

@@ -19,7 +19,7 @@ from sai_services.trainer import bf16_tower, side_heads, winograd_tower
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
-from sai_services.trainer.shards import OBJECTIVE, Losses, Shard, Shards, Tower, shard_rows
+from sai_services.trainer.shards import OBJECTIVE, Crew, Losses, Shard, Shards, Tower, shard_rows
 from sai_services.trainer.side_heads import SideHeads
 
 _MAX_GRADIENT_NORM = 5.0
@@ -53,6 +53,7 @@ class Learner:
         net = config.net
         architecture = Architecture.standard(config.board, net.blocks, net.channels, net.head, net.planes)
         self.progress = progress or Progress(architecture=architecture, optimizer=config.training.optimizer)
+        self._crew = Crew(torch.get_num_threads() if self._device.type == "cpu" else 1)
         torch.manual_seed(config.seed)
         self._use(self._new_model(self.progress.architecture))
 
@@ -66,7 +67,7 @@ class Learner:
         self._side_heads = SideHeads(channels).to(self._device) if side_heads.are_wanted(settings) else None
         side = list(self._side_heads.parameters()) if self._side_heads else []
         self._parameters = [*model.parameters(), *side]
-        self._optimiser = Optimiser(model, settings, self.uses_bf16, side)
+        self._optimiser = Optimiser(model, settings, self.uses_bf16, self._crew, side)
         self._shards = self._own_kernels(model)
         pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
         self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
@@ -74,14 +75,14 @@ class Learner:
     def _own_kernels(self, model: Model) -> Shards | None:
         """None leaves the tower to torch."""
         batch_size, on_cpu = self._config.training.batch_size, self._device.type == "cpu"
-        rows = shard_rows(batch_size, torch.get_num_threads())
+        rows = shard_rows(batch_size, self._crew.size)
         if on_cpu and bf16_tower.fits(model, batch_size):
             shards = [Shard(part, bf16_tower.Bf16Tower(model, part.stop - part.start)) for part in rows]
         elif on_cpu and not self.uses_bf16 and winograd_tower.fits(model):
             shards = [Shard(part, winograd_tower.WinogradTower(model)) for part in rows]
         else:
             return None
-        return Shards(shards, self._parameters)
+        return Shards(shards, self._parameters, self._crew)
 
     def grow(self, blocks: int, channels: int) -> None:
         architecture = self.progress.architecture.model_copy(update={"blocks": blocks, "channels": channels})

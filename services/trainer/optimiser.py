@@ -9,6 +9,7 @@ from torch import Tensor
 
 from sai_common.config import TrainingConfig
 from sai_common.net.model import Model
+from sai_services.trainer.shards import Crew
 
 _WARM_UP_STEPS = 50
 _WARM_UP_STEPS_OF_A_TRAINED_NET = 500  # at the full rate, new blocks add only noise, and learn to stay silent
@@ -42,16 +43,21 @@ def _orthogonalised(matrices: Tensor) -> Tensor:
 class _Muon(torch.optim.Optimizer):
     """Muon (Jordan et al., 2024) for kernels of one shape. All at once, which torch's own cannot do."""
 
-    def __init__(self, kernels: list[Tensor], weight_decay: float, precision: torch.dtype) -> None:
-        self._precision = precision
+    def __init__(
+        self, kernels: list[Tensor], weight_decay: float, precision: torch.dtype, crew: Crew
+    ) -> None:
+        self._precision, self._crew = precision, crew
         super().__init__(kernels, {"lr": 0.0, "weight_decay": weight_decay})
 
-    @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
-        group = self.param_groups[0]
-        kernels, directions = group["params"], []
+        kernels, shares = self.param_groups[0]["params"], self._crew.size
+        self._crew.each(self._update, list(filter(None, (kernels[first::shares] for first in range(shares)))))
+
+    @torch.no_grad()
+    def _update(self, kernels: list[Tensor]) -> None:
+        group, directions = self.param_groups[0], []
         for kernel in kernels:
-            state, gradient = self.state[kernel], kernel.grad.permute(0, 2, 3, 1).flatten(1)
+            state, gradient = self.state[kernel], kernel.grad.permute(0, 2, 3, 1).flatten(1)  # type: ignore[union-attr]
             if not state:
                 state["momentum_buffer"] = torch.zeros_like(gradient)
             directions.append(
@@ -66,7 +72,7 @@ class _Muon(torch.optim.Optimizer):
 
 class Optimiser:
     def __init__(
-        self, model: Model, config: TrainingConfig, uses_bf16: bool, side: Sequence[Tensor] = ()
+        self, model: Model, config: TrainingConfig, uses_bf16: bool, crew: Crew, side: Sequence[Tensor] = ()
     ) -> None:
         """`side` comes last, so that a checkpoint serves with or without it."""
         trained = {name: tensor for name, tensor in model.named_parameters() if tensor.requires_grad}
@@ -86,7 +92,7 @@ class Optimiser:
         else:
             self._parts = [
                 torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True),
-                _Muon(kernels, config.weight_decay, torch.bfloat16 if uses_bf16 else torch.float32),
+                _Muon(kernels, config.weight_decay, torch.bfloat16 if uses_bf16 else torch.float32, crew),
             ]
 
     def step(self, rate: float) -> None:

@@ -26,7 +26,7 @@ from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.monitor import observe_trainer
 from sai_services.trainer.samples import load_kernels, make_samples
-from sai_services.trainer.shards import prepare_thread
+from sai_services.trainer.shards import keep_freed_memory, prepare_thread
 
 _GAMES_AT_ONCE = 256
 _CALIBRATION_POSITIONS = 192
@@ -96,6 +96,7 @@ class Trainer(Service):
         self._library.restore(self._report_damage)
         self._learner, net = self._checkpoints.load(self.config, self._samples_allowed())
         self._net = net or self._write_net(self._calibration())
+        keep_freed_memory()
         self.log.info(
             "restored",
             games=self._library.store.totals.games,

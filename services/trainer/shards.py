@@ -1,9 +1,11 @@
 """Sharing a batch among threads. Each takes its share through our own kernels, forward and backward."""
 
+import ctypes
+import platform
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import torch
 from torch import Tensor
@@ -12,15 +14,25 @@ from sai_common.arrays import Array
 
 Tower: TypeAlias = Callable[[Tensor], Tensor]
 Losses: TypeAlias = dict[str, Tensor]
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 OBJECTIVE = "objective"
 """Among the losses, the one whose gradient is taken."""
 _FEWEST_POSITIONS = 16
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
 class Shard(NamedTuple):
     rows: slice
     tower: Tower
+
+
+def keep_freed_memory() -> None:
+    """Else glibc gives each step's tensors back to the system, and all threads stall to fetch them again."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, megabytes in ((_M_TRIM_THRESHOLD, 256), (_M_TOP_PAD, 64), (_M_MMAP_THRESHOLD, 32)):
+            ctypes.CDLL(None).mallopt(option, megabytes << 20)
 
 
 def prepare_thread(threads: int) -> None:
@@ -35,27 +47,39 @@ def shard_rows(batch_size: int, threads: int) -> list[slice]:
     return [slice(start, end) for start, end in zip(starts, [*starts[1:], batch_size], strict=True)]
 
 
+class Crew:
+    """Threads that each run whole tasks, where torch's own would wake and sleep for every small operation."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool = ThreadPoolExecutor(size, initializer=prepare_thread, initargs=(1,))
+
+    def each(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        return list((self._pool.map if self.size > 1 else map)(work, tasks))
+
+
 class Shards:
-    def __init__(self, shards: Sequence[Shard], parameters: Sequence[Tensor]) -> None:
-        self._shards, self._parameters = shards, parameters
-        self._pool = ThreadPoolExecutor(len(shards), initializer=prepare_thread, initargs=(1,))
+    def __init__(self, shards: Sequence[Shard], parameters: Sequence[Tensor], crew: Crew) -> None:
+        self._shards, self._parameters, self._crew = shards, parameters, crew
 
     def _one(
         self, batch: Array, losses_of: Callable[[Array, Tower], Losses], shard: Shard
     ) -> tuple[Losses, Sequence[Tensor]]:
         part = batch[shard.rows]
-        losses = {
-            name: loss * (len(part) / len(batch)) for name, loss in losses_of(part, shard.tower).items()
-        }
-        return losses, torch.autograd.grad(losses[OBJECTIVE], self._parameters, materialize_grads=True)
+        losses = losses_of(part, shard.tower)
+        weighted = torch.stack(list(losses.values())) * (len(part) / len(batch))
+        objective = weighted[list(losses).index(OBJECTIVE)]
+        gradients = torch.autograd.grad(objective, self._parameters, materialize_grads=True)
+        # Fused AdamW needs the weights' layout.
+        laid_out = [torch.empty_like(parameter) for parameter in self._parameters]
+        torch._foreach_copy_(laid_out, gradients)
+        return dict(zip(losses, weighted.detach(), strict=True)), laid_out
 
     def backward(self, batch: Array, losses_of: Callable[[Array, Tower], Losses]) -> Losses:
         """Give each parameter its gradient, and return the losses of the whole batch."""
-        losses, gradients = zip(
-            *self._pool.map(partial(self._one, batch, losses_of), self._shards), strict=True
-        )
-        for parameter, (first, *others) in zip(self._parameters, zip(*gradients, strict=True), strict=True):
-            parameter.grad = torch.empty_like(parameter).copy_(first)  # fused AdamW needs the weights' layout
-            for other in others:
-                parameter.grad += other
-        return {name: torch.stack([part[name].detach() for part in losses]).sum() for name in losses[0]}
+        (losses, gradients), *others = self._crew.each(partial(self._one, batch, losses_of), self._shards)
+        for more_losses, more_gradients in others:
+            torch._foreach_add_([*losses.values(), *gradients], [*more_losses.values(), *more_gradients])
+        for parameter, gradient in zip(self._parameters, gradients, strict=True):
+            parameter.grad = gradient
+        return losses
