@@ -1,25 +1,110 @@
 """Is the engine's win rate honest? It judges positions near an even komi, and then plays them out."""
 
 import itertools
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
 import click
 import numpy as np
 
 from benchmarks.games import play_all, self_play
 from benchmarks.tables import mean, print_table
+from sai_common.arrays import Array
+from sai_common.engine.analyst import Analyst
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch
 from sai_common.go.record import alternating
 from sai_common.go.state import BLACK, WHITE
+from sai_common.net.file import Net
 from sai_common.net.locate import open_net
+from sai_common.net.sharpness import Sharpness
 from sai_common.run.games import Job
 from sai_common.strength.match import Match, Opening, match_search, player
 
 _KOMI_OFFSETS = (-5, -3, -1, 1, 3, 5)
-_LATEST_PLY_PER_POINT = 0.45
+_PLIES_PER_POINT = (0.08, 0.42)
 _POSITIONS_A_GAME = 3
+_DEPTH_OF_THE_EVEN_KOMI = 4  # in times the visits: a komi set by the judged search would hide its errors
 _WIN_RATE_EDGES = (0.5, 0.65, 0.8, 0.9, 1.0)
+_FACTORS, _POWERS = np.geomspace(0.3, 10, 71), np.linspace(0.4, 1, 7)
+
+
+class Forecasts(NamedTuple):
+    """[game], in Black's view and with komi."""
+
+    leads: Array
+    betas: Array  # before any sharpening
+    margins: Array
+
+    @property
+    def favourite_scores(self) -> Array:
+        return np.asarray(0.5 + np.sign(self.margins * self.leads) / 2)
+
+    def sharpened(self, sharpness: Sharpness) -> Array:
+        return np.array([sharpness.applied_to(beta) for beta in self.betas])
+
+    def favourite_win_rates(self, sharpness: Sharpness) -> Array:
+        return np.asarray(1 / (1 + np.exp(-np.abs(self.sharpened(sharpness) * self.leads))))
+
+
+def forecast(net: Net, games: int, visits: int, seed: int) -> tuple[list[Opening], Forecasts]:
+    size, agent, rng = net.architecture.board, match_search(visits), np.random.default_rng(seed)
+    loaded = LoadedNet(net, size)
+    loaded.sharpness = Sharpness(1, 1)
+    deep, analyst = EvenSearch(loaded, agent, _DEPTH_OF_THE_EVEN_KOMI * visits), Analyst(loaded, agent)
+    jobs = [Job(id=str(index), random_moves=index % 2) for index in range(games // _POSITIONS_A_GAME)]
+    openings, sigmoids = [], []
+    for game, offset in zip(self_play(net, jobs, seed) * _POSITIONS_A_GAME, itertools.cycle(_KOMI_OFFSETS)):
+        moves = game.moves[: min(round(rng.uniform(*_PLIES_PER_POINT) * size**2), len(game.moves) - 2)]
+        colour, sign = (WHITE, -1) if len(moves) % 2 else (BLACK, 1)
+        position = Position(size, tuple(alternating(moves)), colour, 0)
+        komi = round(sign * deep.run(position, _DEPTH_OF_THE_EVEN_KOMI * visits)[0].mover_lead) + offset
+        analyst.forget()
+        analyst.look_at(position._replace(komi=komi), wants_lead=True)
+        while analyst.think(visits):
+            pass
+        best = analyst.candidates()[0]
+        openings.append(Opening(moves=moves, komi=komi))
+        sigmoids.append((sign * best.mover_lead, best.beta))
+    sides = {"first": player(net, agent), "second": player(net, agent)}
+    match = Match(**sides, openings=openings, games=len(openings), first_is_always_white=True)
+    play_all([match], [net], seed)
+    leads, betas = np.array(sigmoids).T
+    return openings, Forecasts(leads, betas, -np.array(match.margins_in_order()))
+
+
+def best_fit(forecasts: Forecasts) -> Sharpness:
+    """By squared error, among those that give favourites what they won."""
+    scores = forecasts.favourite_scores
+
+    def unbiased(power: float) -> Sharpness:
+        choices = [Sharpness(round(float(factor), 2), round(float(power), 2)) for factor in _FACTORS]
+        return min(choices, key=lambda one: abs(np.mean(forecasts.favourite_win_rates(one) - scores)))
+
+    return min(
+        map(unbiased, _POWERS), key=lambda one: np.mean((forecasts.favourite_win_rates(one) - scores) ** 2)
+    )
+
+
+def report(forecasts: Forecasts, sharpness: Sharpness) -> None:
+    given, won = forecasts.favourite_win_rates(sharpness), forecasts.favourite_scores
+    groups = {"all": given > 0} | {
+        f"{low:.0%} to {high:.0%}": (low < given) & (given <= high)
+        for low, high in itertools.pairwise(_WIN_RATE_EDGES)
+    }
+    print(sharpness)
+    print_table(
+        ["favourites", "games", "given, %", "won, %"],
+        (
+            [name, rows.sum(), f"{100 * given[rows].mean():.0f}", mean(100 * won[rows], ".0f")]
+            for name, rows in groups.items()
+            if rows.any()
+        ),
+    )
+    held = np.mean(np.abs(forecasts.margins - forecasts.leads) * forecasts.sharpened(sharpness) < np.log(3))
+    print(f"The band that should hold half of all margins held {held:.0%}.")
 
 
 @click.command(help=__doc__)
@@ -27,49 +112,18 @@ _WIN_RATE_EDGES = (0.5, 0.65, 0.8, 0.9, 1.0)
 @click.option("--board", default=7)
 @click.option("--games", default=300)
 @click.option("--visits", default=250)
-def main(net_name: str, board: int, games: int, visits: int) -> None:
-    net, agent, rng = (
-        open_net(net_name, board).on_board(board),
-        match_search(visits),
-        np.random.default_rng(0),
-    )
-    search, openings, forecasts = EvenSearch(LoadedNet(net, board), agent, visits), [], []
-    sources = self_play(
-        net, [Job(id=str(index), random_moves=index % 2) for index in range(games // _POSITIONS_A_GAME)]
-    )
-    for index, game in enumerate(sources * _POSITIONS_A_GAME):
-        moves = game.moves[: rng.integers(2, _LATEST_PLY_PER_POINT * board * board)]
-        position = Position(board, tuple(alternating(moves)), WHITE if len(moves) % 2 else BLACK, 0)
-        best = search.run(position, visits)[0]
-        black_alpha = best.mover_lead * (1 if position.to_move == BLACK else -1)
-        openings.append(
-            Opening(moves=moves, komi=round(black_alpha) + _KOMI_OFFSETS[index % len(_KOMI_OFFSETS)])
-        )
-        forecasts.append((black_alpha - openings[-1].komi, best.beta))
-    sides = {"first": player(net, agent), "second": player(net, agent)}
-    match = Match(**sides, openings=openings, games=len(openings), first_is_always_white=True)
-    play_all([match], [net])
-    (leads, betas), margins = np.array(forecasts).T, -np.array(match.margins_in_order())
-    logits, results = np.abs(betas * leads), 0.5 + np.sign(margins * leads) / 2
-    predicted = 1 / (1 + np.exp(-logits))
-    groups = {"all": predicted > 0}
-    groups |= {
-        f"{low:.0%} to {high:.0%}": (low < predicted) & (predicted <= high)
-        for low, high in itertools.pairwise(_WIN_RATE_EDGES)
-    }
-    print_table(
-        ["favourites", "games", "given, %", "won, %"],
-        (
-            [name, rows.sum(), f"{100 * predicted[rows].mean():.0f}", mean(100 * results[rows], ".0f")]
-            for name, rows in groups.items()
-            if rows.any()
-        ),
-    )
-    held = np.mean(np.abs(margins - leads) * betas < np.log(3))
-    print(f"The band that should hold half of all margins held {held:.0%}.")
-    factors = np.geomspace(0.25, 4, 49)
-    errors = [np.mean((1 / (1 + np.exp(-factor * logits)) - results) ** 2) for factor in factors]
-    print(f"Beta times {factors[np.argmin(errors)]:.2f} would have fitted best.")
+@click.option("--seed", default=0)
+@click.option(
+    "--save", type=click.Path(path_type=Path), help="Write the net with the sharpness that fits it."
+)
+def main(net_name: str, board: int, games: int, visits: int, seed: int, save: Path | None) -> None:
+    net = open_net(net_name, board)
+    _, forecasts = forecast(net.on_board(board), games, visits, seed)
+    report(forecasts, Sharpness.of(net))
+    if save:
+        fitted = best_fit(forecasts)
+        report(forecasts, fitted)
+        replace(net, notes=net.notes | fitted.as_notes()).save(save)
 
 
 if __name__ == "__main__":

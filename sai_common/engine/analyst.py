@@ -39,6 +39,7 @@ class Analyst:
         found = self.search.searcher.candidates()
         if self.net.knows_komi:
             is_measured = self._has_even and 4 * self._even.visits >= self.search.visits
-            level = self._even.candidates()[0].mover_lead if is_measured else found[0].mover_lead
-            found = as_reported(found, level - found[0].mover_lead)
+            found = as_reported(
+                found, (self._even if is_measured else self.search).mover_lead(), self.net.sharpness
+            )
         return sorted(found, key=lambda item: item.move != first_move)

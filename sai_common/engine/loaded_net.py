@@ -17,6 +17,7 @@ from sai_common.jit import is_compiled
 from sai_common.net.backends import fastest_on_cpu, load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import is_shipped_name, open_net, size_warning
+from sai_common.net.sharpness import Sharpness
 from sai_common.search.playout import seed_kernels
 from sai_common.search.searcher import Searcher
 from sai_common.search.state import new_cache
@@ -47,6 +48,7 @@ class LoadedNet:
     def __init__(self, net: Net, size: int, threads: int = 1, backend: BackendName = "auto") -> None:
         self.net, self.size, self.threads = net, size, threads
         self.knows_komi = net.architecture.head != "single"
+        self.sharpness = Sharpness.of(net)
         sized = net.on_board(size)
         # One search's batches are too small to pay for the trip to a GPU.
         self._backend = load_backend(

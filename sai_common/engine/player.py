@@ -104,12 +104,15 @@ class Player:
         to_move = colour or self.board.to_move
         return Position(self.size, tuple(self.steps), to_move, self.komi, self.rules, tuple(bars))
 
-    def count(self) -> Count:
-        """The dead stones are kept until the position changes, so that they and the score always agree."""
+    def dead(self) -> Array:
+        """bool [point]. It is kept until the position changes, so that it and the score always agree."""
         if not self.rules.removes_dead_stones:
-            return count_game(self.net, self.position())
+            return np.zeros(self.size**2, bool)
         self._dead = dead_stones.find(self.net, self.board) if self._dead is None else self._dead
-        return count_game(self.net, self.position(), self._dead)
+        return self._dead
+
+    def count(self) -> Count:
+        return count_game(self.net, self.position(), self.dead())
 
     def free_handicap(self, count: int) -> list[int]:
         """The net's choice, stone by stone."""
@@ -141,7 +144,8 @@ class Player:
             others = Bar(position.to_move, tuple(set(range(self.size**2 + 1)) - {move}), 1)
             visits = 2 if is_hurried else _CHECK_VISITS
             search = Search(self.net, self.analyst.agent, visits)
-            return search.run(position._replace(bars=(others,)), visits)[0].mover_lead
+            search.run(position._replace(bars=(others,)), visits)
+            return search.searcher.candidates()[0].mover_lead
 
         board = self.board.copy()
         board.to_move = position.to_move

@@ -8,6 +8,7 @@ from sai_common.config import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.go.state import BLACK
+from sai_common.net.sharpness import Sharpness
 from sai_common.search.forest import node_bytes
 from sai_common.search.searcher import Candidate
 
@@ -17,14 +18,13 @@ _MOST_VISITS = 50_000_000  # finished positions take no nodes, and would overflo
 _LEAVES_PER_THREAD = 24
 _VISITS_PER_LEAF_IN_FLIGHT = 16  # virtual loss blurs a search, so a young tree gets small batches
 _FIRST_CHECK_VISITS, _CHECK_GROWTH = 16, 3
-_SHARPNESS = 2.0  # the net's beta is that of careless self-play; `benchmarks.honesty` fits this factor
 
 
-def as_reported(candidates: Sequence[Candidate], mover_gain: float) -> list[Candidate]:
-    """Each with `mover_gain` more points, and with the win rate of its own searched sigmoid."""
-    reported = []
+def as_reported(candidates: Sequence[Candidate], best_lead: float, sharpness: Sharpness) -> list[Candidate]:
+    """All moved alike, so that the first has `best_lead`, and each with the win rate of its own sigmoid."""
+    reported, mover_gain = [], best_lead - candidates[0].mover_lead
     for item in candidates:
-        lead, beta = item.mover_lead + mover_gain, item.beta * _SHARPNESS
+        lead, beta = item.mover_lead + mover_gain, sharpness.applied_to(item.beta)
         win_rate = 0.5 + 0.5 * math.tanh(beta * lead / 2)
         reported.append(replace(item, mover_lead=lead, beta=beta, mover_win_rate=win_rate))
     return reported
@@ -88,12 +88,15 @@ class Search:
             pass
         return self.candidates()
 
+    def mover_lead(self) -> float:
+        """Of best play, at the position's komi."""
+        black_gain = self._komi - self.position.full_komi
+        return self.searcher.mover_lead() + (black_gain if self.position.to_move == BLACK else -black_gain)
+
     def candidates(self) -> list[Candidate]:
         """Best first, as people are to see them: at the position's komi, with sharpened win rates."""
-        found, black_gain = self.searcher.candidates(), self._komi - self.position.full_komi
-        if not self.net.knows_komi:
-            return found
-        return as_reported(found, black_gain if self.position.to_move == BLACK else -black_gain)
+        found = self.searcher.candidates()
+        return as_reported(found, self.mover_lead(), self.net.sharpness) if self.net.knows_komi else found
 
 
 class EvenSearch(Search):

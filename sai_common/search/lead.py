@@ -17,6 +17,7 @@ FOUND = np.dtype([("black_lead", np.float32), ("spread", np.float32)])
 
 _DOUBT_POINTS = 4.0  # of a move with one visit
 _FADE_PER_POINT = 3.0
+_OWN_VISITS = 3.0  # what the net's own answer counts for: a node's first few visits are mostly noise
 
 
 @kernel
@@ -45,8 +46,9 @@ def _find_sigmoid(tree: Tree, index: int, found: Array) -> None:
         spread_sum += weight * found[child].spread
         child = tree.nodes[child].next_sibling
     visits_per_weight = visits / weights if visits else 0.0
-    found[index].black_lead = (node.black_lead + visits_per_weight * lead_sum) / (1 + visits)
-    found[index].spread = (1 / node.beta + visits_per_weight * spread_sum) / (1 + visits)
+    total = _OWN_VISITS + visits
+    found[index].black_lead = (_OWN_VISITS * node.black_lead + visits_per_weight * lead_sum) / total
+    found[index].spread = (_OWN_VISITS / node.beta + visits_per_weight * spread_sum) / total
 
 
 @kernel

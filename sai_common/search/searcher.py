@@ -160,6 +160,11 @@ class Searcher:
             )
         return found
 
+    def mover_lead(self) -> float:
+        """Of best play. It pools the good moves, and so is steadier than the best candidate's."""
+        find_sigmoids(self.tree, self._found)
+        return float(self._found[ROOT]["black_lead"]) * (1 if self.root["to_move"] == BLACK else -1)
+
     def _children(self, parent: int) -> list[int]:
         children, index = [], int(self.tree.nodes[parent]["first_child"])
         while index != NO_NODE:

@@ -165,7 +165,7 @@ class GtpEngine:
         status, board = expect(words, 1)[0].lower(), self._player.board
         if status not in ("alive", "dead", "seki"):
             raise SaiError("syntax error: the status must be alive, dead or seki")
-        dead, groups = self._player.count().dead, board.groups()
+        dead, groups = self._player.dead(), board.groups()
         seki = counting.in_seki(board.without(dead))
         is_listed = {"dead": dead, "seki": seki, "alive": (board.stones != EMPTY) & ~dead & ~seki}
         return "\n".join(self._vertices(groups == group) for group in np.unique(groups[is_listed[status]]))

@@ -1,0 +1,56 @@
+import math
+
+import numpy as np
+import pytest
+
+from benchmarks.honesty import Forecasts, best_fit
+from sai_common.engine.loaded_net import LoadedNet
+from sai_common.engine.position import Position
+from sai_common.engine.search import EvenSearch
+from sai_common.errors import SaiError
+from sai_common.go.state import BLACK
+from sai_common.net.locate import SHIPPED, open_net
+from sai_common.net.sharpness import Sharpness
+from sai_common.strength.match import match_search
+from tests.support.nets import random_net
+
+
+@pytest.mark.parametrize("size", [5, 9])
+def test_the_reported_sigmoid_takes_the_net_s_own_sharpness(size):
+    net = random_net(size, sharpness_factor=30, sharpness_power=0.5)
+    search = EvenSearch(LoadedNet(net, size), match_search(20), 20)
+    best = search.run(Position(size, (), BLACK, 0.5), 20)[0]
+    assert best.beta == pytest.approx(30 * math.sqrt(search.searcher.candidates()[0].beta))
+    assert best.mover_win_rate == pytest.approx(1 / (1 + math.exp(-best.beta * best.mover_lead)))
+
+
+def test_a_finished_game_is_never_made_less_certain():
+    assert Sharpness(1.5, 0.5).applied_to(10) == 10
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        {"sharpness_factor": "high"},
+        {"sharpness_factor": 0},
+        {"sharpness_factor": math.nan},
+        {"sharpness_power": 2},
+    ],
+)
+def test_a_senseless_sharpness_is_refused(notes):
+    with pytest.raises(SaiError, match="sharpness_factor must be"):
+        LoadedNet(random_net(**notes), 5)
+
+
+@pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.safetensors")), ids=lambda path: path.stem)
+def test_every_shipped_net_has_been_measured(path):
+    assert Sharpness().as_notes().keys() <= open_net(path).notes.keys()
+
+
+def test_the_fit_finds_the_sharpness_that_made_the_games():
+    rng = np.random.default_rng(0)
+    leads, betas = rng.choice([-3, -1, 1, 3], 3000), np.exp(rng.uniform(-4, 0, 3000))
+    margins = leads + rng.logistic(0, 1 / (2.5 * betas**0.7))
+    fitted = best_fit(Forecasts(leads, betas, margins))
+    assert fitted.factor == pytest.approx(2.5, rel=0.25)
+    assert fitted.power == pytest.approx(0.7, abs=0.11)
