@@ -28,6 +28,7 @@ _PLIES_PER_POINT = (0.08, 0.42)
 _POSITIONS_A_GAME = 3
 _DEPTH_OF_THE_EVEN_KOMI = 4  # in times the visits: a komi set by the judged search would hide its errors
 _WIN_RATE_EDGES = (0.5, 0.65, 0.8, 0.9, 1.0)
+_BAND_LOGIT = 1.55  # as on the review page
 _FACTORS, _POWERS = np.geomspace(0.3, 10, 71), np.linspace(0.4, 1, 7)
 
 
@@ -103,7 +104,7 @@ def report(forecasts: Forecasts, sharpness: Sharpness) -> None:
             if rows.any()
         ),
     )
-    held = np.mean(np.abs(forecasts.margins - forecasts.leads) * forecasts.sharpened(sharpness) < np.log(3))
+    held = np.mean(np.abs(forecasts.margins - forecasts.leads) * forecasts.sharpened(sharpness) < _BAND_LOGIT)
     print(f"The band that should hold half of all margins held {held:.0%}.")
 
 

@@ -1,4 +1,5 @@
-const QUARTILE_LOGIT = Math.log(3);
+// Fitted by benchmarks.honesty. The curve's own quartiles, at 1.1, hold too few: whoever is behind gambles.
+const QUARTILE_LOGIT = 1.55;
 const MISTAKES_SHOWN = 5;
 let review;
 let current = 0;
