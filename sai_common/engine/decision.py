@@ -13,7 +13,8 @@ _NOTHING_TO_GAIN_POINTS = 0.75
 _CLEARLY_WORSE_POINTS = 2.0
 _HARMLESS_POINTS = 1.0
 _MOST_MOVES_CHECKED = 4
-_TRUSTED_VISITS = 16
+_TRUSTED_VISITS = 150  # with fewer, a hopeless try in a finished game still looks like a gain
+_TRUSTED_VISITS_IN_A_HURRY = 16
 _RESIGN_AFTER_FILLED_SHARE = 0.4  # so that starting behind, as in a handicap game, is no reason
 _RESIGN_BEHIND_POINTS = 2.0
 _VARIETY_VISIT_SHARE = 0.05
@@ -30,9 +31,11 @@ class Turn(NamedTuple):
     search_move: Callable[[int], float]
     """The mover's lead after a move that the main search has hardly looked at."""
     knows_komi: bool = True
+    is_hurried: bool = False
 
     def lead_after(self, item: Candidate) -> float:
-        is_known = item.visits >= _TRUSTED_VISITS or item is self.candidates[0]
+        trusted_visits = _TRUSTED_VISITS_IN_A_HURRY if self.is_hurried else _TRUSTED_VISITS
+        is_known = item.visits >= trusted_visits or item is self.candidates[0]
         return item.mover_lead if is_known else self.search_move(item.move)
 
 

@@ -25,7 +25,7 @@ from sai_common.go.state import BLACK, WHITE
 DEFAULT_VISITS = 1000
 _HURRY_S, _HURRY_POINTS = 2.0, 81  # what a careful count may take, on a board of so many points
 _LEAST_MOVES_LEFT = 8
-_CHECK_VISITS = 48
+_CHECK_VISITS = 200
 
 
 class Player:
@@ -156,6 +156,7 @@ class Player:
             lambda: board.without(dead_stones.find(self.net, board, "glance" if is_hurried else "usual")),
             search_move,
             self.net.knows_komi,
+            is_hurried,
         )
 
     def choose(self, position: Position, budget_s: float, cleanup: bool = False) -> int | None:
