@@ -50,7 +50,7 @@ class Forecasts(NamedTuple):
         return np.asarray(1 / (1 + np.exp(-np.abs(self.sharpened(sharpness) * self.leads))))
 
 
-def forecast(net: Net, games: int, visits: int, seed: int) -> tuple[list[Opening], Forecasts]:
+def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
     size, agent, rng = net.architecture.board, match_search(visits), np.random.default_rng(seed)
     loaded = LoadedNet(net, size)
     loaded.sharpness = Sharpness(1, 1)
@@ -73,7 +73,7 @@ def forecast(net: Net, games: int, visits: int, seed: int) -> tuple[list[Opening
     match = Match(**sides, openings=openings, games=len(openings), first_is_always_white=True)
     play_all([match], [net], seed)
     leads, betas = np.array(sigmoids).T
-    return openings, Forecasts(leads, betas, -np.array(match.margins_in_order()))
+    return Forecasts(leads, betas, -np.array(match.margins_in_order()))
 
 
 def best_fit(forecasts: Forecasts) -> Sharpness:
@@ -119,7 +119,7 @@ def report(forecasts: Forecasts, sharpness: Sharpness) -> None:
 )
 def main(net_name: str, board: int, games: int, visits: int, seed: int, save: Path | None) -> None:
     net = open_net(net_name, board)
-    _, forecasts = forecast(net.on_board(board), games, visits, seed)
+    forecasts = forecast(net.on_board(board), games, visits, seed)
     report(forecasts, Sharpness.of(net))
     if save:
         fitted = best_fit(forecasts)

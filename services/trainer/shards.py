@@ -66,14 +66,13 @@ class Shards:
         self, batch: Array, losses_of: Callable[[Array, Tower], Losses], shard: Shard
     ) -> tuple[Losses, Sequence[Tensor]]:
         part = batch[shard.rows]
-        losses = losses_of(part, shard.tower)
-        weighted = torch.stack(list(losses.values())) * (len(part) / len(batch))
-        objective = weighted[list(losses).index(OBJECTIVE)]
-        gradients = torch.autograd.grad(objective, self._parameters, materialize_grads=True)
+        share = len(part) / len(batch)
+        losses = {name: loss * share for name, loss in losses_of(part, shard.tower).items()}
+        gradients = torch.autograd.grad(losses[OBJECTIVE], self._parameters, materialize_grads=True)
         # Fused AdamW needs the weights' layout.
         laid_out = [torch.empty_like(parameter) for parameter in self._parameters]
         torch._foreach_copy_(laid_out, gradients)
-        return dict(zip(losses, weighted.detach(), strict=True)), laid_out
+        return {name: loss.detach() for name, loss in losses.items()}, laid_out
 
     def backward(self, batch: Array, losses_of: Callable[[Array, Tower], Losses]) -> Losses:
         """Give each parameter its gradient, and return the losses of the whole batch."""
