@@ -14,14 +14,14 @@ from sai_common.arrays import Array
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.search import EvenSearch
+from sai_common.engine.search import EvenSearch, engine_search
 from sai_common.go.record import alternating
 from sai_common.go.state import BLACK, WHITE
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.net.sharpness import Sharpness
 from sai_common.run.games import Job
-from sai_common.strength.match import Match, Opening, match_search, player
+from sai_common.strength.match import Match, Opening, player
 
 _KOMI_OFFSETS = (-5, -3, -1, 1, 3, 5)
 _PLIES_PER_POINT = (0.08, 0.42)
@@ -51,7 +51,7 @@ class Forecasts(NamedTuple):
 
 
 def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
-    size, agent, rng = net.architecture.board, match_search(visits), np.random.default_rng(seed)
+    size, agent, rng = net.architecture.board, engine_search(visits=visits), np.random.default_rng(seed)
     loaded = LoadedNet(net, size)
     loaded.sharpness = Sharpness(1, 1)
     deep, analyst = EvenSearch(loaded, agent, _DEPTH_OF_THE_EVEN_KOMI * visits), Analyst(loaded, agent)

@@ -9,12 +9,12 @@ import numpy as np
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
 from sai_common.engine.referee import OutsideEngine
+from sai_common.engine.search import engine_search
 from sai_common.go.board import add_random_moves
 from sai_common.go.record import Move, alternating, parse_result
 from sai_common.go.rule_sets import JAPANESE
 from sai_common.go.sgf import format_steps
 from sai_common.go.state import BLACK, WHITE
-from sai_common.strength.match import match_search
 
 _KOMI = 6.5
 
@@ -50,7 +50,7 @@ def gain_after_first_pass(player: Player, rival: OutsideEngine, own: int, openin
 @click.option("--sgf", "sgf_file", type=click.Path(path_type=Path), help="Write the games that lost points.")
 def main(gnu_go: str, board: int, games: int, visits: int, level: int, sgf_file: Path | None) -> None:
     player, rng, gains, records = (
-        Player(Nets(None).on_board(board), match_search(1), visits),
+        Player(Nets(None).on_board(board), engine_search(), visits),
         np.random.default_rng(0),
         [],
         b"",

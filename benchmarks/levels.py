@@ -9,7 +9,7 @@ from sai_common.engine.levels import LEVELS
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
 from sai_common.engine.referee import Contestant, OutsideEngine, OwnEngine, play_game
-from sai_common.strength.match import match_search
+from sai_common.engine.search import engine_search
 
 _SIZE, _KOMI = 9, 7
 _GNU_GO_OPTIONS = "--level 10 --chinese-rules --positional-superko --capture-all-dead --never-resign"
@@ -30,7 +30,7 @@ def first_margins(first: Contestant, second: Contestant, games: int) -> list[flo
 @click.option("--level", "numbers", type=int, multiple=True, default=list(LEVELS))
 def main(gnu_go: str, games: int, gnu_go_games: int, numbers: tuple[int, ...]) -> None:
     def engine(number: int) -> OwnEngine:
-        player = Player(Nets(None).on_board(_SIZE), match_search(1))
+        player = Player(Nets(None).on_board(_SIZE), engine_search())
         player.set_level(LEVELS[number])
         return OwnEngine(player)
 

@@ -17,7 +17,7 @@ from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
 from sai_common.engine.position import Position, usual_komi
 from sai_common.engine.review import Review, review_game
-from sai_common.engine.search import EvenSearch
+from sai_common.engine.search import EvenSearch, engine_search
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.record import Move, apply_step, parse_colour
@@ -26,7 +26,6 @@ from sai_common.go.sgf import read_sgf
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex
 from sai_common.run.store import read_last_games
-from sai_common.strength.match import match_search
 
 Moves: TypeAlias = str | Iterable[str | tuple[str, str]]
 """Vertices in turn from Black, as `"E5 C4 pass"` or a list. A pair such as `("W", "C4")` names its colour."""
@@ -161,7 +160,7 @@ class Engine:
         position = self._position(moves, size, komi, rules)._replace(is_resumed=True)
         net, sign = self._nets.on_board(position.size), 1 if position.to_move == BLACK else -1
         net.require_leads()
-        best, *others = EvenSearch(net, match_search(1), _checked_visits(visits)).run(position, visits)
+        best, *others = EvenSearch(net, engine_search(), _checked_visits(visits)).run(position, visits)
         candidates = [
             Candidate(
                 move=format_vertex(item.move, net.size),
@@ -190,7 +189,7 @@ class Engine:
         """A vertex or `pass`, as the engine would play it. It never resigns."""
         position = self._position(moves, size, komi, rules)
         player = Player.at(
-            position, self._nets.on_board(position.size), match_search(1), _checked_visits(visits)
+            position, self._nets.on_board(position.size), engine_search(), _checked_visits(visits)
         )
         player.resign_below = 0.0
         move = player.play_own_move(position.to_move)

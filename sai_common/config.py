@@ -62,6 +62,8 @@ class SearchConfig(Section):
     """Share of the value given to points gained, whoever wins. 0 is the paper's agent."""
     c_puct: Weight = 0.45
     """Weight of the prior in PUCT."""
+    c_puct_growth: Share = 0.0
+    """That weight is multiplied by ((a node's visits + 30) / 130) to this power."""
     fpu: Literal["lz", "searched", "agz"] = "lz"
     """An unvisited move's value: the parent's by the net (`lz`), its mean (`searched`) or 0.5 (`agz`)."""
     fpu_reduction: Share = 0.12

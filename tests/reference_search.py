@@ -48,7 +48,8 @@ class Node:
                 black_value += sum(other.black_value_sum for other in self.children.values())
                 black_value /= self.visits
             value = self.for_mover(black_value) - config.fpu_reduction * math.sqrt(tried)
-        exploration = config.c_puct * self.priors[move] * math.sqrt(self.visits - 1)
+        c_puct = config.c_puct * ((self.visits + 30) / 130) ** config.c_puct_growth
+        exploration = c_puct * self.priors[move] * math.sqrt(self.visits - 1)
         return value + exploration / (1 + (child.visits if child else 0))
 
 

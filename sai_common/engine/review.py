@@ -8,12 +8,11 @@ from typing import NamedTuple
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.engine.result import count_game
-from sai_common.engine.search import EvenSearch
+from sai_common.engine.search import EvenSearch, engine_search
 from sai_common.go.record import COLOUR_LETTERS, Move, format_result, parse_result
 from sai_common.go.sgf import SgfGame, node_text
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex
-from sai_common.strength.match import match_search
 
 _VARIATION_MOVES = 8
 
@@ -124,7 +123,7 @@ def review_in_steps(net: LoadedNet, game: SgfGame, komi: float | None, visits: i
     net.require_leads()
     warnings, whole = game.warnings + _assumptions(game, komi), Position.of_record(game, len(game.move_nodes))
     end = whole._replace(komi=whole.komi if komi is None else komi, is_resumed=True)
-    judge = cache(partial(_judge, EvenSearch(net, match_search(visits), visits), visits=visits))
+    judge = cache(partial(_judge, EvenSearch(net, engine_search(), visits), visits=visits))
     moves = [(index, step) for index, step in enumerate(game.steps) if isinstance(step, Move)]
     befores = [end._replace(steps=end.steps[:index], to_move=move.colour) for index, move in moves]
     review = Review(

@@ -11,6 +11,7 @@ from sai_common.go.state import BLACK
 from sai_common.net.sharpness import Sharpness
 from sai_common.search.forest import node_bytes
 from sai_common.search.searcher import Candidate
+from sai_common.strength.match import match_search
 
 TREE_MB = 256
 _RECENTRE_POINTS = 2.5  # a lead that shows an even search to be uneven after all
@@ -18,6 +19,14 @@ _MOST_VISITS = 50_000_000  # finished positions take no nodes, and would overflo
 _LEAVES_PER_THREAD = 24
 _VISITS_PER_LEAF_IN_FLIGHT = 16  # virtual loss blurs a search, so a young tree gets small batches
 _FIRST_CHECK_VISITS, _CHECK_GROWTH = 16, 3
+
+
+def engine_search(
+    agent_lambda: float = 0.5, margin_weight: float | None = None, visits: int = 1
+) -> SearchConfig:
+    """Wider than a match's: with hundreds of visits, it pays to try moves that the net overlooks."""
+    wider = {"c_puct": 0.4, "c_puct_growth": 0.2, "fpu_reduction": 0.05, "softmax_temperature": 1.2}
+    return match_search(visits, agent_lambda, margin_weight).model_copy(update=wider)
 
 
 def as_reported(candidates: Sequence[Candidate], best_lead: float, sharpness: Sharpness) -> list[Candidate]:

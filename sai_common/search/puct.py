@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.arrays import Array, Record
 from sai_common.go.state import NO_MOVE
 from sai_common.jit import kernel
 from sai_common.search.state import AGZ_FPU, NO_NODE, ROOT, SEARCHED_FPU, Tree
 from sai_common.search.tree import chooser_value, likeliest_untried_move, value_for
+
+_USUAL_VISITS = 100  # where `c_puct` holds, whatever its growth
+_GROWTH_OFFSET_VISITS = 30  # so that young nodes explore about alike
 
 
 @kernel
@@ -26,10 +29,19 @@ def _first_play_value(tree: Tree, index: int, tried_prior: float, tried_value_su
 
 
 @kernel
+def _exploration(agent: Record, child_visits: int) -> float:
+    weight: float = agent.c_puct
+    if agent.c_puct_growth:
+        growth = (1 + child_visits + _GROWTH_OFFSET_VISITS) / (_USUAL_VISITS + _GROWTH_OFFSET_VISITS)
+        weight *= growth**agent.c_puct_growth
+    return weight * math.sqrt(child_visits)
+
+
+@kernel
 def select_child(tree: Tree, index: int) -> tuple[int, int]:
     """The most urgent move, and its child (NO_NODE if it has none yet)."""
     node = tree.nodes[index]
-    exploration = tree.search.agent.c_puct * math.sqrt(node.visits - 1 + node.in_flight)
+    exploration = _exploration(tree.search.agent, node.visits - 1 + node.in_flight)
     urgent_move, best_child, best_urgency = NO_MOVE, NO_NODE, -math.inf
     tried_prior, tried_value_sum = 0.0, 0.0
     child_index = node.first_child

@@ -10,7 +10,7 @@ from sai_common.arrays import Array, Record
 from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go import rules
 from sai_common.go.board import Board
-from sai_common.go.state import BLACK, HISTORY, MAX_PLIES
+from sai_common.go.state import BLACK, HISTORY, LAST_MOVE, MAX_PLIES, MOVE_BEFORE_LAST
 from sai_common.search.lead import FOUND, find_sigmoids
 from sai_common.search.playout import absorb_outputs, gather_leaves
 from sai_common.search.puct import best_move, rank_of_move
@@ -32,6 +32,8 @@ Evaluate = Callable[[Array], Array]
 """Packed planes uint16 [leaf, points + 1] to float32 [leaf, points + 3]: logits, the mover's alpha, beta."""
 
 MAX_BATCH = 256
+_PRESENT_STONES = 1 | 1 << HISTORY
+_LAST_MOVES = 1 << LAST_MOVE | 1 << MOVE_BEFORE_LAST
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ class Searcher:
     def set_agent(self, config: SearchConfig, head: Head, planes: Planes) -> None:
         self.tree.search["agent"] = new_agent(config, head, planes)
         self.tree.search["node_count"] = 0
-        # Eight moves of history would hide every transposition, so the present stones alone name an entry.
-        self._cache.planes[0] = 1 | 1 << HISTORY if has_history(planes) else ALL_PLANES
+        # Planes that tell the order of moves would hide transpositions, so they do not name an entry.
+        self._cache.planes[0] = _PRESENT_STONES if has_history(planes) else ALL_PLANES & ~_LAST_MOVES
 
     def set_position(
         self, board: Board, komi: float, move_cap: int = MAX_PLIES, counts_territory: bool = False

@@ -54,6 +54,7 @@ AGENT = np.dtype(
         ("agent_mu", np.float64),
         ("margin_weight", np.float64),
         ("c_puct", np.float64),
+        ("c_puct_growth", np.float64),
         ("fpu_reduction", np.float64),
         ("caution", np.float64),
         ("softmax_temperature", np.float64),

@@ -10,12 +10,11 @@ import numpy as np
 from sai_common.arrays import Array
 from sai_common.engine import dead_stones
 from sai_common.engine.loaded_net import LoadedNet
-from sai_common.engine.search import EvenSearch
+from sai_common.engine.search import EvenSearch, engine_search
 from sai_common.go.record import COLOUR_LETTERS
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.vertices import format_vertex
 from sai_common.search.searcher import Candidate
-from sai_common.strength.match import match_search
 from sai_services.analysis.queries import Query
 
 _LEAST_OWNERSHIP = 0.001  # KaTrain cannot draw a stone whose ownership is exactly 0
@@ -24,7 +23,7 @@ _LEAST_OWNERSHIP = 0.001  # KaTrain cannot draw a stone whose ownership is exact
 class Task:
     def __init__(self, net: LoadedNet, query: Query, turn: int) -> None:
         self._net, self._query, self._position = net, query, query.position(turn)
-        self._search = EvenSearch(net, match_search(1), query.settings.max_visits)
+        self._search = EvenSearch(net, engine_search(), query.settings.max_visits)
         self._search.look_at(self._position)
         self._seconds_left = math.inf if query.settings.max_time is None else query.settings.max_time
         self._report_every_s = query.request.report_during_search_every or math.inf

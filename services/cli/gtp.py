@@ -55,14 +55,14 @@ def command(
     from sai_common.engine.levels import LEVELS
     from sai_common.engine.loaded_net import Nets
     from sai_common.engine.player import Player
+    from sai_common.engine.search import engine_search
     from sai_common.lines import standard_input
-    from sai_common.strength.match import match_search
     from sai_services.gtp.commands import GtpEngine
     from sai_services.gtp.protocol import Connection, warn
 
     nets = Nets(net, threads, backend, warn)
     loaded = nets.on_board(nets.net().architecture.board)
-    player = Player(loaded, match_search(1, agent_lambda, margin_weight), visits)
+    player = Player(loaded, engine_search(agent_lambda, margin_weight), visits)
     player.captures_dead_stones, player.variety_points, player.rules = capture_dead, variety, rules or AREA
     if level:
         player.set_level(LEVELS[level])

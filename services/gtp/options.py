@@ -4,8 +4,8 @@ import math
 
 from sai_common.engine.clock import TimeControl
 from sai_common.engine.player import DEFAULT_VISITS, Player
+from sai_common.engine.search import engine_search
 from sai_common.errors import SaiError
-from sai_common.strength.match import match_search
 from sai_services.gtp.protocol import Handler, expect, parse_colour, parse_count, parse_number
 
 _TIME_SYSTEMS = ("none", "absolute", "byoyomi", "canadian", "fischer", "fischer-capped")
@@ -84,7 +84,7 @@ class OptionCommands:
         if name in ("visits", "playouts"):
             player.visits = parse_count(value) or None
         elif name == "lambda":
-            player.set_agent(match_search(1, parse_number(value, 0, 1), self._margin_weight))
+            player.set_agent(engine_search(parse_number(value, 0, 1), self._margin_weight))
         elif name == "lagbuffer":
             player.lag_s = parse_number(value) / 100
         elif name == "resign percentage":

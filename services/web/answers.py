@@ -14,12 +14,11 @@ from sai_common.engine.player import Player
 from sai_common.engine.result import count_game
 from sai_common.engine.review import review_in_steps
 from sai_common.engine.review_formats import page_data
-from sai_common.engine.search import EvenSearch
+from sai_common.engine.search import EvenSearch, engine_search
 from sai_common.go import sgf
 from sai_common.go.record import COLOUR_LETTERS, format_result
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex
-from sai_common.strength.match import match_search
 from sai_services.web.requests import Count, Game, OwnGame, Record, Save
 
 _VISITS_TIMES_POINTS, _LEAST_VISITS, _MOST_VISITS = (
@@ -52,7 +51,7 @@ class Answers:
 
     def reply(self, game: OwnGame) -> dict[str, Any]:
         position = game.position()
-        player = Player.at(position, self._nets.on_board(position.size), match_search(1))
+        player = Player.at(position, self._nets.on_board(position.size), engine_search())
         player.set_level(LEVELS[game.start.level])
         player.resign_below = 0.0  # the count of a whole game gives the even komi
         move = player.play_own_move(position.to_move)
@@ -62,7 +61,7 @@ class Answers:
     def analysis(self, game: Game) -> dict[str, Any]:
         position = game.position()._replace(is_resumed=True)
         net, visits = self._nets.on_board(position.size), _visits(position.size)
-        best, *others = EvenSearch(net, match_search(1), visits).run(position, visits)
+        best, *others = EvenSearch(net, engine_search(), visits).run(position, visits)
         candidates = [
             {
                 "variation": [format_vertex(move, net.size) for move in item.variation[:_VARIATION_MOVES]],

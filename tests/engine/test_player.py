@@ -12,13 +12,13 @@ from sai_common.engine.loaded_net import LoadedNet, Nets
 from sai_common.engine.player import Player
 from sai_common.engine.position import Bar, Position
 from sai_common.engine.referee import OwnEngine, play_game
+from sai_common.engine.search import engine_search
 from sai_common.go.handicap import fixed_points
 from sai_common.go.record import SetUp
 from sai_common.go.rule_sets import JAPANESE
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.vertices import format_vertex
 from sai_common.search.searcher import Candidate
-from sai_common.strength.match import match_search
 from tests.support.boards import board_from, points
 from tests.support.nets import random_net
 
@@ -31,12 +31,12 @@ DEAD_STONE = """
 LEFT_IS_BLACK = np.tile([1, 1, 1, -1, -1], 5)
 
 
-def turn_after_a_pass(text, komi, leads, searched=None):
+def turn_after_a_pass(text, komi, leads, searched=None, visits=1):
     """`leads` has each candidate's, best first. `searched` has those that a closer look would correct."""
     board = board_from(text, WHITE)
     board.play(board.pass_move)
     candidates = [
-        Candidate(*points(vertex, 5), 1, 0, 0.5, 0.5, lead, 1, []) for vertex, lead in leads.items()
+        Candidate(*points(vertex, 5), visits, 0, 0.5, 0.5, lead, 1, []) for vertex, lead in leads.items()
     ]
     cleaned, true_leads = board.without(dead_by_ownership(board, LEFT_IS_BLACK)), leads | (searched or {})
     return Turn(board, komi, candidates, lambda: cleaned, lambda move: true_leads[format_vertex(move, 5)])
@@ -67,6 +67,14 @@ def test_under_territory_rules_a_move_must_beat_a_pass(leads, searched, move):
     assert format_vertex(choose_territory_move(turn_after_a_pass(DEAD_STONE, 0, leads, searched)), 5) == move
 
 
+@pytest.mark.parametrize(
+    ("visits", "is_hurried", "move"), [(100, False, "pass"), (400, False, "E3"), (100, True, "E3")]
+)
+def test_a_gain_on_few_visits_is_checked_if_there_is_time(visits, is_hurried, move):
+    turn = turn_after_a_pass(DEAD_STONE, 0, {"pass": 3, "E3": 9}, {"E3": 2}, visits)
+    assert format_vertex(choose_territory_move(turn._replace(is_hurried=is_hurried)), 5) == move
+
+
 @pytest.mark.parametrize(("left", "replies"), [("X", {"pass"}), (".", {"B1"})])
 def test_under_japanese_rules_it_makes_a_needed_defence_and_no_other(left, replies):
     board = board_from(f"""
@@ -79,7 +87,7 @@ def test_under_japanese_rules_it_makes_a_needed_defence_and_no_other(left, repli
         . {left} . X O . .""")
     steps = (SetUp(tuple(enumerate(board.stones.tolist()))),)
     position = Position(7, steps, WHITE, 0.5, JAPANESE).after(49)
-    player = Player.at(position, Nets(None).on_board(7), match_search(1), 400)
+    player = Player.at(position, Nets(None).on_board(7), engine_search(), 400)
     player.resign_below = 0
     assert format_vertex(player.play_own_move(BLACK), 7) in replies
 
@@ -94,7 +102,7 @@ def test_variety_draws_only_among_moves_that_lose_next_to_nothing():
 
 def test_a_higher_level_beats_a_lower_one():
     def engine(level):
-        player = Player(nets.on_board(9), match_search(1))
+        player = Player(nets.on_board(9), engine_search())
         player.set_level(LEVELS[level])
         return OwnEngine(player)
 
@@ -121,7 +129,7 @@ def test_it_does_not_fill_its_own_area_in_a_finished_game(komi, mover_lead):
 def test_endless_analysis_ends_when_its_tree_or_its_count_is_full(monkeypatch):
     monkeypatch.setattr(search, "TREE_MB", 1)
     monkeypatch.setattr(search, "_MOST_VISITS", 10_000)
-    thinker = search.Search(LoadedNet(random_net(), 5), match_search(1))
+    thinker = search.Search(LoadedNet(random_net(), 5), engine_search())
     only_passes = tuple(Bar(colour, tuple(range(25)), 9) for colour in (BLACK, WHITE))
     for bars, is_full in (((), True), (only_passes, False)):
         thinker.run(Position(5, (), BLACK, 0.5, bars=bars), None)

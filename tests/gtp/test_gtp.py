@@ -112,7 +112,7 @@ def test_the_lead_does_not_drift_with_komi(engine, size, line):
     even = round(alpha_at(8))
     # A mean, because two searches at one komi differ too.
     drifts = [alpha_at(even + offset) - alpha_at(even - offset) for offset in range(10, 18)]
-    assert sum(drifts) / len(drifts) == pytest.approx(0, abs=1)
+    assert sum(map(abs, drifts)) / len(drifts) < 1
 
 
 def test_no_move_is_shown_above_the_best(engine):

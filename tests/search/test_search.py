@@ -56,12 +56,15 @@ def test_values_are_stable_and_fair_at_extreme_beta(lead, beta, agent_lambda):
 @pytest.mark.parametrize("fpu", ["lz", "searched", "agz"])
 @pytest.mark.parametrize("agent_lambda", [0.0, 0.5, 1.0])
 @pytest.mark.parametrize(
-    ("size", "opening", "temperature"), [(2, 1, 1.0), (3, 6, 1.5), (5, 9, 1.0), (7, 30, 0.7)]
+    ("size", "opening", "temperature", "growth"),
+    [(2, 1, 1.0, 0), (3, 6, 1.5, 0), (5, 9, 1.0, 0), (7, 30, 0.7, 0), (9, 12, 1.2, 0.2)],
 )
-def test_the_kernels_agree_with_plain_python_visit_for_visit(fpu, agent_lambda, size, opening, temperature):
+def test_the_kernels_agree_with_plain_python_visit_for_visit(
+    fpu, agent_lambda, size, opening, temperature, growth
+):
     board = Board(size, add_random_moves(size, [], opening, np.random.default_rng(size)))
     settings = {"fpu": fpu, "agent_lambda": agent_lambda, "softmax_temperature": temperature}
-    settings |= {"margin_weight": 0, "random_symmetry": False, "visits": 250}
+    settings |= {"margin_weight": 0, "random_symmetry": False, "visits": 250, "c_puct_growth": growth}
     searcher = searcher_at(board, 0.5, **settings)
     searcher.run(250)
     root = reference_search.search(board, 0.5, SearchConfig(**settings), scrambled_outputs)
@@ -139,9 +142,10 @@ def test_the_policy_is_turned_back_from_every_symmetry():
         assert [searcher.candidates()[0].move] == points("B2", 5)
 
 
-def test_the_cache_answers_for_a_position_reached_in_another_order():
+@pytest.mark.parametrize("planes", ["history17", "reading"])
+def test_the_cache_answers_for_a_position_reached_in_another_order(planes):
     searcher = Searcher(5, scrambled_outputs, 10, new_cache(25, 1))
-    searcher.set_agent(SearchConfig(root="puct"), "Y", "history17")
+    searcher.set_agent(SearchConfig(root="puct"), "Y", planes)
     for line, hits in (("A1 B2 C3", 0), ("C3 B2 A1", 1), ("C3 B2 A1 pass pass", 1), ("A1 C3 B2", 1)):
         searcher.set_position(Board(5, points(line, 5)), hits)
         searcher.run(1)
