@@ -5,16 +5,14 @@ An arm is NAME, or NAME:KEY=VALUE,KEY=VALUE. Finished arms are reused.
 
 import contextlib
 import shutil
-import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
 import psutil
 
-from benchmarks.commands import SAI
 from benchmarks.games import first_margins
+from benchmarks.runs import training, wait_for
 from benchmarks.tables import mean, print_table, score
 from sai_common.cores import usable_cores
 from sai_common.net.locate import open_net
@@ -34,20 +32,9 @@ def train_arm(start: Path, directory: Path, settings: list[str], core_minutes: f
         return
     shutil.rmtree(directory, ignore_errors=True)
     shutil.copytree(start, directory, ignore=shutil.ignore_patterns("finished", "redis", "logs"))
-    fixed = ["evaluation.compute_share=0", "inference.threads=1", "service.trainer_threads=1"]
-    command = [
-        *SAI,
-        "train",
-        f"--dir={directory}",
-        "--workers=1",
-        *(f"--set={one}" for one in fixed + settings),
-    ]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as train:
-        while _cpu_seconds(train.pid) < 60 * core_minutes:
-            if train.poll() is not None:
-                raise click.ClickException(f"the run in {directory} ended early")
-            time.sleep(1)
-        train.terminate()
+    fixed = ["inference.threads=1", "service.trainer_threads=1"]
+    with training(directory, "--workers=1", *(f"--set={one}" for one in fixed + settings)) as train:
+        wait_for(lambda: _cpu_seconds(train.pid) >= 60 * core_minutes, train)
     (directory / "finished").touch()
 
 

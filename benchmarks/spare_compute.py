@@ -7,39 +7,22 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 import psutil
 
-from benchmarks.commands import SAI
 from benchmarks.games import first_margins
+from benchmarks.runs import status, training, wait_for
 from benchmarks.tables import print_table, score
-from sai_common.errors import SaiError
 from sai_common.net.locate import open_net
 from sai_common.settings import new_config
 from sai_common.strength.openings import random_openings
-from sai_services.local.snapshot import read_snapshot
 
 _TURN_S = 0.2
 
 
-@contextlib.contextmanager
-def _training(directory: Path, *options: str) -> Iterator[None]:
-    command = [*SAI, "train", f"--dir={directory}", "--set=evaluation.compute_share=0", *options]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as train:
-        try:
-            yield
-        finally:
-            train.terminate()
-
-
-def _status_at(directory: Path, steps: int) -> dict[str, Any]:
-    while True:
-        with contextlib.suppress(SaiError):
-            if (status := read_snapshot(str(directory), "sai").status()).get("steps", 0) >= steps:
-                return status
-        time.sleep(1)
+def _wait_for_steps(steps: int, directory: Path, train: subprocess.Popen[bytes]) -> None:
+    wait_for(lambda: status(directory).get("steps", 0) >= steps, train)
 
 
 @contextlib.contextmanager
@@ -63,9 +46,9 @@ def _measured(directory: Path, seconds: float) -> tuple[float, int]:
     """Playouts a second, and the visits at the end."""
 
     def reading() -> tuple[float, float, int]:
-        status = _status_at(directory, 0)
-        [worker] = [process for process in status["services"] if process["service"] == "worker"]
-        return worker["clock_s"], worker["playouts"], status["visits"]
+        now = status(directory)
+        [worker] = [process for process in now["services"] if process["service"] == "worker"]
+        return worker["clock_s"], worker["playouts"], now["visits"]
 
     start_s, before, _ = reading()
     time.sleep(seconds)
@@ -85,9 +68,10 @@ def kept(share: float, seconds: float) -> None:
     """Playouts a second of one 5x5 run: free, and then with its trainer held back."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        _training(directory := Path(folder), "--board=5", "--workers=1"),
+        training(directory := Path(folder), "--board=5", "--workers=1") as train,
     ):
-        services = _status_at(directory, 200)["services"]
+        _wait_for_steps(200, directory, train)
+        services = status(directory)["services"]
         free = _measured(directory, seconds)
         with _held(
             psutil.Process(next(item["pid"] for item in services if item["service"] == "trainer")), share
@@ -112,8 +96,11 @@ def pays(board: int, steps: int, games: int) -> None:
         for factor in (4, 1):
             directory, moves = Path(folder) / str(factor), round(usual.gumbel_moves * factor**0.5)
             search = f"--set=search.visits={factor * usual.visits}", f"--set=search.gumbel_moves={moves}"
-            with _training(directory, f"--board={board}", *search, "--set=training.generation_steps=40"):
-                playouts.append(_status_at(directory, steps + 1)["nodes"])
+            with training(
+                directory, f"--board={board}", *search, "--set=training.generation_steps=40"
+            ) as train:
+                _wait_for_steps(steps + 1, directory, train)
+                playouts.append(status(directory)["nodes"])
             nets.append(open_net(directory / "trainer" / "nets" / f"{steps // 40:06d}.safetensors"))
     margins = first_margins(
         nets[0], nets[1], random_openings(board, nets, games // 2, 3, seed=0), usual.visits

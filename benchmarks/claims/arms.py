@@ -1,5 +1,14 @@
 """The settings of the runs that the experiments compare."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
+import click
+
+from benchmarks.runs import Recipe, train_on_one_core_each
+
+playouts_option = click.option("--playouts", default=6_000_000, help="Of self-play, for each run.")
+
 # A smaller net and search than the default, so that a few minutes give many games.
 _SHORT_RUN = ("net.blocks=4", "net.planes=tactical", "net.growth=[]", "search.visits=12")
 _WIN_OR_LOSS = (
@@ -14,9 +23,10 @@ _WIN_OR_LOSS = (
 # A random opening gets an evened komi, and so would do a branch's work.
 _FROM_THE_EMPTY_BOARD = ("selfplay.random_opening_share=0", "branching.random_move_share=0")
 
-ARMS = {
+_ARMS = {
     "default": _SHORT_RUN,
     "branches": (*_WIN_OR_LOSS, *_FROM_THE_EMPTY_BOARD),
+    "uneven-branches": (*_WIN_OR_LOSS, *_FROM_THE_EMPTY_BOARD, "branching.rule=uneven"),
     "no-branches": (*_WIN_OR_LOSS, *_FROM_THE_EMPTY_BOARD, "branching.rule=off"),
     "single-head": (
         *_WIN_OR_LOSS,
@@ -26,3 +36,11 @@ ARMS = {
         "selfplay.komi=9.5",
     ),
 }
+
+
+def train_arms(folder: Path, names: Iterable[str], playouts: int, seed: int) -> dict[str, Path]:
+    runs = {name: folder / f"{name}-{seed}" for name in names}
+    train_on_one_core_each(
+        folder, {run.name: Recipe(playouts, (*_ARMS[name], f"seed={seed}")) for name, run in runs.items()}
+    )
+    return runs

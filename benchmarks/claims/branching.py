@@ -1,4 +1,4 @@
-"""Does branching matter? Runs of equal compute with and without it, trained on wins and losses alone."""
+"""Does branching matter? Runs of equal playouts with and without it, trained on wins and losses alone."""
 
 import json
 from pathlib import Path
@@ -6,10 +6,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from benchmarks.claims.arms import ARMS
-from benchmarks.commands import sai_json
+from benchmarks.claims.arms import playouts_option, train_arms
 from benchmarks.games import first_margins
-from benchmarks.runs import Recipe, folder_option, train_on_one_core_each
+from benchmarks.runs import folder_option, status
 from benchmarks.tables import mean, print_table, score
 from sai_common.arrays import Array
 from sai_common.go.board import Board
@@ -20,6 +19,7 @@ from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.strength.openings import random_openings
 
+_CONTROL, _BRANCHING = "no-branches", ("branches", "uneven-branches")
 _SIZE, _FAIR_KOMI, _UNEVEN_POINTS = 7, 9, 5
 
 
@@ -51,24 +51,30 @@ def uneven_positions(file: Path | None) -> tuple[list[Board], Array]:
     help="JSON lines with `moves` and `black_lead`.  [default: random openings, judged by the shipped net]",
 )
 @folder_option
-@click.option("--minutes", default=10.0, help="For each run, on one core.")
-@click.option("--games", default=400)
-def main(positions_file: Path | None, folder: Path, minutes: float, games: int) -> None:
-    names, (boards, leads) = ("branches", "no-branches"), uneven_positions(positions_file)
-    train_on_one_core_each(folder, {name: Recipe(minutes, ARMS[name]) for name in names})
-    nets, rows = [open_net(folder / name) for name in names], []
-    errors = [np.abs(black_alphas(net, boards) - leads) for net in nets]
-    for name, error in zip(names, errors, strict=True):
-        status = sai_json("status", folder / name)
-        rows.append(
-            [name, f"{status['games']:,}", f"{status['nodes']:,}", f"{status['fair_komi']:.1f}", mean(error)]
-        )
-    print_table(
-        ["run", "games", "playouts", "fair komi", f"lead error, {len(boards)} uneven positions"], rows
-    )
-    print(f"Branches change the error by {mean(errors[0] - errors[1], '+.1f')} points.")
+@playouts_option
+@click.option("--seeds", default=2, help="Runs of each arm.")
+@click.option("--games", default=400, help="Against the run of the same seed without branches.")
+def main(positions_file: Path | None, folder: Path, playouts: int, seeds: int, games: int) -> None:
+    (boards, leads), rows = uneven_positions(positions_file), []
     openings = random_openings(_SIZE, [open_net("shipped")], games // 2, moves=2, seed=0)
-    print(f"With branches against without, {games} games: {score(first_margins(*nets, openings, visits=32))}")
+    for seed in range(seeds):
+        runs = train_arms(folder, (_CONTROL, *_BRANCHING), playouts, seed)
+        nets = {name: open_net(run) for name, run in runs.items()}
+        errors = {name: np.abs(black_alphas(net, boards) - leads) for name, net in nets.items()}
+        for name, run in runs.items():
+            row = [seed, name, *"{nodes:,} {steps:,} {fair_komi:.1f}".format(**status(run)).split()]
+            row.append(mean(errors[name]))
+            if name == _CONTROL:
+                row += ["", ""]
+            else:
+                row.append(mean(errors[name] - errors[_CONTROL], "+.1f"))
+                row.append(score(first_margins(nets[name], nets[_CONTROL], openings, visits=32)))
+            rows.append(row)
+    error = f"lead error, {len(boards)} uneven positions"
+    print_table(
+        ["seed", "run", "playouts", "steps", "fair komi", error, "its change", f"score in {games} games"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

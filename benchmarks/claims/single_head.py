@@ -1,13 +1,12 @@
-"""Does one net serve every komi? SAI against a single-head net trained at komi 9.5, with equal compute."""
+"""Does one net serve every komi? SAI against a single-head net trained at komi 9.5, with equal playouts."""
 
 from pathlib import Path
 
 import click
 
-from benchmarks.claims.arms import ARMS
-from benchmarks.commands import sai_json
+from benchmarks.claims.arms import playouts_option, train_arms
 from benchmarks.games import first_margins
-from benchmarks.runs import Recipe, folder_option, train_on_one_core_each
+from benchmarks.runs import folder_option
 from benchmarks.tables import print_table, score
 from sai_common.net.locate import open_net
 from sai_common.strength.match import Opening
@@ -19,28 +18,18 @@ _CONTENDERS = {"branches": "SAI, wins and losses alone", "default": "SAI, all ta
 
 @click.command(help=__doc__)
 @folder_option
-@click.option("--minutes", default=10.0, help="For each run, on one core.")
+@playouts_option
 @click.option("--games", default=200, help="At each komi.")
-def main(folder: Path, minutes: float, games: int) -> None:
-    train_on_one_core_each(
-        folder, {name: Recipe(minutes, ARMS[name]) for name in ("single-head", *_CONTENDERS)}
-    )
-    baseline, rows = open_net(folder / "single-head"), []
+def main(folder: Path, playouts: int, games: int) -> None:
+    runs = train_arms(folder, ("single-head", *_CONTENDERS), playouts, seed=0)
+    baseline, rows = open_net(runs["single-head"]), []
     candidates = random_openings(7, [open_net("shipped")], 20 * games, moves=2, seed=0)
     for komi in _KOMI:
         # On an opening that the komi decides, any two nets would share the points.
         closest = sorted(candidates, key=lambda opening, komi=komi: abs(opening.komi - komi))[: games // 2]
         openings = [Opening(moves=opening.moves, komi=komi) for opening in closest]
-        margins = (
-            first_margins(open_net(folder / name), baseline, openings, visits=32) for name in _CONTENDERS
-        )
+        margins = (first_margins(open_net(runs[name]), baseline, openings, visits=32) for name in _CONTENDERS)
         rows.append([komi, *map(score, margins)])
-    for name in ("single-head", *_CONTENDERS):
-        print(
-            "{name}: {games:,} games, {nodes:,} playouts".format(
-                name=name, **sai_json("status", folder / name)
-            )
-        )
     print_table(["komi", *_CONTENDERS.values()], rows)
 
 

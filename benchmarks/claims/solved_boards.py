@@ -17,7 +17,7 @@ from sai_common.search.searcher import Candidate, Searcher
 from sai_common.strength.match import Opening, match_search
 
 _KNOWN_BLACK_LEADS = {3: 9, 4: 2, 5: 25, 6: 4, 7: 9}
-_MINUTES = {6: 10, 4: 4, 5: 4, 3: 2}
+_PLAYOUTS = {6: 15_000_000, 5: 5_000_000, 4: 5_000_000, 3: 2_500_000}
 _LAST_NETS, _VISITS, _GAMES = 10, 1000, 20
 
 
@@ -49,10 +49,10 @@ def describe(net: Net, earlier: list[Net]) -> list[object]:
 
 @click.command(help=__doc__ + " 7x7 is the shipped net.")
 @folder_option
-@click.option("--scale", default=1.0, help="Multiplies the training times: 2 to 10 minutes on one core.")
+@click.option("--scale", default=1.0, help="Multiplies each run's playouts: 2.5 to 15 million.")
 def main(folder: Path, scale: float) -> None:
     recipes = {
-        f"{size}x{size}": Recipe(scale * minutes, [f"board={size}"]) for size, minutes in _MINUTES.items()
+        f"{size}x{size}": Recipe(round(scale * count), [f"board={size}"]) for size, count in _PLAYOUTS.items()
     }
     train_on_one_core_each(folder, recipes)
     runs = [[item.net for item in kept_nets(folder / name)[-_LAST_NETS:]] for name in sorted(recipes)]
