@@ -201,6 +201,8 @@ def test_a_dropped_record_is_reviewed_and_other_moves_can_be_tried(page):
     assert count(page, "rect.for-black") > 5
     click(page, "return")
     wait_until(lambda: count(page, ".black") == 1, "the game's own position")
+    page.execute_script('byId("shows-ownership").click(); tryMoves(["G4"]); byId("shows-ownership").click();')
+    wait_until(lambda: "Trying G4" in text(page, "tried"), "a move tried while an answer is on its way", 30)
     assert_is_sound(page)
 
 

@@ -1,6 +1,8 @@
 let record;
 /** Moves tried from the position that is shown, and what the server has said of where they lead. */
 let trial = { moves: [] };
+/** The moves last asked for. An answer to an earlier request must not displace them. */
+let wanted = [];
 let cursor = null;
 
 const trialRequest = (moves) => ({ start: { sgf: record, turn: current }, moves });
@@ -21,8 +23,12 @@ function showTrial() {
 }
 
 async function tryMoves(moves) {
-  const before = trial, position = await ask("position", trialRequest(moves));
-  if (trial !== before) return;
+  wanted = moves;
+  const position = await ask("position", trialRequest(moves)).catch((refusal) => {
+    if (wanted === moves) wanted = trial.moves;
+    throw refusal;
+  });
+  if (wanted !== moves) return;
   const own = (trial = { moves, position });
   showTrial();
   if (!moves.length && !byId("shows-candidates").checked && !byId("shows-ownership").checked) return;
@@ -56,9 +62,9 @@ let shownMove, waiting;
 showBoard = () => {
   if (shownMove !== current) {
     shownMove = current;
-    trial = { moves: [] };
+    trial = { moves: (wanted = []) };
     clearTimeout(waiting); // a held key passes many positions that nobody looks at
-    waiting = setTimeout(() => trial.moves.length || guarded(tryMoves)([]), 120);
+    waiting = setTimeout(() => wanted.length || guarded(tryMoves)([]), 120);
   }
   showTrial();
 };
@@ -73,5 +79,5 @@ takeBoardInput(byId("board"), () => review.board, guarded((vertex) => tryMoves([
 byId("board").onmousedown = (event) => event.preventDefault(); // so that the arrow keys still step through the game
 byId("take-back").onclick = guarded(() => tryMoves(trial.moves.slice(0, -1)));
 byId("return").onclick = guarded(() => tryMoves([]));
-byId("shows-candidates").onchange = byId("shows-ownership").onchange = guarded(() => tryMoves(trial.moves));
+byId("shows-candidates").onchange = byId("shows-ownership").onchange = guarded(() => tryMoves([...wanted]));
 guarded(follow)().then(() => (byId("progress").hidden = true));
