@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_validator
 
 from sai_common.arrays import Array
 from sai_common.config import MAX_BOARD, MIN_BOARD, Head, Komi, Planes, SearchConfig
@@ -39,6 +39,11 @@ class Player(Data):
     head: Head
     planes: Planes
     search: SearchConfig
+
+    @field_serializer("search")
+    def _as_version_1(self, search: SearchConfig) -> dict[str, object]:
+        """Workers of the first release refuse a setting that they do not know."""
+        return search.model_dump(exclude=None if search.c_puct_growth else {"c_puct_growth"})
 
 
 class Pairing(Data):
