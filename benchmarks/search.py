@@ -6,6 +6,7 @@ import click
 
 from benchmarks.games import play_all, self_play
 from benchmarks.tables import mean, print_table, score
+from sai_common.engine.loaded_net import CACHE_MB
 from sai_common.engine.search import engine_search
 from sai_common.go.board import Board
 from sai_common.net.backends import load_backend
@@ -16,7 +17,7 @@ from sai_common.search.state import ALL_PLANES, new_cache
 from sai_common.strength.match import Match, match_search, player
 from sai_common.strength.openings import random_openings
 
-_CACHE_MB, _BATCH = 32, 24
+_BATCH = 24
 
 board_option = click.option("--board", default=9)
 visits_option = click.option("--visits", default=2000)
@@ -57,7 +58,7 @@ def transpositions(board: int, visits: int, games: int) -> None:
     evaluate, shape = load_backend(net).evaluate, net.architecture
 
     def seconds(position: Board, komi: float, is_shared: bool) -> float:
-        cache = new_cache(board * board, _CACHE_MB)
+        cache = new_cache(board * board, CACHE_MB)
         searcher = Searcher(board, evaluate, visits, cache)
         searcher.set_agent(engine_search(), shape.head, shape.planes)
         if not is_shared:
@@ -67,12 +68,12 @@ def transpositions(board: int, visits: int, games: int) -> None:
         searcher.run(visits, _BATCH)
         return time.process_time() - start_s
 
-    ratios = [
+    _with_loading_of_kernels, *ratios = [
         seconds(position, game.komi, is_shared=False) / seconds(position, game.komi, is_shared=True)
         for game in self_play(net, [Job(id=str(number)) for number in range(games)])
         for position in (Board(board, game.moves[:ply]) for ply in range(6, len(game.moves) // 2, 6))
     ]
-    print(f"Sharing makes it {mean(ratios[1:], '.2f')} times as fast, in {len(ratios) - 1} positions")
+    print(f"Sharing makes it {mean(ratios, '.2f')} times as fast, in {len(ratios)} positions")
 
 
 if __name__ == "__main__":

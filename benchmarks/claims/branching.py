@@ -62,7 +62,14 @@ def main(positions_file: Path | None, folder: Path, playouts: int, seeds: int, g
         nets = {name: open_net(run) for name, run in runs.items()}
         errors = {name: np.abs(black_alphas(net, boards) - leads) for name, net in nets.items()}
         for name, run in runs.items():
-            row = [seed, name, *"{nodes:,} {steps:,} {fair_komi:.1f}".format(**status(run)).split()]
+            reached = status(run)
+            row = [
+                seed,
+                name,
+                f"{reached['nodes']:,}",
+                f"{reached['steps']:,}",
+                f"{reached['fair_komi']:.1f}",
+            ]
             row.append(mean(errors[name]))
             if name == _CONTROL:
                 row += ["", ""]
