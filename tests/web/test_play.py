@@ -169,6 +169,18 @@ def test_hint_undo_resignation_a_reload_and_a_second_tab(page):
     assert_is_sound(page)
 
 
+def test_an_action_is_kept_while_an_earlier_answer_is_on_its_way(page):
+    settled(page)
+    page.execute_script(
+        """const send = window.fetch;
+        let earlier = Promise.resolve();
+        window.fetch = (...given) => (earlier = earlier.then(() => send(...given)));
+        pick("E5");
+        byId("resign").click();"""
+    )
+    wait_until(lambda: text(page, "status") == "You resigned", "the resignation", 30)
+
+
 def test_an_illegal_move_and_a_bad_file_are_named_and_cost_nothing(page, tmp_path):
     settled(page)
     click_point(page, "E5", 9)

@@ -7,6 +7,8 @@ let game;
 /** What the server has said of it. A new object marks the answers that are still on their way as stale. */
 let view = {};
 let cursor = null;
+/** The person's actions are numbered, so that the answer to an earlier one never displaces a later one. */
+let lastAction = 0, shownAction = 0;
 
 const request = () => ({ start: game.start, moves: game.moves });
 const isOver = () => Boolean(view.is_over || game.hasResigned);
@@ -73,11 +75,12 @@ function show() {
 }
 
 /** Make `next` the game, if its moves are legal, and carry on from there. */
-async function enter(next) {
-  const before = view, position = await ask("position", { start: next.start, moves: next.moves });
-  if (view !== before) return;
+async function enter(next, action = ++lastAction) {
+  const position = await ask("position", { start: next.start, moves: next.moves });
+  if (action < shownAction) return;
+  shownAction = action;
   keep("game", (game = next));
-  const own = (view = { ...position, analysis: game.moves.length ? before.analysis : undefined });
+  const own = (view = { ...position, analysis: game.moves.length ? view.analysis : undefined });
   const fill = async (field, name, extra) => {
     own[field] = await ask(name, { ...request(), ...extra });
     if (view === own) show();
@@ -85,7 +88,7 @@ async function enter(next) {
   show();
   if (!isOwnTurn() && !isOver()) {
     const { move } = await ask("reply", request());
-    if (view === own) await enter({ ...game, moves: [...game.moves, move] });
+    if (view === own) await enter({ ...game, moves: [...game.moves, move] }, action);
     return;
   }
   own.analysed = fill("analysis", "analysis");
