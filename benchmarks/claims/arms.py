@@ -1,6 +1,6 @@
 """The settings of the runs that the experiments compare."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -38,9 +38,13 @@ _ARMS = {
 }
 
 
-def train_arms(folder: Path, names: Iterable[str], playouts: int, seed: int) -> dict[str, Path]:
-    runs = {name: folder / f"{name}-{seed}" for name in names}
-    train_on_one_core_each(
-        folder, {run.name: Recipe(playouts, (*_ARMS[name], f"seed={seed}")) for name, run in runs.items()}
-    )
+def train_arms(folder: Path, names: Sequence[str], playouts: int, seeds: int) -> list[dict[str, Path]]:
+    """For each seed, the run of each arm."""
+    runs = [{name: folder / f"{name}-{seed}" for name in names} for seed in range(seeds)]
+    recipes = {
+        run.name: Recipe(playouts, (*_ARMS[name], f"seed={seed}"))
+        for seed, arms in enumerate(runs)
+        for name, run in arms.items()
+    }
+    train_on_one_core_each(folder, recipes)
     return runs

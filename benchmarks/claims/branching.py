@@ -57,8 +57,7 @@ def uneven_positions(file: Path | None) -> tuple[list[Board], Array]:
 def main(positions_file: Path | None, folder: Path, playouts: int, seeds: int, games: int) -> None:
     (boards, leads), rows = uneven_positions(positions_file), []
     openings = random_openings(_SIZE, [open_net("shipped")], games // 2, moves=2, seed=0)
-    for seed in range(seeds):
-        runs = train_arms(folder, (_CONTROL, *_BRANCHING), playouts, seed)
+    for seed, runs in enumerate(train_arms(folder, (_CONTROL, *_BRANCHING), playouts, seeds)):
         nets = {name: open_net(run) for name, run in runs.items()}
         errors = {name: np.abs(black_alphas(net, boards) - leads) for name, net in nets.items()}
         for name, run in runs.items():

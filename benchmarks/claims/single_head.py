@@ -21,7 +21,7 @@ _CONTENDERS = {"branches": "SAI, wins and losses alone", "default": "SAI, all ta
 @playouts_option
 @click.option("--games", default=200, help="At each komi.")
 def main(folder: Path, playouts: int, games: int) -> None:
-    runs = train_arms(folder, ("single-head", *_CONTENDERS), playouts, seed=0)
+    [runs] = train_arms(folder, ("single-head", *_CONTENDERS), playouts, seeds=1)
     baseline, rows = open_net(runs["single-head"]), []
     candidates = random_openings(7, [open_net("shipped")], 20 * games, moves=2, seed=0)
     for komi in _KOMI:
