@@ -208,7 +208,7 @@ class GatingConfig(Section):
 
 class EvaluationConfig(Section):
     panel: str = "auto"
-    """A panel folder; `own` forms one from the run's early nets; `auto` takes a shipped one if any fits."""
+    """A folder or a shipped panel's id; `own` forms one from early nets; `auto` takes any that is shipped."""
     own_panel_size: int = Field(default=5, ge=2, le=15)
     """Nets in a panel that the run forms itself."""
     compute_share: float = Field(default=0.03, ge=0, le=0.9)

@@ -146,5 +146,14 @@ def read_panel(folder: Path) -> Panel:
 
 
 def shipped_panel(board: int) -> Path | None:
-    folder = SHIPPED / f"panel-{board}x{board}"
-    return folder if folder.is_dir() else None
+    """The newest for the board. Earlier ones stay, so that new nets can be compared with old scores."""
+    return max(SHIPPED.glob(f"panel-{board}x{board}*"), default=None)
+
+
+def shipped_panel_with_id(panel_id: str) -> Path | None:
+    return next((folder for folder in SHIPPED.glob("panel-*") if read_panel(folder).id == panel_id), None)
+
+
+def open_panel(name: Path) -> Panel:
+    """A panel's folder, or the id of a shipped panel."""
+    return read_panel(name if name.exists() else shipped_panel_with_id(str(name)) or name)

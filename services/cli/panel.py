@@ -27,14 +27,30 @@ def _play(matches: Sequence["Match"], nets: Sequence["Net"], threads: int) -> No
         play_matches(matches, {net.hash: load_backend(net) for net in nets}, threads, on_game=advance)
 
 
-def _open_panel(folder: Path | None, board: int) -> "Panel":
-    from sai_common.strength.panel import read_panel, shipped_panel
+def _open_panel(folder: Path | None, board: int | None, usual_board: int = 7) -> "Panel":
+    from sai_common.strength.panel import open_panel, shipped_panel
 
-    if (folder := folder or shipped_panel(board)) is None:
+    size = board or usual_board
+    if (folder := folder or shipped_panel(size)) is None:
         raise SaiError(
-            f"no panel is shipped for {board}x{board}; make one with `sai panel build`, and give --panel"
+            f"no panel is shipped for {size}x{size}; make one with `sai panel build`, and give --panel"
         )
-    return read_panel(folder)
+    panel = open_panel(folder)
+    if board not in (None, panel.board):
+        raise SaiError(f"the panel {folder} plays {panel.board}x{panel.board}, but --board is {board}")
+    return panel
+
+
+def _shipped_panel_of_run(net: str | None) -> Path | None:
+    """A run keeps the panel that it began with, though a newer one may have been shipped since."""
+    from sai_common.files import read_document
+    from sai_common.net.locate import is_shipped_name
+    from sai_common.strength.panel import shipped_panel_with_id
+
+    if is_shipped_name(net) or not (run := Path(str(net)).expanduser()).is_dir():
+        return None
+    panel_id = (read_document(run / "evaluator" / "status.json") or {}).get("panel")
+    return shipped_panel_with_id(panel_id) if panel_id else None
 
 
 def _show(panel: "Panel", as_json: bool) -> None:
@@ -120,17 +136,26 @@ def build(
 
 @command.command()
 @click.argument("net", required=False)
-@click.option("--panel", "folder", type=options.FOLDER, help="[default: the shipped panel]")
+@click.option(
+    "--panel",
+    "folder",
+    type=options.FOLDER,
+    help="A folder, or a shipped panel's id.  [default: the shipped panel that the run uses, or the newest]",
+)
+@options.board_option
 @click.option("--games", type=options.PairCount(), default=40, help="Games against each member.")
 @options.threads_option
 @options.json_option
-def score(net: str | None, folder: Path | None, games: int, threads: int, as_json: bool) -> None:
+def score(
+    net: str | None, folder: Path | None, board: int | None, games: int, threads: int, as_json: bool
+) -> None:
     """Score NET, a net file or a run directory, by default the shipped net."""
     from sai_common.net.locate import open_net
     from sai_common.strength.match import Score
     from sai_services.cli.terminal import check_sizes
 
-    panel = _open_panel(folder, open_net(net).architecture.board)
+    folder = folder or (None if board else _shipped_panel_of_run(net))
+    panel = _open_panel(folder, board, open_net(net).architecture.board)
     given = open_net(net, panel.board)
     check_sizes([given], panel.board)
     candidate = given.on_board(panel.board)
@@ -149,7 +174,8 @@ def score(net: str | None, folder: Path | None, games: int, threads: int, as_jso
 
 @command.command()
 @click.argument("folder", type=options.FOLDER, required=False)
+@click.option("--board", type=click.IntRange(2, 19), help="Of the shipped panel.  [default: 7]")
 @options.json_option
-def show(folder: Path | None, as_json: bool) -> None:
-    """List the members of the panel in FOLDER, by default the shipped 7x7 panel."""
-    _show(_open_panel(folder, 7), as_json)
+def show(folder: Path | None, board: int | None, as_json: bool) -> None:
+    """List a panel's members. FOLDER may be a shipped panel's id, and is by default the newest of them."""
+    _show(_open_panel(folder, board), as_json)

@@ -12,7 +12,7 @@ from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
 from sai_common.net.file import Net, read_net
 from sai_common.strength.match import match_search
-from sai_common.strength.panel import Panel, PanelRules, read_panel, shipped_panel
+from sai_common.strength.panel import Panel, PanelRules, open_panel, read_panel, shipped_panel
 from sai_services.evaluator.state import Evaluation, State
 
 
@@ -80,7 +80,7 @@ class Evaluator(Service):
         if folder is None:
             self.log.info("no panel was given: forming one from this run's early nets")
             return
-        panel = read_panel(folder)
+        panel = open_panel(folder)
         if panel.board != self.config.board:
             raise SaiError(f"the panel {folder} plays {panel.board}x{panel.board}, and this run does not")
         self._adopt(panel, is_own=False)

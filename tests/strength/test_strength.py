@@ -7,6 +7,7 @@ import pytest
 
 from sai_common.config import GatingConfig
 from sai_common.errors import SaiError
+from sai_common.files import write_document
 from sai_common.go.sgf import read_sgf
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.match import Match, Opening, Score, match_search, player
@@ -166,3 +167,16 @@ def test_a_panel_is_built_ordered_and_scored(tmp_path):
     assert "already holds" in refusal("panel", "build", *nets, "--out", panel)
     assert json.loads((panel / "panel.json").read_text())["format"] == 1
     assert "from weak to strong" in sai("panel", "show").stdout
+
+
+def test_the_first_released_panel_opens_by_its_id_and_a_run_scored_on_it_keeps_it(tmp_path):
+    first = "b3cfc82e"
+    assert len(sai_json("panel", "show", first)["members"]) == 15
+    for service in ("scheduler", "evaluator"):
+        (tmp_path / service).mkdir()
+    random_net(7).save(tmp_path / "scheduler" / "best.safetensors")
+    write_document(tmp_path / "evaluator" / "status.json", {"panel": first})
+    assert sai_json("panel", "score", tmp_path, "--games=2")["panel"] == first
+    assert "plays 7x7, but --board is 9" in refusal("panel", "show", first, "--board=9")
+    assert "no panel is shipped for 13x13" in refusal("panel", "score", "--board=13")
+    assert "is not a panel" in refusal("panel", "show", "00000000")
