@@ -21,7 +21,7 @@ from sai_common.net.file import Net
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
 from sai_common.run.origin import open_run_from, plant_first_net
 from sai_common.settings import Settings, merge
-from sai_common.strength.panel import read_panel
+from sai_common.strength.panel import open_panel
 from sai_services.local.embedded import claim_server_program
 from sai_services.local.processes import Child
 from sai_services.local.roles import SERVICES
@@ -172,16 +172,16 @@ async def _checked_run(plan: Plan) -> tuple[Run, Net | None]:
     """All that can be refused is refused before anything is written."""
     overrides = plan.overrides
     evaluation = overrides.get("evaluation")
-    if isinstance(evaluation, dict) and (setting := evaluation.get("panel")) not in (None, "auto", "own"):
-        overrides = merge(overrides, {"evaluation": {"panel": str(Path(str(setting)).resolve())}})
+    setting = evaluation.get("panel") if isinstance(evaluation, dict) else None
+    panel = None if setting in (None, "auto", "own") else Path(str(setting))
+    if panel:  # the run may be resumed from another working directory
+        name = panel.resolve() if panel.exists() else panel
+        overrides = merge(overrides, {"evaluation": {"panel": str(name)}})
     if plan.origin:
         run, first_net = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
     else:
         run, first_net = open_run(plan.directory, plan.preset, overrides), None
-    if (
-        overrides is not plan.overrides
-        and (board := read_panel(Path(run.config.evaluation.panel)).board) != run.config.board
-    ):
+    if panel and (board := open_panel(panel).board) != run.config.board:
         raise SaiError(f"the panel plays {board}x{board}, and this run does not")
     Events(plan.mqtt_url, "", "")
     if plan.redis_url:

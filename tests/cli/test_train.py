@@ -197,6 +197,12 @@ def test_minutes_end_a_run(tmp_path):
     assert not status_of(tmp_path / "run")["live"]
 
 
+def test_a_run_takes_a_shipped_panel_by_its_id(tmp_path):
+    run = tmp_path / "run"
+    with training(run, *set_options(TINY | {"evaluation.panel": "b3cfc82e"})):
+        wait_until((run / "evaluator" / "panels" / "b3cfc82e" / "panel.json").exists, "the panel", 180)
+
+
 def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):
     new = ("train", "--dir", tmp_path / "run")
     assert "did you mean search.visits" in refusal(*new, "--set=search.vists=5")
@@ -205,6 +211,8 @@ def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):
     line = refusal(*new, f"--redis-url=redis://:hunter2@127.0.0.1:{free_port()}")
     assert "cannot reach Redis" in line
     assert "hunter2" not in line
+    assert "is not a panel" in refusal(*new, "--set=evaluation.panel=nowhere")
+    assert "the panel plays 7x7" in refusal(*new, "--board=9", "--set=evaluation.panel=b3cfc82e")
     assert "not a run directory" in refusal("status", tmp_path)
     assert "plays 5x5, not 7x7" in refusal("train", "--dir", finished_run, "--board=7")
     assert list(tmp_path.iterdir()) == []
