@@ -17,7 +17,7 @@ from sai_common.search.searcher import Candidate, Searcher
 from sai_common.strength.match import Opening, match_search
 
 _KNOWN_BLACK_LEADS = {3: 9, 4: 2, 5: 25, 6: 4, 7: 9}
-_PLAYOUTS = {6: 15_000_000, 5: 5_000_000, 4: 5_000_000, 3: 2_500_000}
+_PLAYOUTS = {5: 5_000_000, 4: 5_000_000, 3: 2_500_000}
 _LAST_NETS, _VISITS, _GAMES = 10, 1000, 20
 
 
@@ -47,9 +47,9 @@ def describe(net: Net, earlier: list[Net]) -> list[object]:
     ]
 
 
-@click.command(help=__doc__ + " 7x7 is the shipped net.")
+@click.command(help=__doc__ + " 6x6 and 7x7 are the shipped nets.")
 @folder_option
-@click.option("--scale", default=1.0, help="Multiplies each run's playouts: 2.5 to 15 million.")
+@click.option("--scale", default=1.0, help="Multiplies each run's playouts: 2.5 to 5 million.")
 def main(folder: Path, scale: float) -> None:
     recipes = {
         f"{size}x{size}": Recipe(round(scale * count), [f"board={size}"]) for size, count in _PLAYOUTS.items()
@@ -65,7 +65,10 @@ def main(folder: Path, scale: float) -> None:
             "first move",
             "games that end at the known lead",
         ],
-        [*(describe(nets[-1], nets) for nets in runs), describe(open_net("shipped"), [])],
+        [
+            *(describe(nets[-1], nets) for nets in runs),
+            *(describe(open_net("shipped", size), []) for size in (6, 7)),
+        ],
     )
 
 

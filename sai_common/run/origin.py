@@ -18,10 +18,8 @@ _FIRST_POSITIONS = 20_000  # on fewer, it would forget more than it learns
 _FIRST_POSITIONS_OF_ANOTHER_SIZE = 4_000
 _AVERAGE_SHARE = 0.15
 _CONSTANT_RATE_SHARE = 0.4
-_FORMERLY_SHIPPED = (
-    "3a15caf0c9f1e6e6",
-    "783db1caf34431e1",
-)  # so that `--from shipped` resumes after an upgrade
+# So that `--from shipped` resumes after an upgrade.
+_FORMERLY_SHIPPED = ("3a15caf0c9f1e6e6", "783db1caf34431e1", "8b704dd608863296", "66bb028ae4107a16")
 
 
 def _gains_planes(net: Net, config: Config) -> bool:

@@ -10,7 +10,7 @@ import pytest
 
 from sai_common.go.sgf import read_sgf
 from sai_common.net.backends import load_backend, sample_positions
-from sai_common.net.locate import open_net
+from sai_common.net.locate import SHIPPED, open_net
 from sai_services.local.snapshot import read_snapshot
 from tests.support.nets import random_net
 from tests.support.processes import (
@@ -70,6 +70,12 @@ def test_a_run_goes_on_from_a_trained_net(tmp_path):
     )
     assert "Training 4x4" in sai("train", "--dir", run, *options, "--minutes=0.02").stdout
     assert "did not start from that net" in refusal("train", "--dir", run, "--from=shipped")
+
+
+def test_a_run_from_a_formerly_shipped_net_resumes_with_the_same_command(tmp_path):
+    former, run = SHIPPED / "panel-7x7-2" / "8b704dd608863296.safetensors", tmp_path / "run"
+    sai("train", "--dir", run, "--from", former, "--minutes=0.02")
+    assert "Training 7x7" in sai("train", "--dir", run, "--from=shipped", "--minutes=0.02").stdout
 
 
 @pytest.mark.parametrize("setting", ["net.blocks=2", "net.head=Y", "net.planes=history17"])

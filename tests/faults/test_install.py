@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from sai_common.strength.panel import read_panel, shipped_panel
 from tests.support.processes import ROOT, TINY, running, set_options, tool, wait_until
 
 pytestmark = pytest.mark.faults
@@ -48,7 +49,9 @@ def test_an_installed_copy_trains_and_plays(tmp_path, form):
         )
     assert json.loads(call(sai, "status", "run", "--json", **place))["games"] > 0
     call(sai, "report", "run", **place)
-    assert len(json.loads(call(sai, "panel", "show", "--json", **place))["members"]) == 15
+    for board in (7, 9):
+        shown = json.loads(call(sai, "panel", "show", f"--board={board}", "--json", **place))
+        assert shown["panel"] == read_panel(shipped_panel(board)).id
     if form == "wheel":
         call(
             sai, "analyze", ROOT / "tests" / "gtp" / "sgf" / "three-moves.sgf", "--html=review.html", **place

@@ -12,9 +12,8 @@ from sai_common.net.backends import disagreement, empty_board_sigmoid, load_back
 from sai_common.net.backends.quantise import Activation, round_layer
 from sai_common.net.file import Net, parse_net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.locate import SHIPPED, open_net
+from sai_common.net.locate import open_net
 from sai_common.net.model import Model
-from sai_common.strength.panel import read_panel, shipped_panel
 from sai_services.trainer.growth import embed
 from tests.support.nets import random_net
 from tests.support.processes import refusal, sai
@@ -161,16 +160,6 @@ def test_export_and_import_commands(tmp_path):
     )
     assert "pooled head" in refusal("export", "shipped", tmp_path / "shipped.txt")
     assert not (tmp_path / "shipped.txt").exists()
-
-
-def test_the_shipped_net_and_panel_are_small_and_whole():
-    panel = read_panel(shipped_panel(7))
-    assert len(panel.members) == 15
-    assert {"single", "pooled"} <= {net.architecture.head for net in panel.members}
-    assert sum(path.stat().st_size for path in shipped_panel(7).iterdir()) < 4_000_000
-    assert (SHIPPED / "7x7.safetensors").stat().st_size < 4_000_000
-    assert empty_board_sigmoid(open_net(None))[0] == pytest.approx(9, abs=1)
-    assert load_backend(open_net(None), "int8").name == "int8"
 
 
 def test_int8_favours_neither_side():

@@ -1,0 +1,43 @@
+import pytest
+
+from sai_common import Engine
+from sai_common.net.backends import empty_board_sigmoid, load_backend
+from sai_common.net.locate import SHIPPED, open_net
+from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
+
+
+def test_the_shipped_files_are_small():
+    sizes = [path.stat().st_size for path in SHIPPED.rglob("*.safetensors")]
+    assert max(sizes) < 5_000_000
+    assert sum(sizes) < 25_000_000
+
+
+def test_each_board_gets_the_nearest_net():
+    own_boards = [open_net(None, board).architecture.board for board in range(2, 20)]
+    assert own_boards == [3, 3, 4, 5, 6, 7, 9, 9, 9] + [13] * 9
+
+
+@pytest.mark.parametrize(("board", "black_lead"), [(6, 4), (7, 9), (9, 7)])
+def test_the_fair_komi_is_the_believed_one(board, black_lead):
+    assert empty_board_sigmoid(open_net(None, board))[0] == pytest.approx(black_lead, abs=1)
+
+
+@pytest.mark.parametrize(("board", "black_lead"), [(3, 9), (4, 2), (5, 25)])
+def test_the_engine_finds_the_proved_value(board, black_lead):
+    assert Engine().analyse("", size=board, komi=0).black_alpha == pytest.approx(black_lead, abs=0.49)
+
+
+@pytest.mark.parametrize("board", [7, 9, 13])
+def test_int8_is_close_enough_to_be_used(board):
+    assert load_backend(open_net(None, board), "int8").name == "int8"
+
+
+@pytest.mark.parametrize("board", [7, 9])
+def test_the_newest_panel_reaches_the_shipped_net(board):
+    assert open_net(None, board).hash in {net.hash for net in read_panel(shipped_panel(board)).members}
+
+
+def test_the_first_panel_is_whole():
+    members = read_panel(shipped_panel_with_id("b3cfc82e")).members
+    assert len(members) == 15
+    assert {"single", "pooled"} <= {net.architecture.head for net in members}
