@@ -13,4 +13,4 @@ def sai(*arguments: object) -> str:
 
 
 def sai_json(*arguments: object) -> dict[str, Any]:
-    return json.loads(sai(*arguments, "--json"))
+    return dict(json.loads(sai(*arguments, "--json")))

@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -43,13 +44,13 @@ def _start_relay(socket: Path, delay_s: float) -> int:
     loop = asyncio.new_event_loop()
     server = loop.run_until_complete(asyncio.start_server(relay, "127.0.0.1", 0))
     threading.Thread(target=loop.run_forever, daemon=True).start()
-    return server.sockets[0].getsockname()[1]
+    return int(server.sockets[0].getsockname()[1])
 
 
-def _measure(delay_ms: float, seconds: float) -> dict:
+def _measure(delay_ms: float, seconds: float) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         socket = Path(folder) / "redis"
-        command = [server_program(), "--port", "0", "--unixsocket", socket, "--save", ""]
+        command = [str(server_program()), "--port", "0", "--unixsocket", str(socket), "--save", ""]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
             try:
                 while not socket.exists():

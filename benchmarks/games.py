@@ -39,7 +39,7 @@ def default_config(net: Net) -> Config:
 def self_play(net: Net, jobs: Sequence[Job], seed: int = 0) -> list[Game]:
     """Games as the default preset plays them, in the order of `jobs`."""
     config, backend, waiting = default_config(net), load_backend(net), list(reversed(jobs))
-    table, finished = Table(config, _GAMES_AT_ONCE, new_cache(config.points, 0)), {}
+    table, finished = Table(config, _GAMES_AT_ONCE, new_cache(config.points, 0)), dict[str, Game]()
     seed_kernels(seed)
     while waiting or table.playing:
         while waiting and table.free_slots:

@@ -69,8 +69,8 @@ def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
         best = analyst.candidates()[0]
         openings.append(Opening(moves=moves, komi=komi))
         sigmoids.append((sign * best.mover_lead, best.beta))
-    sides = {"first": player(net, agent), "second": player(net, agent)}
-    match = Match(**sides, openings=openings, games=len(openings), first_is_always_white=True)
+    side = player(net, agent)
+    match = Match(first=side, second=side, openings=openings, games=len(openings), first_is_always_white=True)
     play_all([match], [net], seed)
     leads, betas = np.array(sigmoids).T
     return Forecasts(leads, betas, -np.array(match.margins_in_order()))

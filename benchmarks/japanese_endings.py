@@ -32,10 +32,13 @@ def gain_after_first_pass(player: Player, rival: OutsideEngine, own: int, openin
         rival.tell(move)
     at_first_pass, board = None, player.board
     while board.passes < 2 and board.ply < 3 * board.pass_move:
-        if board.to_move == own:
-            rival.tell(Move(own, player.play_own_move(own)))
+        colour = board.to_move
+        point = player.play_own_move(own) if colour == own else rival.answer(colour)
+        assert point is not None, "neither side may resign"
+        if colour == own:
+            rival.tell(Move(own, point))
             continue
-        player.add(Move(board.to_move, rival.answer(board.to_move)))
+        player.add(Move(colour, point))
         if board.passes == 1 and at_first_pass is None:
             at_first_pass = own_margin()
     return 0 if at_first_pass is None else own_margin() - at_first_pass

@@ -25,8 +25,8 @@ _SIZE, _FAIR_KOMI, _UNEVEN_POINTS = 7, 9, 5
 
 def black_alphas(net: Net, boards: list[Board]) -> Array:
     packed = np.stack([board.packed_planes(net.architecture.planes) for board in boards])
-    signs = [1 if board.to_move == BLACK else -1 for board in boards]
-    return signs * load_backend(net, "float").evaluate(packed)[:, -2]
+    signs = np.array([1 if board.to_move == BLACK else -1 for board in boards])
+    return np.asarray(signs * load_backend(net, "float").evaluate(packed)[:, -2])
 
 
 def uneven_positions(file: Path | None) -> tuple[list[Board], Array]:

@@ -14,7 +14,7 @@ from benchmarks.claims.agents import BASELINE, agents
 from benchmarks.tables import mean, print_table, score
 from sai_common.config import SearchConfig
 from sai_common.cores import usable_cores
-from sai_common.engine.analyst import Analyst
+from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
 from sai_common.engine.referee import OutsideEngine, OwnEngine, play_game
 from sai_common.go.record import Move, alternating
@@ -52,7 +52,7 @@ def with_handicap(size: int, count: int) -> list[Start]:
 
 def own_margins(net: Net, agent: SearchConfig, rival_command: str, starts: list[Start]) -> list[float]:
     size, margins = net.architecture.board, []
-    own = OwnEngine(Player(Analyst(net, agent), agent.visits))
+    own = OwnEngine(Player(LoadedNet(net, size), agent, agent.visits))
     with contextlib.closing(OutsideEngine(rival_command, size)) as rival:
         for moves, komi, colour in starts:
             black, white, sign = (own, rival, 1) if colour == BLACK else (rival, own, -1)

@@ -45,7 +45,10 @@ def correlation(values: list[float], reference: list[float]) -> str:
     "--nets", "count", type=click.IntRange(4), default=12, help="Taken evenly from the run's generations."
 )
 def main(run: Path, count: int) -> None:
-    kept, panel = kept_nets(run), read_panel(shipped_panel(7))
+    kept = kept_nets(run)
+    if not (folder := shipped_panel(kept[0].net.architecture.board)):
+        raise click.ClickException("no panel is shipped for this run's board")
+    panel = read_panel(folder)
     nets = [kept[index].net for index in sorted(set(np.linspace(0, len(kept) - 1, count + 1, dtype=int)[1:]))]
     most = max(_GAMES_A_PAIRING)
     against_panel = [panel.matches(net, most) for net in nets]

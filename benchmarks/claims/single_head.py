@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import click
+import numpy as np
 
 from benchmarks.claims.arms import playouts_option, train_arms
 from benchmarks.games import first_margins
@@ -26,8 +27,8 @@ def main(folder: Path, playouts: int, games: int) -> None:
     candidates = random_openings(7, [open_net("shipped")], 20 * games, moves=2, seed=0)
     for komi in _KOMI:
         # On an opening that the komi decides, any two nets would share the points.
-        closest = sorted(candidates, key=lambda opening, komi=komi: abs(opening.komi - komi))[: games // 2]
-        openings = [Opening(moves=opening.moves, komi=komi) for opening in closest]
+        closest = np.argsort([abs(opening.komi - komi) for opening in candidates], kind="stable")
+        openings = [Opening(moves=candidates[index].moves, komi=komi) for index in closest[: games // 2]]
         margins = (first_margins(open_net(runs[name]), baseline, openings, visits=32) for name in _CONTENDERS)
         rows.append([komi, *map(score, margins)])
     print_table(["komi", *_CONTENDERS.values()], rows)
