@@ -8,7 +8,6 @@ import sys
 
 import pytest
 
-from sai_common.strength.panel import read_panel, shipped_panel
 from tests.support.processes import ROOT, TINY, running, set_options, tool, wait_until
 
 pytestmark = pytest.mark.faults
@@ -49,9 +48,8 @@ def test_an_installed_copy_trains_and_plays(tmp_path, form):
         )
     assert json.loads(call(sai, "status", "run", "--json", **place))["games"] > 0
     call(sai, "report", "run", **place)
-    for board in (7, 9):
-        shown = json.loads(call(sai, "panel", "show", f"--board={board}", "--json", **place))
-        assert shown["panel"] == read_panel(shipped_panel(board)).id
+    for panel, members in (("b3cfc82e", 15), ("--board=7", 11), ("--board=9", 10)):
+        assert len(json.loads(call(sai, "panel", "show", panel, "--json", **place))["members"]) == members
     if form == "wheel":
         call(
             sai, "analyze", ROOT / "tests" / "gtp" / "sgf" / "three-moves.sgf", "--html=review.html", **place

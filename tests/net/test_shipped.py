@@ -8,7 +8,7 @@ from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_w
 
 def test_the_shipped_files_are_small():
     sizes = [path.stat().st_size for path in SHIPPED.rglob("*.safetensors")]
-    assert max(sizes) < 5_000_000
+    assert max(sizes) < 4_000_000
     assert sum(sizes) < 25_000_000
 
 
@@ -38,6 +38,8 @@ def test_the_newest_panel_reaches_the_shipped_net(board):
 
 
 def test_the_first_panel_is_whole():
-    members = read_panel(shipped_panel_with_id("b3cfc82e")).members
+    folder = shipped_panel_with_id("b3cfc82e")
+    assert sum(path.stat().st_size for path in folder.iterdir()) < 4_000_000
+    members = read_panel(folder).members
     assert len(members) == 15
     assert {"single", "pooled"} <= {net.architecture.head for net in members}
