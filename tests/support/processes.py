@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -17,6 +18,8 @@ from sai_services.local.embedded import server_program
 
 ROOT = Path(__file__).parents[2]
 SAI = [sys.executable, "-m", "sai_services.cli"]
+# Below 32768, where the kernel gives none to other sockets; shuffled, so that two test runs rarely meet.
+_UNUSED_PORTS = iter(random.SystemRandom().sample(range(20_000, 32_000), 12_000))
 # A run that makes a net every second or so.
 TINY = {
     "net.blocks": 1,
@@ -91,8 +94,11 @@ def wait_until(condition, what, timeout_s=180):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """It stays free until its server starts, however much later."""
+    for port in _UNUSED_PORTS:
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def is_listening(port):
