@@ -55,7 +55,7 @@ def describe(status: dict[str, Any]) -> dict[str, str]:
         if held_out := status.get("held_out_losses", {}).get("total"):
             rows["losses"] += f" (held out {held_out:.2f})"
     rows["strength"] = _strength(status)
-    if status["limit"]:
+    if status["limit"] and status["games"]:  # until then it is start-up that holds the run back
         rows["limited by"] = _LIMITS[status["limit"]]
     if checked := status["resignations_checked"]:
         rows["resignations"] = (

@@ -95,7 +95,9 @@ def test_a_run_crosses_to_9x9_and_every_command_reads_it(tmp_path):
         run, "--from", tmp_path / "origin", "--board=9", *set_options(settings | {"net.growth": "[]"})
     ):
         status = wait_for(
-            run, lambda status: status["panel_score"] is not None and status["limit"], "a score"
+            run,
+            lambda status: status["panel_score"] is not None and status["limit"] and status["games"],
+            "a score",
         )
         assert "limited by" in sai("status", run).stdout
     first = open_net(run / "trainer" / "nets" / "000000.safetensors")
