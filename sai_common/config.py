@@ -189,6 +189,8 @@ class TrainingConfig(Section):
     """Weight of predicting the opponent's next move, likewise."""
     lead_bootstrap: Weight = 0.3
     """How far alpha's target trusts searches over the final score, for each unit of their beta. 0: never."""
+    bootstrap_ramp_positions: int = Field(default=0, ge=0)
+    """`lead_bootstrap` rises from 0 over this many positions, as young searches mislead. 0: no ramp."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """Where the trainer computes."""
 

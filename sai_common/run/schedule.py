@@ -23,6 +23,11 @@ def window_size(positions: int, config: Config) -> int:
     return min(grown, settings.window_max)
 
 
+def lead_bootstrap(positions: int, config: Config) -> float:
+    full, ramp = config.training.lead_bootstrap, config.training.bootstrap_ramp_positions
+    return full * min(1.0, experience(positions, config) / ramp) if ramp else full
+
+
 def visits(positions: int, config: Config) -> int:
     first, pace = config.search.visits, config.selfplay.visit_growth_positions
     grown = round(first * math.sqrt(1 + experience(positions, config) / pace)) if pace else first

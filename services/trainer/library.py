@@ -40,7 +40,10 @@ class Library:
             )
 
         for game in self.store.restore(is_enough, on_damage):
-            self.remember(game, make_samples(game, self._config))
+            self.remember(game, self.samples_of(game))
+
+    def samples_of(self, game: Game) -> Array:
+        return make_samples(game, self._config, self.store.totals.positions)
 
     def __contains__(self, game_id: str) -> bool:
         return game_id in self._ids

@@ -12,6 +12,7 @@ from sai_common.config import Config, has_history
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
 from sai_common.run.games import Game
+from sai_common.run.schedule import lead_bootstrap
 
 
 @cache
@@ -78,7 +79,7 @@ def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
     return board, planes
 
 
-def make_samples(game: Game, config: Config) -> Array:
+def make_samples(game: Game, config: Config, run_positions: int = 0) -> Array:
     """Only searched positions become samples: never the opening, nor what a branch inherits."""
     board, planes = _replayed(game, config)
     plies, final_lead = game.plies, game.black_area_lead or 0
@@ -90,9 +91,8 @@ def make_samples(game: Game, config: Config) -> Array:
     samples["reply"] = np.append(plies["move"], config.points)[trained + 1]
     samples["signed_komi"] = -sign * game.komi
     samples["score"] = 0.5 + sign * (game.black_score - 0.5)
-    samples["searched_lead"] = (
-        sign * black_lead_targets(plies, final_lead, config.training.lead_bootstrap)[trained]
-    )
+    bootstrap = lead_bootstrap(run_positions, config)
+    samples["searched_lead"] = sign * black_lead_targets(plies, final_lead, bootstrap)[trained]
     samples["final_lead"] = sign * black_lead_targets(plies, final_lead, 0.0)[trained]
     samples["is_counted"] = game.black_area_lead is not None
     return samples

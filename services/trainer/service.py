@@ -25,7 +25,7 @@ from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.monitor import observe_trainer
-from sai_services.trainer.samples import load_kernels, make_samples
+from sai_services.trainer.samples import load_kernels
 from sai_services.trainer.shards import keep_freed_memory, prepare_thread
 
 _GAMES_AT_ONCE = 256
@@ -142,7 +142,7 @@ class Trainer(Service):
         for entry, game in deliveries:
             try:
                 if game.id not in self._library:
-                    fresh[game.id] = game, make_samples(game, self.config)
+                    fresh[game.id] = game, self._library.samples_of(game)
             except BadMessageError as error:
                 await self._games.reject(entry, error)
         if fresh:

@@ -59,6 +59,7 @@ def test_a_run_keeps_its_settings_and_its_behaviour(run):
         now = config.model_dump(mode="json")[section]
         assert values == ({name: now[name] for name in values} if isinstance(values, dict) else now)
     assert schedule.visits(10**8, config) == config.search.visits
+    assert schedule.lead_bootstrap(0, config) == config.training.lead_bootstrap
     assert not (config.selfplay.spends_spare_compute or config.selfplay.max_game_steps)
     assert learning_rate(12_000, 12_000, config.training) == config.training.learning_rate / 2
 

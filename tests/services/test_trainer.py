@@ -146,6 +146,31 @@ def test_a_library_comes_back_with_its_window_and_ids(tmp_path, games):
     assert len(library.held_out) > 0
 
 
+def test_a_young_run_learns_its_lead_from_final_scores_and_an_old_one_from_searches(tmp_path, games):
+    def lead_targets(*assignments):
+        library = Library(tmp_path, small_config(None, *assignments))
+        library.restore(pytest.fail)
+        return library.samples_of(games[0])["searched_lead"]
+
+    GameStore(tmp_path).append(games)
+    positions = sum(len(game.policies) for game in games)
+    final, half, full = (lead_targets(f"training.lead_bootstrap={weight}") for weight in (0, 1, 2))
+    assert not np.allclose(final, half, atol=0.1)
+    assert not np.allclose(half, full, atol=0.1)
+    for ramp, head_start, expected in (
+        (10**9, 0, final),
+        (2 * positions, 0, half),
+        (positions // 2, 0, full),
+        (10**9, 10**9, full),
+    ):
+        found = lead_targets(
+            "training.lead_bootstrap=2",
+            f"training.bootstrap_ramp_positions={ramp}",
+            f"training.head_start_positions={head_start}",
+        )
+        assert found == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_cut_or_damaged_game_file_loses_only_the_games_that_were_hit(tmp_path, games):
     GameStore(tmp_path / "whole").append(games)
     ids, data = [game.id for game in games], game_files(tmp_path / "whole")[0].read_bytes()
