@@ -31,7 +31,7 @@ def main() -> None:
 @main.command()
 @board_option
 @visits_option
-@click.option("--games", default=400)
+@click.option("--games", default=80)
 def width(board: int, visits: int, games: int) -> None:
     """The engine's search against the narrower one of matches and panels, with the shipped net."""
     net = open_net("shipped", board).on_board(board)
