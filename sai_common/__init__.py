@@ -1,5 +1,6 @@
 """SAI from Python. The names in `__all__` are public; every submodule may change in any release."""
 
+import os
 from typing import TYPE_CHECKING
 
 from sai_common.errors import SaiError
@@ -7,6 +8,9 @@ from sai_common.errors import SaiError
 if TYPE_CHECKING:
     from sai_common.api import Analysis, Candidate, Engine, Evaluations, StoredGame, read_games
     from sai_common.engine.review import Review
+
+# ONNX Runtime reads this when it is first imported, and else reports to its maker.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __version__ = "0.2.0"
 __all__ = [
