@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN ?= runs/7x7
 
-.PHONY: train test test-faults lint install
+.PHONY: train test test-quick test-faults lint install
 
 train: install
 	$(BIN)/sai train --dir $(RUN) $(ARGS)
 
 test: install
 	$(BIN)/pytest $(ARGS)
+
+test-quick: install
+	$(BIN)/pytest -m 'not slow and not faults' $(ARGS)
 
 test-faults: install
 	$(BIN)/pytest -m faults $(ARGS)

@@ -14,12 +14,17 @@ import numpy as np
 
 from benchmarks.commands import SAI, sai, sai_json
 from sai_common.cores import usable_cores
-from sai_common.engine.referee import OutsideEngine
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.vertices import format_vertex
+from sai_common.match.referee import OutsideEngine
 from sai_common.net.backends import load_backend
 from sai_common.net.file import MAX_BETA, Net
 from sai_common.net.locate import open_net
+from sai_common.net.outputs import (
+    BETA,
+    LOGITS,
+    MOVER_ALPHA,
+)
 
 SIZE = 7
 SEARCH_VISITS = 2000
@@ -47,11 +52,11 @@ def compare_answers(engine: list[str], net: Net, lines: list[list[int]]) -> str:
     for moves, (grid, passing, alpha, beta) in zip(lines, heatmaps, strict=True):
         board = Board(SIZE, moves)
         output = backend.evaluate(board.packed_planes(net.architecture.planes)[None])[0]
-        policy = np.exp(output[:-2]) * board.legal_moves()
+        policy = np.exp(output[LOGITS]) * board.legal_moves()
         policy /= policy.sum()
         theirs = np.append(np.array(grid.split(), float).reshape(SIZE, SIZE)[::-1], float(passing)) / 1000
-        beta_gap = abs(min(float(beta), MAX_BETA) - output[-1])  # theirs has no bound
-        gaps.append((np.abs(theirs - policy).max(), abs(float(alpha) - output[-2]), beta_gap))
+        beta_gap = abs(min(float(beta), MAX_BETA) - output[BETA])  # theirs has no bound
+        gaps.append((np.abs(theirs - policy).max(), abs(float(alpha) - output[MOVER_ALPHA]), beta_gap))
     return "largest gaps in {} positions: policy {:.4f}, alpha {:.3f}, beta {:.3f}".format(
         len(gaps), *np.max(gaps, 0)
     )

@@ -10,7 +10,7 @@ import click
 
 from sai_common.bus.connection import Bus
 from sai_common.bus.messages import FIELD, LEAVES, LeafRequest, encode, reply_stream
-from sai_common.run.games import BEST
+from sai_common.search.games import BEST
 from sai_services.local.local_run import Plan, local_run
 
 POSITION_BYTES = 2 * (7 * 7 + 1)

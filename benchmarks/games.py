@@ -6,13 +6,14 @@ from sai_common.config import Config
 from sai_common.cores import usable_cores
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
-from sai_common.run.games import Game, Job
+from sai_common.search.agents import match_search
+from sai_common.search.games import Game, Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table
 from sai_common.settings import new_config
 from sai_common.strength.arena import play_matches
-from sai_common.strength.match import Match, Opening, match_search, player
+from sai_common.strength.match import Match, Opening, entrant
 
 _GAMES_AT_ONCE = 128
 
@@ -25,7 +26,10 @@ def first_margins(first: Net, second: Net, openings: list[Opening], visits: int)
     """Each opening is played twice, with colours swapped."""
     search = match_search(visits)
     match = Match(
-        first=player(first, search), second=player(second, search), openings=openings, games=2 * len(openings)
+        first=entrant(first, search),
+        second=entrant(second, search),
+        openings=openings,
+        games=2 * len(openings),
     )
     play_all([match], (first, second))
     return match.margins_in_order()

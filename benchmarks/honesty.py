@@ -14,14 +14,15 @@ from sai_common.arrays import Array
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.search import EvenSearch, engine_search
+from sai_common.engine.search import EvenSearch
 from sai_common.go.record import alternating
 from sai_common.go.state import BLACK, WHITE
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.net.sharpness import Sharpness
-from sai_common.run.games import Job
-from sai_common.strength.match import Match, Opening, player
+from sai_common.search.agents import engine_search
+from sai_common.search.games import Job
+from sai_common.strength.match import Match, Opening, entrant
 
 _KOMI_OFFSETS = (-5, -3, -1, 1, 3, 5)
 _PLIES_PER_POINT = (0.08, 0.42)
@@ -69,7 +70,7 @@ def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
         best = analyst.candidates()[0]
         openings.append(Opening(moves=moves, komi=komi))
         sigmoids.append((sign * best.mover_lead, best.beta))
-    side = player(net, agent)
+    side = entrant(net, agent)
     match = Match(first=side, second=side, openings=openings, games=len(openings), first_is_always_white=True)
     play_all([match], [net], seed)
     leads, betas = np.array(sigmoids).T

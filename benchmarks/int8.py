@@ -9,8 +9,9 @@ from sai_common.cores import usable_cores
 from sai_common.go.board import Board
 from sai_common.net.backends import disagreement, load_backend
 from sai_common.net.locate import open_net
+from sai_common.search.agents import match_search
 from sai_common.strength.arena import play_matches
-from sai_common.strength.match import Match, Score, match_search, player
+from sai_common.strength.match import Match, Score, entrant
 from sai_common.strength.openings import random_openings
 
 
@@ -25,7 +26,7 @@ def main(net_name: str, games: int, visits: int) -> None:
     if fast.name != "int8":
         raise click.ClickException("this net falls back to float")
     openings = random_openings(size, [net], games // 2, moves=3, seed=0)
-    match = Match(first=player(net, search), second=player(twin, search), openings=openings, games=games)
+    match = Match(first=entrant(net, search), second=entrant(twin, search), openings=openings, games=games)
     backends = {net.hash: fast, twin.hash: exact}
     play_matches([match], backends, usable_cores(), on_game=lambda _, __, game: played.append(game.moves))
     boards = (Board(size, moves[:ply]) for moves in played for ply in range(3, len(moves), 8))

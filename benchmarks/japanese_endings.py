@@ -8,13 +8,14 @@ import numpy as np
 
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
-from sai_common.engine.referee import OutsideEngine
-from sai_common.engine.search import engine_search
 from sai_common.go.board import add_random_moves
 from sai_common.go.record import Move, alternating, parse_result
 from sai_common.go.rule_sets import JAPANESE
 from sai_common.go.sgf import format_steps
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.views import black_sign
+from sai_common.match.referee import OutsideEngine
+from sai_common.search.agents import engine_search
 
 _KOMI = 6.5
 
@@ -23,7 +24,7 @@ def gain_after_first_pass(player: Player, rival: OutsideEngine, own: int, openin
     """The engine's result at the end, less its result when the rival first passed."""
 
     def own_margin() -> float:
-        return (parse_result(rival.ask("final_score")) or 0) * (1 if own == BLACK else -1)
+        return (parse_result(rival.ask("final_score")) or 0) * black_sign(own)
 
     player.new_game()
     rival.begin(_KOMI)

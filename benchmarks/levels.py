@@ -8,8 +8,9 @@ from benchmarks.tables import print_table, score
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
-from sai_common.engine.referee import Contestant, OutsideEngine, OwnEngine, play_game
-from sai_common.engine.search import engine_search
+from sai_common.go.views import black_sign, colour_at
+from sai_common.match.referee import Contestant, OutsideEngine, OwnEngine, play_game
+from sai_common.search.agents import engine_search
 
 _SIZE, _KOMI = 9, 7
 _GNU_GO_OPTIONS = "--level 10 --chinese-rules --positional-superko --capture-all-dead --never-resign"
@@ -18,7 +19,8 @@ _GNU_GO_OPTIONS = "--level 10 --chinese-rules --positional-superko --capture-all
 def first_margins(first: Contestant, second: Contestant, games: int) -> list[float]:
     sides = first, second
     return [
-        play_game(sides[game % 2], sides[1 - game % 2], _SIZE, _KOMI, []).black_margin * (-1) ** game
+        play_game(sides[game % 2], sides[1 - game % 2], _SIZE, _KOMI, []).black_margin
+        * black_sign(colour_at(game))
         for game in range(games)
     ]
 

@@ -7,14 +7,14 @@ import click
 from benchmarks.games import play_all, self_play
 from benchmarks.tables import mean, print_table, score
 from sai_common.engine.loaded_net import CACHE_MB
-from sai_common.engine.search import engine_search
 from sai_common.go.board import Board
 from sai_common.net.backends import load_backend
 from sai_common.net.locate import open_net
-from sai_common.run.games import Job
-from sai_common.search.searcher import Searcher
+from sai_common.search.agents import engine_search, match_search
+from sai_common.search.games import Job
+from sai_common.search.search_tree import SearchTree
 from sai_common.search.state import ALL_PLANES, new_cache
-from sai_common.strength.match import Match, match_search, player
+from sai_common.strength.match import Match, entrant
 from sai_common.strength.openings import random_openings
 
 _BATCH = 24
@@ -36,8 +36,8 @@ def width(board: int, visits: int, games: int) -> None:
     """The engine's search against the narrower one of matches and panels, with the shipped net."""
     net = open_net("shipped", board).on_board(board)
     match = Match(
-        first=player(net, engine_search(visits=visits)),
-        second=player(net, match_search(visits)),
+        first=entrant(net, engine_search(visits=visits)),
+        second=entrant(net, match_search(visits)),
         openings=random_openings(board, [net], games // 2, moves=2, seed=0),
         games=games,
     )
@@ -59,13 +59,13 @@ def transpositions(board: int, visits: int, games: int) -> None:
 
     def seconds(position: Board, komi: float, is_shared: bool) -> float:
         cache = new_cache(board * board, CACHE_MB)
-        searcher = Searcher(board, evaluate, visits, cache)
-        searcher.set_agent(engine_search(), shape.head, shape.planes)
+        tree = SearchTree(board, evaluate, visits, cache)
+        tree.set_agent(engine_search(), shape.head, shape.planes)
         if not is_shared:
             cache.planes[0] = ALL_PLANES
-        searcher.set_position(position, komi)
+        tree.set_position(position, komi)
         start_s = time.process_time()
-        searcher.run(visits, _BATCH)
+        tree.run(visits, _BATCH)
         return time.process_time() - start_s
 
     _with_loading_of_kernels, *ratios = [

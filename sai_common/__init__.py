@@ -7,7 +7,7 @@ from sai_common.errors import SaiError
 
 if TYPE_CHECKING:
     from sai_common.api import Analysis, Candidate, Engine, Evaluations, StoredGame, read_games
-    from sai_common.engine.review import Review
+    from sai_common.engine.review.review import Review
 
 # ONNX Runtime reads this when it is first imported, and else reports to its maker.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")

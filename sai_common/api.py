@@ -12,20 +12,28 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import MAX_KOMI, checked_board
-from sai_common.engine import dead_stones
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
 from sai_common.engine.position import Position, usual_komi
-from sai_common.engine.review import Review, review_game
-from sai_common.engine.search import EvenSearch, engine_search
+from sai_common.engine.review.review import Review, review_game
+from sai_common.engine.scoring import dead_stones
+from sai_common.engine.search import EvenSearch
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.record import Move, apply_step, parse_colour
 from sai_common.go.rule_sets import AREA, RuleSet, parse_rules
 from sai_common.go.sgf import read_sgf
-from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.go.views import black_sign, value_for
+from sai_common.net.outputs import (
+    BETA,
+    LOGITS,
+    MOVER_ALPHA,
+    new_outputs,
+    softmax,
+)
 from sai_common.run.store import read_last_games
+from sai_common.search.agents import engine_search
 
 Moves: TypeAlias = str | Iterable[str | tuple[str, str]]
 """Vertices in turn from Black, as `"E5 C4 pass"` or a list. A pair such as `("W", "C4")` names its colour."""
@@ -33,6 +41,8 @@ Moves: TypeAlias = str | Iterable[str | tuple[str, str]]
 
 @dataclass(frozen=True)
 class Candidate:
+    """A move that the search looked at."""
+
     move: str
     visits: int
     prior: float
@@ -44,6 +54,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Analysis:
+    """What a search found in one position."""
+
     komi: float
     black_alpha: float
     """The komi that would make the position even."""
@@ -158,7 +170,7 @@ class Engine:
         visits: int = 400,
     ) -> Analysis:
         position = self._position(moves, size, komi, rules)._replace(is_resumed=True)
-        net, sign = self._nets.on_board(position.size), 1 if position.to_move == BLACK else -1
+        net, sign = self._nets.on_board(position.size), black_sign(position.to_move)
         net.require_leads()
         best, *others = EvenSearch(net, engine_search(), _checked_visits(visits)).run(position, visits)
         candidates = [
@@ -167,7 +179,7 @@ class Engine:
                 visits=item.visits,
                 prior=item.prior,
                 black_lead=sign * item.mover_lead,
-                black_win_rate=0.5 + sign * (item.mover_win_rate - 0.5),
+                black_win_rate=value_for(position.to_move, item.mover_win_rate),
                 variation=[format_vertex(move, net.size) for move in item.variation],
             )
             for item in (best, *(other for other in others if other.visits))
@@ -224,13 +236,10 @@ class Engine:
                 board.packed_planes(net.net.architecture.planes),
                 board.legal_moves(),
             )
-            signs[index] = 1 if board.to_move == BLACK else -1
-        outputs = net.evaluate(packed) if len(packed) else np.empty((0, moves + 2), np.float32)
-        logits = np.where(is_legal, outputs[:, :moves], -np.inf)
-        weights = np.exp(logits - logits.max(axis=1, keepdims=True))
-        return Evaluations(
-            signs * outputs[:, -2], outputs[:, -1], weights / weights.sum(axis=1, keepdims=True)
-        )
+            signs[index] = black_sign(board.to_move)
+        outputs = net.evaluate(packed) if len(packed) else new_outputs(0, net.size**2)
+        policy = softmax(np.where(is_legal, outputs[:, LOGITS], -np.inf))
+        return Evaluations(signs * outputs[:, MOVER_ALPHA], outputs[:, BETA], policy)
 
 
 def read_games(run: str | os.PathLike[str], last: int = 1000) -> list[StoredGame]:

@@ -21,16 +21,22 @@ BackendName = Literal["auto", "int8", "float", "torch", "cuda", "constant"]
 
 
 class Section(BaseModel):
+    """A group of settings: checked, frozen, and closed to unknown names."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class GrowthStep(Section):
+    """A size that the net takes once the run has made so many positions."""
+
     positions: int = Field(ge=1)
     blocks: Blocks
     channels: Channels
 
 
 class NetConfig(Section):
+    """The net's shape."""
+
     blocks: Blocks = 6
     """Residual blocks. Raise it on resume to move a run to a larger net."""
     channels: Channels = 32
@@ -48,8 +54,14 @@ class NetConfig(Section):
     )
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
 
+    @property
+    def knows_komi(self) -> bool:
+        return knows_komi(self.head)
+
 
 class SearchConfig(Section):
+    """How a move is searched."""
+
     root: Literal["gumbel", "puct"] = "gumbel"
     """How the root shares out its visits."""
     visits: Visits = 32
@@ -91,6 +103,8 @@ class SearchConfig(Section):
 
 
 class SelfPlayConfig(Section):
+    """How self-play games start, go on and end."""
+
     komi: Komi | None = None
     """A fixed komi. Unset, komi is drawn from the net's empty-board sigmoid."""
     whole_komi: bool = True
@@ -128,6 +142,8 @@ class SelfPlayConfig(Section):
 
 
 class BranchConfig(Section):
+    """Which positions of finished games are played again."""
+
     rule: Literal["constant", "uneven", "off"] = "constant"
     """`constant` branches anywhere; `uneven` where one side is ahead."""
     probability: Share = 0.025
@@ -143,6 +159,8 @@ class BranchConfig(Section):
 
 
 class TrainingConfig(Section):
+    """How the net learns from the games."""
+
     optimizer: Literal["muon", "sgd"] = "muon"
     """`muon` (AdamW outside the tower), or the paper's SGD with Nesterov momentum."""
     learning_rate: float = Field(default=0.0025, gt=0, le=1)
@@ -196,6 +214,8 @@ class TrainingConfig(Section):
 
 
 class GatingConfig(Section):
+    """The match that a new net may have to win."""
+
     enabled: bool = False
     """Promote a net only when it passes an SPRT against the best one."""
     elo: float = Field(default=35.0, gt=0, le=1000)
@@ -209,6 +229,8 @@ class GatingConfig(Section):
 
 
 class EvaluationConfig(Section):
+    """How a run measures its nets."""
+
     panel: str = "auto"
     """A folder or a shipped panel's id; `own` forms one from early nets; `auto` takes any that is shipped."""
     own_panel_size: int = Field(default=5, ge=2, le=15)
@@ -230,6 +252,8 @@ class EvaluationConfig(Section):
 
 
 class InferenceConfig(Section):
+    """How one inference server runs the net."""
+
     backend: BackendName = "auto"
     """`auto` takes `cuda`, else the faster of `int8` and `float`. `constant` has no net, for benchmarks."""
     threads: int = Field(default=0, ge=0, le=256)
@@ -241,6 +265,8 @@ class InferenceConfig(Section):
 
 
 class WorkerConfig(Section):
+    """What one worker holds at once."""
+
     games: int = Field(default=2048, ge=1, le=65_536)
     """Games that one worker plays at once."""
     batches: int = Field(default=4, ge=1, le=64)
@@ -252,6 +278,8 @@ class WorkerConfig(Section):
 
 
 class ServiceConfig(Section):
+    """What every service's process has."""
+
     host: str = "127.0.0.1"
     """Address of the metrics and health endpoints. Under `sai train` it is always loopback."""
     port: int = Field(default=0, ge=0, le=65_535)
@@ -263,6 +291,8 @@ class ServiceConfig(Section):
 
 
 class BusConfig(Section):
+    """How a run uses Redis."""
+
     namespace: str = Field(default="sai", pattern=r"^[A-Za-z0-9_-]{1,64}$")
     """Prefix of every Redis key and MQTT topic."""
     reclaim_seconds: float = Field(default=20.0, ge=1, le=3600)
@@ -272,6 +302,8 @@ class BusConfig(Section):
 
 
 class Config(Section):
+    """All the settings of a run."""
+
     board: int = Field(default=7, ge=MIN_BOARD, le=MAX_BOARD)
     """Side of the board."""
     seed: int = Field(default=0, ge=0, lt=2**32)
@@ -298,9 +330,9 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
-        if self.net.head == "single" and self.selfplay.komi is None:
+        if not self.net.knows_komi and self.selfplay.komi is None:
             raise ValueError("net.head = single knows one komi only: set selfplay.komi")
-        if self.net.head == "single" and self.branching.rule != "off":
+        if not self.net.knows_komi and self.branching.rule != "off":
             raise ValueError("net.head = single cannot even a branch's komi: set branching.rule = off")
         if self.gating.min_games > self.gating.max_games:
             raise ValueError("gating.min_games is above gating.max_games")
@@ -319,6 +351,11 @@ def checked_board(size: int) -> int:
     if not MIN_BOARD <= size <= MAX_BOARD:
         raise SaiError(f"the board size must be from {MIN_BOARD} to {MAX_BOARD}, not {size}")
     return size
+
+
+def knows_komi(head: Head) -> bool:
+    """Whether the net gives a sigmoid. A single head gives one win rate, for the komi that it trained at."""
+    return head != "single"
 
 
 def has_history(planes: Planes) -> bool:

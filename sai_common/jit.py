@@ -1,49 +1,51 @@
-"""The decorator of every Numba kernel, and the place where compiled kernels are kept."""
+"""The decorators of Numba kernels."""
 
-import hashlib
-import os
-import tempfile
+import pickle
+import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from numba.extending import register_jitable
+
+from sai_common import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _source_hash() -> str:
-    """Numba misses a change to a callee in another file, so any change to a kernel starts a new cache."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        is_inlined = path.name in ("state.py", "komi.py", "jit.py") or path.parent.name == "simd"
-        if is_inlined or b"sai_common.jit import kernel" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-def _cache_folder() -> Path:
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache) / "sai-kernels" / _source_hash()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="sai-kernels-"))
-    return folder
+class _Cache(NullCache):  # type: ignore[misc]
+    """In place of Numba's own, whose folder is a setting of the whole program, and must be writable."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
-CACHE_FOLDER = _cache_folder()
-numba.config.CACHE_DIR = str(CACHE_FOLDER)
+    def _entry(self, signature: Any, target: object) -> str:
+        versions = numba.__version__, sys.implementation.cache_tag
+        details = self._function.__module__, str(signature), target, versions
+        return kernel_cache.entry_name(self._function.__name__, *details)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        data = kernel_cache.read_entry(self._entry(signature, context.codegen().magic_tuple()))
+        return data and CompileResult._rebuild(context, *pickle.loads(data))
 
-def is_compiled(kernel_name: str) -> bool:
-    """Whether an earlier process left this kernel in the cache."""
-    return any(CACHE_FOLDER.glob(f"*/*.{kernel_name}-*.nbc"))
+    def save_overload(self, signature: Any, result: Any) -> None:
+        name = self._entry(signature, result.codegen.magic_tuple())
+        kernel_cache.write_entry(name, dumps(result._reduce()))
 
 
 def kernel(function: Function) -> Function:
     """Compile `function`. Kernels cannot allocate: without reference counts, a call is nearly free."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def shared(function: Function) -> Function:
+    """It stays plain Python, and kernels can call it too."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))

@@ -1,6 +1,5 @@
 """Building a Config from presets, files, `SAI_*` variables and `--set`, with errors of one line."""
 
-import codecs
 import contextlib
 import difflib
 import re
@@ -14,33 +13,13 @@ from pydantic import BaseModel, ValidationError
 
 from sai_common.config import PROCESS_SECTIONS, Config
 from sai_common.errors import SaiError
-from sai_common.files import read_limited
+from sai_common.text import read_text
 
 Settings: TypeAlias = dict[str, Any]
 """Nested like Config, but partial and not yet checked."""
 
-MAX_FILE_BYTES = 2**20
 _FIXED_VISITS = {"selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False}}
 _PRESETS = resources.files("sai_common.presets")
-_UNICODE_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-
-
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 give away."""
-    for mark, encoding in _UNICODE_MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
 
 
 def merge(*layers: Mapping[str, Any]) -> Settings:
@@ -100,16 +79,6 @@ def from_environment(environment: Mapping[str, str]) -> Settings:
             if name in ("SAI_BOARD", "SAI_SEED") or (name.startswith("SAI_") and "__" in name)
         )
     )
-
-
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """A text file as editors save it: UTF-8 or UTF-16, with any line ends."""
-    data = read_limited(path, max_bytes)
-    try:
-        return re.sub(r"\r+\n?", "\n", data.decode(marked_encoding(data) or "utf-8"))
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise SaiError(f"{path}, line {line}: not UTF-8; save the file as UTF-8") from error
 
 
 def from_file(path: Path) -> Settings:

@@ -24,6 +24,11 @@ class Node:
         )
 
     def black_value(self, leaf):
+        gain, weight = leaf.lead - self.lead, self.config.margin_weight
+        margin = 0.5 + 0.5 * gain / (abs(gain) + self.board.size)
+        return (1 - weight) * self.black_win_rate(leaf) + weight * margin
+
+    def black_win_rate(self, leaf):
         """The leaf's mean win rate over this node's interval of bonus points."""
         win_rate, share = expit(self.beta * self.lead), self.config.agent_lambda
         if share == 0:
@@ -53,20 +58,25 @@ class Node:
         return value + exploration / (1 + (child.visits if child else 0))
 
 
+def playout(root, komi, evaluate, first_move=None):
+    path = [root]
+    while path[-1].visits and path[-1].priors:
+        node = path[-1]
+        is_given = node is root and first_move is not None
+        move = first_move if is_given else max(node.priors, key=node.urgency)
+        if move not in node.children:
+            after = node.board.copy()
+            after.play(move)
+            node.children[move] = Node(after, komi, root.config, evaluate)
+        path.append(node.children[move])
+    for parent, node in zip([None, *path], path, strict=False):
+        node.visits += 1
+        node.black_value_sum += parent.black_value(path[-1]) if parent else 0
+
+
 def search(board, komi, config, evaluate):
     root = Node(board, komi, config, evaluate)
     root.visits = 1
     while root.visits < config.visits:
-        path = [root]
-        while path[-1].visits and path[-1].priors:
-            node = path[-1]
-            move = max(node.priors, key=node.urgency)
-            if move not in node.children:
-                after = node.board.copy()
-                after.play(move)
-                node.children[move] = Node(after, komi, config, evaluate)
-            path.append(node.children[move])
-        for parent, node in zip([None, *path], path, strict=False):
-            node.visits += 1
-            node.black_value_sum += parent.black_value(path[-1]) if parent else 0
+        playout(root, komi, evaluate)
     return root

@@ -1,7 +1,7 @@
 """The agents that the experiments compare."""
 
 from sai_common.config import SearchConfig
-from sai_common.strength.match import match_search
+from sai_common.search.agents import match_search
 
 BASELINE = "lambda 0"
 

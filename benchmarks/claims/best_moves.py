@@ -10,13 +10,13 @@ from benchmarks.claims.solver import Endgame
 from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.config import SearchConfig
-from sai_common.go.state import BLACK
+from sai_common.go.views import black_sign
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
-from sai_common.run.games import Game, Job
-from sai_common.search.searcher import Searcher
-from sai_common.strength.match import match_search
+from sai_common.search.agents import match_search
+from sai_common.search.games import Game, Job
+from sai_common.search.search_tree import SearchTree
 
 _LAST_PLIES = 12  # earlier positions are seldom proved
 _NODES_TO_FIND, _NODES_TO_JUDGE = 3000, 300_000
@@ -32,7 +32,7 @@ class Problem(NamedTuple):
 def as_problem(game: Game, ply: int) -> Problem | None:
     """None unless the value is proved, and so is a win by a stone that gets less."""
     endgame, points = Endgame(game.board, game.moves[:ply], _NODES_TO_FIND), game.board**2
-    sign = 1 if endgame.board.to_move == BLACK else -1
+    sign = black_sign(endgame.board.to_move)
     area = endgame.mover_area(guess=(points + sign * (game.black_area_lead or 0)) // 2)
     if area is None or area <= _AREA_TO_SPARE:
         return None
@@ -53,13 +53,13 @@ def first_problem(game: Game) -> Problem | None:
 
 def best_shares(net: Net, problems: list[Problem], agent: SearchConfig, repeats: int) -> list[float]:
     """For each problem; NaN if a choice is unproved. Searches differ by the symmetries that they draw."""
-    searcher = Searcher(net.architecture.board, load_backend(net).evaluate, agent.visits + 1)
-    searcher.set_agent(agent, net.architecture.head, net.architecture.planes)
+    tree = SearchTree(net.architecture.board, load_backend(net).evaluate, agent.visits + 1)
+    tree.set_agent(agent, net.architecture.head, net.architecture.planes)
 
     def finds_best(problem: Problem) -> bool | None:
-        searcher.set_position(problem.endgame.board, problem.komi)
-        searcher.run(agent.visits, batch=4)
-        return problem.endgame.keeps(searcher.candidates()[0].move, problem.mover_area)
+        tree.set_position(problem.endgame.board, problem.komi)
+        tree.run(agent.visits, batch=4)
+        return problem.endgame.keeps(tree.candidates()[0].move, problem.mover_area)
 
     return [np.array([finds_best(problem) for _ in range(repeats)], float).mean() for problem in problems]
 

@@ -12,11 +12,14 @@ from benchmarks.runs import folder_option, status
 from benchmarks.tables import mean, print_table, score
 from sai_common.arrays import Array
 from sai_common.go.board import Board
-from sai_common.go.state import BLACK
 from sai_common.go.vertices import parse_vertex
+from sai_common.go.views import black_sign
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
+from sai_common.net.outputs import (
+    MOVER_ALPHA,
+)
 from sai_common.strength.openings import random_openings
 
 _CONTROL, _BRANCHING = "no-branches", ("branches", "uneven-branches")
@@ -25,8 +28,8 @@ _SIZE, _FAIR_KOMI, _UNEVEN_POINTS = 7, 9, 5
 
 def black_alphas(net: Net, boards: list[Board]) -> Array:
     packed = np.stack([board.packed_planes(net.architecture.planes) for board in boards])
-    signs = np.array([1 if board.to_move == BLACK else -1 for board in boards])
-    return np.asarray(signs * load_backend(net, "float").evaluate(packed)[:, -2])
+    signs = np.array([black_sign(board.to_move) for board in boards])
+    return np.asarray(signs * load_backend(net, "float").evaluate(packed)[:, MOVER_ALPHA])
 
 
 def uneven_positions(file: Path | None) -> tuple[list[Board], Array]:

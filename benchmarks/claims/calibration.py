@@ -9,7 +9,7 @@ from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.arrays import Array
 from sai_common.net.locate import open_net
-from sai_common.run.games import Game, Job
+from sai_common.search.games import Game, Job
 from sai_common.strength.openings import random_openings
 
 _MOST_KOMI_SHIFT = 16

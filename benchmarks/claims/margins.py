@@ -16,9 +16,10 @@ from sai_common.config import SearchConfig
 from sai_common.cores import usable_cores
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
-from sai_common.engine.referee import OutsideEngine, OwnEngine, play_game
 from sai_common.go.record import Move, alternating
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.views import black_sign
+from sai_common.match.referee import OutsideEngine, OwnEngine, play_game
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.strength.match import Opening, game_score
@@ -55,8 +56,8 @@ def own_margins(net: Net, agent: SearchConfig, rival_command: str, starts: list[
     own = OwnEngine(Player(LoadedNet(net, size), agent, agent.visits))
     with contextlib.closing(OutsideEngine(rival_command, size)) as rival:
         for moves, komi, colour in starts:
-            black, white, sign = (own, rival, 1) if colour == BLACK else (rival, own, -1)
-            margins.append(sign * play_game(black, white, size, komi, moves).black_margin)
+            black, white = (own, rival) if colour == BLACK else (rival, own)
+            margins.append(black_sign(colour) * play_game(black, white, size, komi, moves).black_margin)
     return margins
 
 

@@ -13,8 +13,9 @@ from sai_common.go.vertices import format_vertex
 from sai_common.net.backends import empty_board_sigmoid, load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
-from sai_common.search.searcher import Candidate, Searcher
-from sai_common.strength.match import Opening, match_search
+from sai_common.search.agents import match_search
+from sai_common.search.search_tree import Candidate, SearchTree
+from sai_common.strength.match import Opening
 
 _KNOWN_BLACK_LEADS = {3: 9, 4: 2, 5: 25, 6: 4, 7: 9}
 _PLAYOUTS = {5: 5_000_000, 4: 5_000_000, 3: 2_500_000}
@@ -22,11 +23,11 @@ _LAST_NETS, _VISITS, _GAMES = 10, 1000, 20
 
 
 def first_move(net: Net, komi: float) -> Candidate:
-    searcher = Searcher(net.architecture.board, load_backend(net).evaluate, _VISITS)
-    searcher.set_agent(match_search(_VISITS), net.architecture.head, net.architecture.planes)
-    searcher.set_position(Board(net.architecture.board), komi)
-    searcher.run(_VISITS, batch=4)
-    return searcher.candidates()[0]
+    tree = SearchTree(net.architecture.board, load_backend(net).evaluate, _VISITS)
+    tree.set_agent(match_search(_VISITS), net.architecture.head, net.architecture.planes)
+    tree.set_position(Board(net.architecture.board), komi)
+    tree.run(_VISITS, batch=4)
+    return tree.candidates()[0]
 
 
 def describe(net: Net, earlier: list[Net]) -> list[object]:

@@ -14,6 +14,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from benchmarks.claims.words import bit_count, connected_bits, neighbour_bits
 from sai_common.arrays import Array
 from sai_common.go.board import Board
+from sai_common.go.views import opponent
 
 _NONE, _ONE = np.uint64(0), np.uint64(1)
 _PROVED, _MOST_MOVES = 127, 14
@@ -147,7 +148,7 @@ class Endgame:
             self.board.play(move)
         earlier.append(self.board.stones)
         self._lines = {
-            colour: [_key(_bits(stones, colour), _bits(stones, 3 - colour)) for stones in earlier]
+            colour: [_key(_bits(stones, colour), _bits(stones, opponent(colour))) for stones in earlier]
             for colour in (1, 2)
         }
 
@@ -163,7 +164,7 @@ class Endgame:
             line,
             np.array([self._most_nodes]),
         )
-        stones = _bits(board.stones, colour), _bits(board.stones, 3 - colour)
+        stones = _bits(board.stones, colour), _bits(board.stones, opponent(colour))
         turn, ply = board.to_move == colour, len(self._lines[colour])
         return any(_prove(*stones, turn, depth, ply, search) for depth in range(_MOST_MOVES + 1))
 
@@ -171,7 +172,9 @@ class Endgame:
         """With best play. None if it cannot be proved."""
         mover, points = self.board.to_move, self.board.pass_move
         for area in (guess, guess + 1, guess - 1):
-            if self._secures(self.board, mover, area) and self._secures(self.board, 3 - mover, points - area):
+            if self._secures(self.board, mover, area) and self._secures(
+                self.board, opponent(mover), points - area
+            ):
                 return area
         return None
 
@@ -184,4 +187,4 @@ class Endgame:
             return False  # the rival would pass too
         if self._secures(after, mover, area):
             return True
-        return False if self._secures(after, 3 - mover, points - area + 1) else None
+        return False if self._secures(after, opponent(mover), points - area + 1) else None

@@ -47,6 +47,8 @@ def with_password(url: str, password: str | None) -> str:
 
 
 class Bus:
+    """A connection to one Redis, under one run's namespace."""
+
     def __init__(self, url: str, namespace: str) -> None:
         self.description, self.namespace = describe_url(url), namespace
         try:

@@ -36,6 +36,8 @@ def _client_options(url: str) -> dict[str, Any]:
 
 
 class Events:
+    """Publishes a run's events and status over MQTT, if a broker was named."""
+
     def __init__(self, url: str | None, namespace: str, service: str) -> None:
         self._options = _client_options(url) if url else None
         self._namespace, self._service = namespace, service

@@ -15,6 +15,8 @@ _FORGET_CONSUMER_MS = 600_000
 
 
 class Delivery(NamedTuple, Generic[Message]):
+    """A message, with the stream entry that must be finished or rejected."""
+
     entry: bytes
     message: Message
 

@@ -7,7 +7,7 @@ import msgpack
 from pydantic import Field, ValidationError
 
 from sai_common.errors import SaiError
-from sai_common.run.games import Count, Data, Game, Job, Name, NetHash
+from sai_common.search.games import Count, Data, Game, Job, Name, NetHash
 from sai_common.settings import describe_invalid
 
 SCHEMA_VERSION = 1
@@ -26,15 +26,21 @@ class BadMessageError(SaiError):
 
 
 class NetAnnouncement(Data):
+    """Names a net whose bytes are in Redis."""
+
     net: NetHash
     generation: Count
 
 
 class MatchRequest(Data):
+    """Match games that the evaluator wants played."""
+
     jobs: list[Job] = Field(max_length=10_000)
 
 
 class MatchResult(Data):
+    """The result of one game of a match."""
+
     match: Name
     index: Count
     black_margin: float
@@ -43,6 +49,8 @@ class MatchResult(Data):
 
 
 class LeafRequest(Data):
+    """A worker's positions, for an inference server."""
+
     worker: Name
     id: Count
     nets: list[Name] = Field(min_length=1)
@@ -51,14 +59,18 @@ class LeafRequest(Data):
 
 
 class LeafReply(Data):
+    """The nets' answers to one LeafRequest."""
+
     id: Count
     outputs: list[bytes]
-    """For each net, float32 [leaf, points + 3]; none at all if a net is no longer to be had."""
+    """For each net, its float32 outputs [leaf, column]; none at all if a net is no longer to be had."""
     best: NetAnnouncement | None
 
 
 @dataclass(frozen=True)
 class Stream(Generic[Message]):
+    """A Redis stream, with the message that it carries and the groups that read it."""
+
     name: str
     message: type[Message]
     groups: tuple[str, ...]

@@ -8,6 +8,8 @@ _SPAN_S = 10
 
 
 class Meter:
+    """The recent rate of a growing total."""
+
     def __init__(self, read_total: Callable[[], float]) -> None:
         self._read_total = read_total
         self._readings = deque([(time.monotonic(), read_total())])

@@ -16,6 +16,8 @@ Reading: TypeAlias = Callable[[], float | Mapping[str, float] | None]
 
 
 class _Observed(Collector):
+    """Metrics whose values are read when Prometheus asks."""
+
     def __init__(self, name: str, description: str, read: Reading, label: str | None) -> None:
         self._name, self._description, self._read, self._labels = (
             name,
@@ -36,6 +38,8 @@ class _Observed(Collector):
 
 
 class Metrics:
+    """One service's Prometheus metrics."""
+
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)

@@ -68,6 +68,8 @@ async def _until_done(task: asyncio.Task[None], watching: list[asyncio.Task[None
 
 
 class _Runner:
+    """The life of one service's process, from finding its run to stopping."""
+
     def __init__(self, kind: type[Service], launch: Launch) -> None:
         self._kind, self._launch = kind, launch
         self._local = validate(process_settings(launch.overrides))

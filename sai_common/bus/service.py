@@ -24,6 +24,8 @@ Step: TypeAlias = Callable[[], Awaitable[None]]
 
 @dataclass(frozen=True)
 class Context:
+    """What the runner gives a service: its run, its connections and its folder."""
+
     run: Run
     instance: str
     bus: Bus
@@ -34,6 +36,8 @@ class Context:
 
 
 class Service(ABC):
+    """The base of the six services. The runner repeats each of its steps until it stops."""
+
     name: ClassVar[str]
     stateful: ClassVar[bool] = False
     """A run has one of each stateful service."""

@@ -1,1 +1,1 @@
-"""A net and its search in one process: analysis, choice of move, dead stones, review."""
+"""A net and its search in one process: analysis and the choice of a move."""

@@ -3,8 +3,8 @@
 from sai_common.config import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.search import EvenSearch, Search, as_reported
-from sai_common.search.searcher import Candidate
+from sai_common.engine.search import EvenSearch, GameSearch, as_reported
+from sai_common.search.search_tree import Candidate
 
 _EVEN_POINTS = 2.5  # with a larger lead, a search takes risks or avoids them, and misjudges best play
 
@@ -14,7 +14,7 @@ class Analyst:
 
     def __init__(self, net: LoadedNet, agent: SearchConfig) -> None:
         self.net, self.agent = net, agent
-        self.search, self._even = Search(net, agent), EvenSearch(net, agent)
+        self.search, self._even = GameSearch(net, agent), EvenSearch(net, agent)
         self._wants_lead = self._has_even = False
 
     def forget(self) -> None:
@@ -36,7 +36,7 @@ class Analyst:
 
     def candidates(self, first_move: int | None = None) -> list[Candidate]:
         """Best first, or `first_move` first. In an uneven game, the best has the lead of best play."""
-        found = self.search.searcher.candidates()
+        found = self.search.tree.candidates()
         if self.net.knows_komi:
             is_measured = self._has_even and 4 * self._even.visits >= self.search.visits
             found = as_reported(

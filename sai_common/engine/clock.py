@@ -8,6 +8,8 @@ _PERIOD_SHARE = 0.9
 
 @dataclass(frozen=True)
 class TimeControl:
+    """The time that each player is given. The defaults set no limit."""
+
     main_s: float = math.inf
     period_s: float = 0.0
     stones: int = 0
@@ -21,6 +23,8 @@ class TimeControl:
 
 
 class Clock:
+    """The time that one player has left."""
+
     def __init__(self, control: TimeControl) -> None:
         self._control = control
         self._main_s, self._period_s, self._stones = control.main_s, control.period_s, control.stones

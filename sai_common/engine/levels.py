@@ -7,7 +7,7 @@ import numpy as np
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.go.board import Board
 from sai_common.go.counting import beside
-from sai_common.go.state import BLACK
+from sai_common.go.views import black_sign
 
 _LEAST_POLICY = 0.002
 _SETTLED_OWNERSHIP = 0.9
@@ -15,6 +15,8 @@ _CAREFUL_VISITS = 32
 
 
 class Level(NamedTuple):
+    """How strongly and how variously the engine plays."""
+
     name: str
     visits: int
     temperature: float = 0.0
@@ -42,9 +44,7 @@ def impulsive_move(
 ) -> int:
     """A move that looks natural, unread. Only `best` may lie in settled ground."""
     policy, owned = net.policy(board)[:-1], net.black_ownership(board)
-    is_eye = (board.black_ownership() == (1 if board.to_move == BLACK else -1)) & ~beside(
-        board, board.stones == 0
-    )
+    is_eye = (board.black_ownership() == black_sign(board.to_move)) & ~beside(board, board.stones == 0)
     is_natural = (policy >= _LEAST_POLICY) & ~is_eye
     if owned is not None:
         is_natural &= np.abs(owned) < _SETTLED_OWNERSHIP

@@ -12,16 +12,23 @@ from sai_common.arrays import Array
 from sai_common.config import BackendName, SearchConfig, checked_board
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
-from sai_common.go.state import BLACK, SYMMETRIES
-from sai_common.jit import is_compiled
+from sai_common.go.state import SYMMETRIES
+from sai_common.go.views import black_sign
+from sai_common.kernel_cache import has_entry
 from sai_common.net.backends import fastest_on_cpu, load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import is_shipped_name, open_net, size_warning
+from sai_common.net.outputs import (
+    BETA,
+    LOGITS,
+    MOVER_ALPHA,
+    softmax,
+)
 from sai_common.net.sharpness import Sharpness
+from sai_common.search.agents import match_search
 from sai_common.search.playout import seed_kernels
-from sai_common.search.searcher import Searcher
+from sai_common.search.search_tree import SearchTree
 from sai_common.search.state import new_cache
-from sai_common.strength.match import match_search
 
 CACHE_MB = 32
 _LEAST_LEAVES_FOR_A_THREAD = 4
@@ -47,7 +54,7 @@ class LoadedNet:
 
     def __init__(self, net: Net, size: int, threads: int = 1, backend: BackendName = "auto") -> None:
         self.net, self.size, self.threads = net, size, threads
-        self.knows_komi = net.architecture.head != "single"
+        self.knows_komi = net.architecture.knows_komi
         self.sharpness = Sharpness.of(net)
         sized = net.on_board(size)
         # One search's batches are too small to pay for the trip to a GPU.
@@ -57,11 +64,11 @@ class LoadedNet:
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
         self._cache = new_cache(size * size, CACHE_MB)
         self._turns = SYMMETRIES[size, :, : size * size + 1].astype(np.intp)
-        searcher = self.searcher(match_search(2), 4)
-        searcher.set_position(Board(size), 0.0)
-        searcher.run(2)  # loads the kernels now, not on the clock
-        searcher.candidates()
-        searcher.advance(0)
+        tree = self.new_tree(match_search(2), 4)
+        tree.set_position(Board(size), 0.0)
+        tree.run(2)  # loads the kernels now, not on the clock
+        tree.candidates()
+        tree.advance(0)
         _randomise_search()
 
     def require_leads(self) -> None:
@@ -79,10 +86,10 @@ class LoadedNet:
         futures = [self._pool.submit(self._backend.evaluate, part) for part in others]
         return np.concatenate([self._backend.evaluate(own), *(future.result() for future in futures)])
 
-    def searcher(self, agent: SearchConfig, max_nodes: int, is_cached: bool = True) -> Searcher:
-        searcher = Searcher(self.size, self.evaluate, max_nodes, self._cache if is_cached else None)
-        searcher.set_agent(agent, self.net.architecture.head, self.net.architecture.planes)
-        return searcher
+    def new_tree(self, agent: SearchConfig, max_nodes: int, is_cached: bool = True) -> SearchTree:
+        tree = SearchTree(self.size, self.evaluate, max_nodes, self._cache if is_cached else None)
+        tree.set_agent(agent, self.net.architecture.head, self.net.architecture.planes)
+        return tree
 
     def _all_symmetries(self, board: Board) -> Array:
         return np.array(board.packed_planes(self.net.architecture.planes)[self._turns])
@@ -95,20 +102,18 @@ class LoadedNet:
 
     def sigmoid(self, board: Board) -> tuple[float, float]:
         """The net's own area lead for Black, without komi, and its beta: means over the 8 symmetries."""
-        mover_alpha, beta = self._backend.evaluate(self._all_symmetries(board))[:, -2:].mean(axis=0)
-        return float(mover_alpha if board.to_move == BLACK else -mover_alpha), float(beta)
+        output = self._backend.evaluate(self._all_symmetries(board)).mean(axis=0)
+        return black_sign(board.to_move) * float(output[MOVER_ALPHA]), float(output[BETA])
 
     def policy(self, board: Board) -> Array:
         """[move]: the net's own probabilities, 0 where a move is illegal."""
-        logits = self._turned_back(self._backend.evaluate(self._all_symmetries(board))[:, :-2])
-        logits = np.where(board.legal_moves(), logits, -np.inf).astype(np.float64)
-        weights = np.exp(logits - logits.max())
-        return np.asarray(weights / weights.sum())
+        logits = self._turned_back(self._backend.evaluate(self._all_symmetries(board))[:, LOGITS])
+        return softmax(np.where(board.legal_moves(), logits, -np.inf).astype(np.float64))
 
     def black_ownership(self, board: Board) -> Array | None:
         """[point], from -1 to 1; None if the net has no ownership head."""
         turned = self._backend.mover_ownership(self._all_symmetries(board))
-        return None if turned is None else self._turned_back(turned) * (1 if board.to_move == BLACK else -1)
+        return None if turned is None else self._turned_back(turned) * black_sign(board.to_move)
 
 
 class Nets:
@@ -141,7 +146,7 @@ class Nets:
 
     def _load(self, size: int) -> LoadedNet:
         net = self.net(checked_board(size))
-        if not is_compiled("gather_leaves"):
+        if not has_entry("gather_leaves"):
             self._say("compiling the search, which takes up to a minute, this once")
         loaded = LoadedNet(net, size, self._threads, self._backend)
         if not self._has_warned and (warning := size_warning(net, size)):

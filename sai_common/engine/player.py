@@ -8,14 +8,14 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import SearchConfig
-from sai_common.engine import dead_stones, decision
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.clock import Clock, TimeControl
 from sai_common.engine.levels import Level, impulsive_move
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Bar, Position, usual_komi
-from sai_common.engine.result import Count, count_game
-from sai_common.engine.search import Search
+from sai_common.engine.scoring import dead_stones, decision
+from sai_common.engine.scoring.result import Count, count_game
+from sai_common.engine.search import GameSearch
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.record import Move, Step, apply_step, board_after
@@ -29,6 +29,8 @@ _CHECK_VISITS = 200
 
 
 class Player:
+    """The engine at the board: it holds the game, the clocks and the options, and chooses moves."""
+
     def __init__(self, net: LoadedNet, agent: SearchConfig, visits: int | None = None) -> None:
         self.analyst = Analyst(net, agent)
         self.visits = visits
@@ -143,16 +145,16 @@ class Player:
         def search_move(move: int) -> float:
             others = Bar(position.to_move, tuple(set(range(self.size**2 + 1)) - {move}), 1)
             visits = 2 if is_hurried else _CHECK_VISITS
-            search = Search(self.net, self.analyst.agent, visits)
+            search = GameSearch(self.net, self.analyst.agent, visits)
             search.run(position._replace(bars=(others,)), visits)
-            return search.searcher.candidates()[0].mover_lead
+            return search.tree.candidates()[0].mover_lead
 
         board = self.board.copy()
         board.to_move = position.to_move
         return decision.Turn(
             board,
             position.full_komi,
-            self.analyst.search.searcher.candidates(),
+            self.analyst.search.tree.candidates(),
             lambda: board.without(dead_stones.find(self.net, board, "glance" if is_hurried else "usual")),
             search_move,
             self.net.knows_komi,

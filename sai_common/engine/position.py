@@ -9,6 +9,7 @@ from sai_common.go.record import Move, Step, apply_step, board_after
 from sai_common.go.rule_sets import AREA, RuleSet
 from sai_common.go.sgf import SgfGame
 from sai_common.go.vertices import parse_vertex
+from sai_common.go.views import opponent
 
 
 def usual_komi(size: int, rules: RuleSet = AREA) -> float:
@@ -24,6 +25,8 @@ class Bar(NamedTuple):
 
 
 class Position(NamedTuple):
+    """A game up to some move, with its komi and rules. It can be compared and hashed."""
+
     size: int
     steps: tuple[Step, ...]
     to_move: int
@@ -53,7 +56,7 @@ class Position(NamedTuple):
 
     def after(self, point: int) -> "Position":
         steps = (*self.steps, Move(self.to_move, point))
-        return self._replace(steps=steps, to_move=3 - self.to_move, bars=())
+        return self._replace(steps=steps, to_move=opponent(self.to_move), bars=())
 
     def after_vertices(self, vertices: Iterable[str]) -> "Position":
         """Moves in turn, which the rules must allow."""
@@ -75,5 +78,5 @@ class Position(NamedTuple):
             if not isinstance(step, Move) or step.colour != colour:
                 return None
             moves.append(step)
-            colour = 3 - colour
+            colour = opponent(colour)
         return moves if colour == self.to_move else None

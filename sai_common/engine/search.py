@@ -7,11 +7,10 @@ from dataclasses import replace
 from sai_common.config import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.go.state import BLACK
+from sai_common.go.views import black_sign
 from sai_common.net.sharpness import Sharpness
 from sai_common.search.forest import node_bytes
-from sai_common.search.searcher import Candidate
-from sai_common.strength.match import match_search
+from sai_common.search.search_tree import Candidate
 
 TREE_MB = 256
 _RECENTRE_POINTS = 2.5  # a lead that shows an even search to be uneven after all
@@ -19,14 +18,6 @@ _MOST_VISITS = 50_000_000  # finished positions take no nodes, and would overflo
 _LEAVES_PER_THREAD = 24
 _VISITS_PER_LEAF_IN_FLIGHT = 16  # virtual loss blurs a search, so a young tree gets small batches
 _FIRST_CHECK_VISITS, _CHECK_GROWTH = 16, 3
-
-
-def engine_search(
-    agent_lambda: float = 0.5, margin_weight: float | None = None, visits: int = 1
-) -> SearchConfig:
-    """Wider than a match's: with hundreds of visits, it pays to try moves that the net overlooks."""
-    wider = {"c_puct": 0.4, "c_puct_growth": 0.2, "fpu_reduction": 0.05, "softmax_temperature": 1.2}
-    return match_search(visits, agent_lambda, margin_weight).model_copy(update=wider)
 
 
 def as_reported(candidates: Sequence[Candidate], best_lead: float, sharpness: Sharpness) -> list[Candidate]:
@@ -39,12 +30,12 @@ def as_reported(candidates: Sequence[Candidate], best_lead: float, sharpness: Sh
     return reported
 
 
-class Search:
+class GameSearch:
     """A tree that follows a game. With `most_visits`, it takes no more memory than those need."""
 
     def __init__(self, net: LoadedNet, agent: SearchConfig, most_visits: int | None = None) -> None:
         nodes = TREE_MB * 2**20 // node_bytes(net.size**2)
-        self.net, self.searcher = net, net.searcher(agent, min(nodes, 2 * (most_visits or nodes) + 2))
+        self.net, self.tree = net, net.new_tree(agent, min(nodes, 2 * (most_visits or nodes) + 2))
         self._position: Position | None = None
         self._komi = 0.0
 
@@ -55,12 +46,12 @@ class Search:
 
     @property
     def visits(self) -> int:
-        return self.searcher.visits
+        return self.tree.visits
 
     @property
     def mean_black_lead(self) -> float:
         """Rough but quick, and at the komi of the search."""
-        return float(self.searcher.root["black_lead_sum"]) / self.visits
+        return float(self.tree.root["black_lead_sum"]) / self.visits
 
     def forget(self) -> None:
         self._position = None
@@ -69,26 +60,26 @@ class Search:
         """Point the search at `position`, and keep what it already knows of it."""
         old, self._position = self._position, position
         moves = None if old is None or old.full_komi != position.full_komi else position.moves_since(old)
-        if moves is None or not all(self.searcher.advance_if_legal(move.point) for move in moves):
+        if moves is None or not all(self.tree.advance_if_legal(move.point) for move in moves):
             self._start(self._first_komi())
-        self.searcher.run(1)
+        self.tree.run(1)
 
     def _first_komi(self) -> float:
         return self.position.full_komi
 
     def _start(self, komi: float) -> None:
         position, self._komi = self.position, komi
-        self.searcher.set_position(position.board(), komi, counts_territory=position.rules.counts_territory)
+        self.tree.set_position(position.board(), komi, counts_territory=position.rules.counts_territory)
         for bar in position.bars:
-            self.searcher.bar_moves(*bar)
+            self.tree.bar_moves(*bar)
 
     def think(self, visits: int | None) -> bool:
         """Run one batch. False, with nothing done, if the root has `visits` visits or the tree is full."""
         done = self.visits
         batch = min(1 + done // _VISITS_PER_LEAF_IN_FLIGHT, _LEAVES_PER_THREAD * self.net.threads)
-        batch = min(batch, self.searcher.free_nodes, min(visits or _MOST_VISITS, _MOST_VISITS) - done)
+        batch = min(batch, self.tree.free_nodes, min(visits or _MOST_VISITS, _MOST_VISITS) - done)
         if batch > 0:
-            self.searcher.step(batch)
+            self.tree.step(batch)
         return batch > 0
 
     def run(self, position: Position, visits: int) -> list[Candidate]:
@@ -100,15 +91,15 @@ class Search:
     def mover_lead(self) -> float:
         """Of best play, at the position's komi."""
         black_gain = self._komi - self.position.full_komi
-        return self.searcher.mover_lead() + (black_gain if self.position.to_move == BLACK else -black_gain)
+        return self.tree.mover_lead() + black_sign(self.position.to_move) * black_gain
 
     def candidates(self) -> list[Candidate]:
         """Best first, as people are to see them: at the position's komi, with sharpened win rates."""
-        found = self.searcher.candidates()
+        found = self.tree.candidates()
         return as_reported(found, self.mover_lead(), self.net.sharpness) if self.net.knows_komi else found
 
 
-class EvenSearch(Search):
+class EvenSearch(GameSearch):
     """It searches at the komi that makes the position even, where every point matters to both players."""
 
     def look_at(self, position: Position) -> None:
@@ -117,7 +108,7 @@ class EvenSearch(Search):
 
     def _first_komi(self) -> float:
         self._start(0.0)
-        self.searcher.run(1)
+        self.tree.run(1)
         return round(2 * self.mean_black_lead) / 2
 
     def think(self, visits: int | None) -> bool:

@@ -25,10 +25,12 @@ _REASONS = {
 
 
 class IllegalMoveError(SaiError):
-    pass
+    """The rules forbid a move or a set-up."""
 
 
 class Board:
+    """A position, with the history that ko needs."""
+
     def __init__(self, size: int, moves: Iterable[int] = ()) -> None:
         self.size = checked_board(size)
         self.pass_move = size * size

@@ -4,8 +4,8 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.go.board import Board, IllegalMoveError
-from sai_common.go.rules import black_sign
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, SYMMETRIES, WHITE
+from sai_common.go.views import black_sign, opponent
 
 _MOST_DAME_PER_LINE = 3
 _LEAST_SEALED_POINTS = 4  # fewer are a corridor of dame
@@ -57,12 +57,12 @@ def bent_fours(board: Board) -> Array:
             attacker, eye = stones[inside[0]], np.isin(np.arange(board.pass_move), inside + liberties)
             wall = beside(board, eye) & ~eye
             is_shape = (stones[inside] == attacker).all() and not stones[liberties].any()
-            if attacker == EMPTY or not is_shape or (stones[wall] != BLACK + WHITE - attacker).any():
+            if attacker == EMPTY or not is_shape or (stones[wall] != opponent(attacker)).any():
                 continue
             defenders = _whole_groups(board, wall)
             outside = _whole_groups(board, beside(board, defenders) & (stones == EMPTY) & ~eye)
             if not (outside & is_territory).any() and beside(board, defenders)[outside].all():
-                black_owns[defenders | eye] = 1 if attacker == BLACK else -1
+                black_owns[defenders | eye] = black_sign(attacker)
     return black_owns
 
 
@@ -77,7 +77,7 @@ def _is_safe(board: Board, point: int, colour: int) -> bool:
 
 def _captures(board: Board, colour: int) -> Array:
     """bool [point]: the points beside an enemy chain in atari."""
-    return beside(board, (board.liberties() == 1) & (board.stones == BLACK + WHITE - colour))
+    return beside(board, (board.liberties() == 1) & (board.stones == opponent(colour)))
 
 
 def _neutral_points(board: Board) -> list[int]:

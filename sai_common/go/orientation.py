@@ -10,6 +10,8 @@ _SWAPPED = np.array([EMPTY, WHITE, BLACK], np.uint8)
 
 
 class Orientation:
+    """A position's standard form, and the way back from it."""
+
     def __init__(self, board: Board) -> None:
         turns = SYMMETRIES[board.size, :, : board.pass_move]
         forms = [

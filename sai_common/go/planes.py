@@ -7,7 +7,6 @@ White is to move. Komi is never an input.
 import numpy as np
 
 from sai_common.arrays import Array, Record
-from sai_common.go.rules import opponent
 from sai_common.go.state import (
     BARRED_MOVE,
     ENEMY_ONE_LIBERTY,
@@ -25,6 +24,7 @@ from sai_common.go.state import (
     SYMMETRIES,
     WHITE,
 )
+from sai_common.go.views import opponent
 from sai_common.jit import kernel
 
 

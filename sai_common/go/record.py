@@ -9,17 +9,22 @@ from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.rule_sets import ALREADY_JUDGED, RuleSet
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.views import black_sign, colour_at
 
 COLOUR_LETTERS = {BLACK: "B", WHITE: "W"}
 
 
 class Move(NamedTuple):
+    """A stone that is played, or a pass."""
+
     colour: int
     point: int
     """`size * size` is a pass."""
 
 
 class SetUp(NamedTuple):
+    """Stones that are put down or taken off without a move."""
+
     contents: tuple[tuple[int, int], ...]
     """Pairs of a point and what stands there now: EMPTY, BLACK or WHITE."""
     to_move: int | None = None
@@ -37,7 +42,7 @@ def parse_colour(text: str) -> int:
 
 def alternating(points: Iterable[int]) -> list[Move]:
     """Black first."""
-    return [Move(WHITE if ply % 2 else BLACK, point) for ply, point in enumerate(points)]
+    return [Move(colour_at(ply), point) for ply, point in enumerate(points)]
 
 
 def apply_step(board: Board, step: Step, rules: RuleSet = ALREADY_JUDGED) -> None:
@@ -74,5 +79,5 @@ def parse_result(text: str) -> float | None:
 
 
 def format_game_result(black_area_lead: int | None, komi: float, resigner: int) -> str:
-    resigned_margin = -math.inf if resigner == BLACK else math.inf
+    resigned_margin = -black_sign(resigner) * math.inf
     return format_result(resigned_margin if black_area_lead is None else black_area_lead - komi)

@@ -11,6 +11,8 @@ HandicapBonus = Literal["0", "N-1", "N"]
 
 
 class RuleSet(NamedTuple):
+    """What is legal in a game between people, and how it is counted."""
+
     name: str
     """As SGF writes it."""
     ko: Ko = "positional"

@@ -13,21 +13,11 @@ from sai_common.go.state import (
     WHITE,
     ZOBRIST,
 )
+from sai_common.go.views import black_sign, opponent
 from sai_common.jit import kernel
 
 _VISITED = 4
 LEGAL, OCCUPIED, SUICIDE, SUPERKO = 0, 1, 2, 3
-
-
-@kernel
-def opponent(colour: int) -> int:
-    return BLACK + WHITE - colour
-
-
-@kernel
-def black_sign(colour: int) -> float:
-    """Multiplies a lead in Black's view into `colour`'s view, and back."""
-    return 1.0 if colour == BLACK else -1.0
 
 
 @kernel
@@ -78,7 +68,7 @@ def copy_board(source: Record, target: Record) -> None:
 def _put(board: Record, point: int, colour: int) -> None:
     board.stones[point] = colour
     board.has_held[point] |= colour
-    board.black_extra_stones += 1 if colour == BLACK else -1
+    board.black_extra_stones += black_sign(colour)
     board.hash ^= ZOBRIST[colour, point]
 
 

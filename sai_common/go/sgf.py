@@ -32,6 +32,8 @@ _TERRITORY_KOMI = (5.5, 6.5)
 
 @dataclass
 class SgfGame:
+    """A record as it was read: its whole tree, and its main line as steps."""
+
     tree: Tree
     size: int
     komi: float | None = None

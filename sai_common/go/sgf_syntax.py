@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from sgfmill import sgf_grammar
 
 from sai_common.errors import SaiError
-from sai_common.settings import marked_encoding
+from sai_common.text import marked_encoding
 
 Tree: TypeAlias = Any
 """sgfmill's Coarse_game_tree."""

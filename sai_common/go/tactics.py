@@ -26,12 +26,16 @@ _LEAST_LADDER_STEPS, _LADDER_STEPS_PER_ROW = 48, 6  # a ko would repeat for ever
 
 
 class Stones(NamedTuple):
+    """A position as sets of points."""
+
     mover: Bits
     waiter: Bits
     board: Bits  # every point
 
 
 class Marks(NamedTuple):
+    """The planes that reading fills in."""
+
     words: Array  # uint16 [point]
     size: int
     first_plane: int  # of the mover's

@@ -14,7 +14,8 @@ from sai_common.config import Head, has_history
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.net.file import MAX_NET_BYTES, Architecture, Net
-from sai_common.settings import describe_invalid, marked_encoding
+from sai_common.settings import describe_invalid
+from sai_common.text import marked_encoding
 
 _NORM_EPSILON = 1e-5
 

@@ -12,7 +12,7 @@ import safetensors.numpy
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes, checked_board
+from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes, checked_board, knows_komi
 from sai_common.errors import SaiError
 from sai_common.files import check_format, write_atomically
 
@@ -54,6 +54,10 @@ class Architecture(BaseModel):
         return self.board * self.board
 
     @property
+    def knows_komi(self) -> bool:
+        return knows_komi(self.head)
+
+    @property
     def beta_scale(self) -> float:
         """The paper's constant c in beta = c * exp(output)."""
         return 10 / self.points
@@ -84,7 +88,7 @@ class Architecture(BaseModel):
         }
         if self.head == "V":
             shapes["beta_conv"] = (self.beta_channels, self.channels, 1, 1)
-        if self.head != "single":
+        if self.knows_komi:
             channels = self.beta_channels if self.head == "V" else self.value_channels
             shapes["beta_hidden"] = (self.beta_hidden, channels * self.points)
             shapes["beta_out"] = (1, self.beta_hidden)
@@ -93,6 +97,8 @@ class Architecture(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Net:
+    """A published net: all that its file holds."""
+
     architecture: Architecture
     weights: dict[str, Array]
     """`LAYER.weight` and `LAYER.bias`, as float16 or float32."""

@@ -12,6 +12,8 @@ from sai_common.net.file import MAX_BETA, MIN_BETA, Architecture, Net
 
 
 class Prediction(NamedTuple):
+    """What the heads give for a batch."""
+
     policy_logits: Tensor  # [position, move]
     mover_alpha: Tensor  # [position]; a single head gives its win logit
     beta: Tensor  # [position]; a single head gives 1
@@ -19,6 +21,8 @@ class Prediction(NamedTuple):
 
 
 class Model(nn.Module):
+    """The trainable form of a net."""
+
     def __init__(self, architecture: Architecture, batch_norm: bool = False) -> None:
         super().__init__()
         self.architecture = architecture
@@ -122,7 +126,7 @@ class Model(nn.Module):
 
         logits, shared = self._layer("policy_out", features("policy")), features("value")
         value = scalar("value", shared)
-        if self.architecture.head == "single":
+        if not self.architecture.knows_komi:
             return Prediction(
                 logits, 2 * value, torch.ones_like(value), None
             )  # (1 + tanh v) / 2 = sigmoid 2v

@@ -13,7 +13,7 @@ from sai_common.settings import Settings, describe_invalid, merge, new_config, r
 
 RUN_DOCUMENT = "scheduler/run"
 # A run stores every setting. Where it is older than one, this is how it behaved.
-_FIRST_RELEASE: Settings = {
+_BEFORE_EACH_SETTING: Settings = {
     "selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False, "max_game_steps": 0},
     "evaluation": {"ladder_games": 0},
     "training": {"rate_decay_power": 0.5, "soft_policy_weight": 0, "reply_weight": 0},
@@ -21,6 +21,8 @@ _FIRST_RELEASE: Settings = {
 
 
 class Run(BaseModel):
+    """What makes a run that run."""
+
     id: str
     preset: str
     config: Config
@@ -30,7 +32,7 @@ class Run(BaseModel):
 
 def parse_run(document: dict[str, Any], source: object) -> Run:
     try:
-        return Run.model_validate(merge({"config": _FIRST_RELEASE}, document))
+        return Run.model_validate(merge({"config": _BEFORE_EACH_SETTING}, document))
     except ValidationError as error:
         raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
 

@@ -10,7 +10,7 @@ import msgpack
 from pydantic import BaseModel
 
 from sai_common.files import check_format, sync_folder
-from sai_common.run.games import Game
+from sai_common.search.games import Game
 
 STORE_FORMAT = 1
 GAMES_PER_FILE = 2000
@@ -21,6 +21,8 @@ OnDamage = Callable[[str], None]
 
 
 class Totals(BaseModel):
+    """Sums over a run's stored games."""
+
     games: int = 0
     branched_games: int = 0
     positions: int = 0
@@ -97,6 +99,8 @@ def read_last_games(folder: Path, count: int, on_damage: OnDamage) -> list[Game]
 
 
 class GameStore:
+    """The writer of a run's game files."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._path: Path | None = None

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.go.rules import black_sign
+from sai_common.go.views import black_sign
 from sai_common.jit import kernel
 from sai_common.search.state import NO_NODE, Tree
 

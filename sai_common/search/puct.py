@@ -6,9 +6,10 @@ import numpy as np
 
 from sai_common.arrays import Array, Record
 from sai_common.go.state import NO_MOVE
-from sai_common.jit import kernel
+from sai_common.go.views import value_for
+from sai_common.jit import kernel, shared
 from sai_common.search.state import AGZ_FPU, NO_NODE, ROOT, SEARCHED_FPU, Tree
-from sai_common.search.tree import chooser_value, likeliest_untried_move, value_for
+from sai_common.search.tree import chooser_value, likeliest_untried_move
 
 _USUAL_VISITS = 100  # where `c_puct` holds, whatever its growth
 _GROWTH_OFFSET_VISITS = 30  # so that young nodes explore about alike
@@ -79,12 +80,10 @@ def add_root_noise(tree: Tree, share: float, concentration: float) -> None:
     tree.search.noisy_root = True
 
 
+@shared
 def rank_of_move(visits: int, mover_value: float, caution: float) -> float:
     """The best of the visited moves has the highest. Without caution, the value only breaks ties."""
     return mover_value - caution / math.sqrt(visits) if caution else visits + mover_value / 2
-
-
-_rank_of_move = kernel(rank_of_move)
 
 
 @kernel
@@ -94,7 +93,7 @@ def best_move(tree: Tree) -> int:
     best_rank, child_index = -math.inf, tree.nodes[ROOT].first_child
     while child_index != NO_NODE:
         child = tree.nodes[child_index]
-        rank = _rank_of_move(child.visits, chooser_value(child), tree.search.agent.caution)
+        rank = rank_of_move(child.visits, chooser_value(child), tree.search.agent.caution)
         if rank > best_rank:
             chosen, best_rank = child.move, rank
         child_index = child.next_sibling

@@ -5,8 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array, Record
-from sai_common.config import Head, Planes, SearchConfig, has_history
+from sai_common.config import Head, Planes, SearchConfig, has_history, knows_komi
 from sai_common.go.state import BOARD, MAX_POINTS
+from sai_common.net.outputs import (
+    new_outputs,
+    output_width,
+)
 
 ROOT, NO_NODE = 0, -1
 WAITING, EXPANDED, FINISHED = 0, 1, 2
@@ -133,6 +137,8 @@ TICKET = np.dtype(
 
 
 class Tree(NamedTuple):
+    """One search's arrays, as the kernels take them."""
+
     search: Record  # SEARCH
     nodes: Array  # NODE [node]; a child always comes after its parent
     priors: Array  # float32 [node, move]: 0 if illegal, negated once the move has a child
@@ -165,7 +171,7 @@ class Cache(NamedTuple):
     planes: Array  # uint16 [1]: the planes that tell entries apart, as bits
     keys: Array  # uint64 [entry]; no entries turns the cache off
     symmetries: Array  # uint8 [entry]
-    outputs: Array  # float32 [entry, points + 3]
+    outputs: Array  # float32 [entry, column]
 
 
 def new_leaves(points: int, capacity: int) -> Leaves:
@@ -178,25 +184,24 @@ def new_leaves(points: int, capacity: int) -> Leaves:
 
 
 def new_cache(points: int, megabytes: int) -> Cache:
-    entries = megabytes * 2**20 // (4 * (points + 3) + 9)
+    entries = megabytes * 2**20 // (4 * output_width(points) + 9)
     return Cache(
         np.ones(1, np.uint64),
         np.full(1, ALL_PLANES, np.uint16),
         np.zeros(entries, np.uint64),
         np.zeros(entries, np.uint8),
-        np.zeros((entries, points + 3), np.float32),
+        new_outputs(entries, points),
     )
 
 
 def new_agent(config: SearchConfig, head: Head, planes: Planes, net: int = 0) -> Record:
-    knows_komi = head != "single"
     fields = config.model_dump() | {
         "net": net,
         "tactical_planes": not has_history(planes),
-        "knows_komi": knows_komi,
+        "knows_komi": knows_komi(head),
         "gumbel": config.root == "gumbel",
         "fpu": {"agz": AGZ_FPU, "lz": LZ_FPU, "searched": SEARCHED_FPU}[config.fpu],
     }
-    if not knows_komi:
+    if not knows_komi(head):
         fields |= {"agent_lambda": 0.0, "agent_mu": 0.0, "margin_weight": 0.0}
     return np.array([tuple(fields[name] for name in AGENT.names or ())], AGENT)[0]

@@ -12,10 +12,13 @@ from sai_common.config import Config, SearchConfig
 from sai_common.errors import SaiError
 from sai_common.go import rules
 from sai_common.go.state import BLACK
-from sai_common.run.games import BEST, PLY, Game, Job, Pairing
+from sai_common.net.outputs import (
+    new_outputs,
+)
 from sai_common.search.forest import nodes_needed, resized
-from sai_common.search.play import MAX_LEAVES_PER_GAME, advance_games, play_random_moves
+from sai_common.search.games import BEST, PLY, Game, Job, Pairing
 from sai_common.search.playout import is_over, seed_kernels
+from sai_common.search.self_play import MAX_LEAVES_PER_GAME, advance_games, play_random_moves
 from sai_common.search.state import (
     GAME,
     IDLE,
@@ -54,6 +57,8 @@ def _self_play_settings(config: Config) -> Record:
 
 
 class Table:
+    """Games in slots. `gather` and `absorb` take turns, with the net between them."""
+
     def __init__(self, config: Config, slot_count: int, cache: Cache) -> None:
         self._config, self._cache = config, cache
         self._self_play = _self_play_settings(config)
@@ -72,7 +77,7 @@ class Table:
         self._playing: dict[int, tuple[Job, list[int]]] = {}
         self._net_names = [BEST]
         self._order: Array | None = None
-        self._outputs = np.zeros((0, config.points + 3), np.float32)
+        self._outputs = new_outputs(0, config.points)
         self._past_work = np.zeros(3, np.int64)
 
     @property
@@ -230,7 +235,7 @@ class Table:
 def compile_kernels() -> None:
     """Play a tiny game, so that every kernel is compiled, or loaded from the cache, before it is needed."""
     config = Config(board=2, search=SearchConfig(visits=2))
-    table, answer = Table(config, 1, new_cache(config.points, 0)), np.ones((1, config.points + 3), np.float32)
+    table, answer = Table(config, 1, new_cache(config.points, 0)), new_outputs(1, config.points) + 1
     table.start(Job(id="warm-up"))
     seed_kernels(0)
     while table.gather():

@@ -5,7 +5,7 @@ Dead stones come off for nothing, so only the net can count a finished game.
 """
 
 from sai_common.arrays import Record
-from sai_common.go.rules import black_sign
+from sai_common.go.views import black_sign
 from sai_common.jit import kernel
 
 _LATE_BETA = 0.6

@@ -3,9 +3,13 @@
 import numpy as np
 
 from sai_common.arrays import Array, Record
-from sai_common.go.rules import black_sign, opponent
-from sai_common.go.state import BLACK, NO_MOVE, SYMMETRIES
+from sai_common.go.state import NO_MOVE, SYMMETRIES
+from sai_common.go.views import black_sign, opponent, value_for
 from sai_common.jit import kernel
+from sai_common.net.outputs import (
+    BETA,
+    MOVER_ALPHA,
+)
 from sai_common.search.state import EXPANDED, FINISHED, NO_NODE, ROOT, WAITING, Tree
 from sai_common.search.territory import is_late
 from sai_common.search.values import interval_end, margin_value, mean_win_rate, sigmoid
@@ -51,11 +55,6 @@ def find_child(nodes: Array, parent: int, move: int) -> int:
     while child != NO_NODE and nodes[child].move != move:
         child = nodes[child].next_sibling
     return child
-
-
-@kernel
-def value_for(colour: int, black_value: float) -> float:
-    return black_value if colour == BLACK else 1.0 - black_value
 
 
 @kernel
@@ -123,11 +122,11 @@ def _offer_pass(priors: Array) -> None:
 def expand(tree: Tree, index: int, output: Array, symmetry: int) -> None:
     """Give a waiting node the net's `output`: the policy logits, the mover's alpha, and beta."""
     search, node = tree.search, tree.nodes[index]
-    points, real_moves = search.board.points, SYMMETRIES[search.board.size, symmetry]
+    real_moves = SYMMETRIES[search.board.size, symmetry]
     _set_priors(tree.priors[index], output, real_moves, search.agent.softmax_temperature)
-    black_alpha = black_sign(node.to_move) * output[points + 1]
+    black_alpha = black_sign(node.to_move) * output[MOVER_ALPHA]
     komi = node.komi if search.agent.knows_komi else 0.0
-    set_sigmoid(search, node, black_alpha - komi, float(output[points + 2]))
+    set_sigmoid(search, node, black_alpha - komi, float(output[BETA]))
     if node.is_confined or (search.counts_territory and is_late(node)):
         _offer_pass(tree.priors[index])
     node.untried_move = likeliest_untried_move(tree.priors[index])
@@ -177,6 +176,22 @@ def _move_node(tree: Tree, old: int, new: int, new_parent: int) -> None:
 
 
 @kernel
+def _forget_dropped_visits(tree: Tree) -> None:
+    """Give each node one visit more than its children have, as the search assumes. Its means stay."""
+    for index in range(tree.search.node_count - 1, -1, -1):
+        node = tree.nodes[index]
+        visits, child = 1, node.first_child
+        while child != NO_NODE:
+            visits += tree.nodes[child].visits
+            child = tree.nodes[child].next_sibling
+        if node.status == EXPANDED:
+            share, node.visits = visits / node.visits, visits
+            node.black_value_sum *= share
+            node.black_lead_sum *= share
+            node.black_win_sum *= share
+
+
+@kernel
 def keep_subtree(tree: Tree, move: int, limit: int) -> None:
     """Make the child for `move` the root, with at most its `limit` oldest nodes. No leaf may be in flight."""
     top = find_child(tree.nodes, ROOT, move) if tree.search.node_count else NO_NODE
@@ -198,3 +213,4 @@ def keep_subtree(tree: Tree, move: int, limit: int) -> None:
             tree.priors[new_parent, node.move] = node.prior
             tree.nodes[new_parent].untried_move = likeliest_untried_move(tree.priors[new_parent])
     tree.search.node_count = count
+    _forget_dropped_visits(tree)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from sai_common.config import Config, SelfPlayConfig
 from sai_common.net.backends import Backend
-from sai_common.run.games import Game
+from sai_common.search.games import Game
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table

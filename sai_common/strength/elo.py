@@ -13,6 +13,8 @@ _PRIOR_GAMES = 0.5  # drawn, in each pairing: it keeps a clean sweep finite
 
 
 class Result(NamedTuple):
+    """All the games between two players."""
+
     first: str
     second: str
     first_points: float
@@ -20,6 +22,8 @@ class Result(NamedTuple):
 
 
 class Rating(NamedTuple):
+    """A player's strength against the anchor's."""
+
     elo: float
     margin: float
     """Half the 95% interval of its distance from the anchor."""

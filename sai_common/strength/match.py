@@ -9,39 +9,21 @@ from pydantic import Field
 
 from sai_common.config import Komi, SearchConfig
 from sai_common.net.file import Net
-from sai_common.run.games import Data, Job, Moves, Pairing, Player
+from sai_common.search.games import Data, Entrant, Job, Moves, Pairing
 
 Z_95 = 1.959964
 MOVE_CAP_PER_POINT = 3
-_MARGIN_WEIGHT_PER_LAMBDA = 0.6
 
 
 class Opening(Data):
+    """The first moves of a match game, and its komi."""
+
     moves: Moves
     komi: Komi
 
 
-def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | None = None) -> SearchConfig:
-    """The search of every match, whatever trained the net, so that results compare across runs.
-
-    The margin's weight follows lambda unless it is given, so lambda 0 plays for the win alone.
-    """
-    weight = _MARGIN_WEIGHT_PER_LAMBDA * agent_lambda if margin_weight is None else margin_weight
-    return SearchConfig(
-        root="puct",
-        visits=visits,
-        agent_lambda=agent_lambda,
-        margin_weight=weight,
-        softmax_temperature=1.15,
-        c_puct=0.45,
-        fpu="searched",
-        fpu_reduction=0.15,
-        caution=0.15,
-    )
-
-
-def player(net: Net, search: SearchConfig) -> Player:
-    return Player(net=net.hash, head=net.architecture.head, planes=net.architecture.planes, search=search)
+def entrant(net: Net, search: SearchConfig) -> Entrant:
+    return Entrant(net=net.hash, head=net.architecture.head, planes=net.architecture.planes, search=search)
 
 
 def game_score(margin: float) -> float:
@@ -70,9 +52,11 @@ class Score(NamedTuple):
 
 
 class Match(Data):
+    """Two entrants' games, with the results so far."""
+
     id: str = Field(default_factory=lambda: uuid.uuid4().hex[:12])
-    first: Player
-    second: Player
+    first: Entrant
+    second: Entrant
     openings: list[Opening]
     games: int
     first_is_always_white: bool = False

@@ -10,13 +10,17 @@ from pydantic import BaseModel, ValidationError
 from sai_common.config import Komi
 from sai_common.errors import SaiError
 from sai_common.go.board import Board, add_random_moves
-from sai_common.go.state import BLACK
 from sai_common.go.vertices import parse_vertex
+from sai_common.go.views import black_sign
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
+from sai_common.net.outputs import (
+    MOVER_ALPHA,
+)
 from sai_common.search.komi import evened_komi
-from sai_common.settings import describe_invalid, read_text
+from sai_common.settings import describe_invalid
 from sai_common.strength.match import Opening
+from sai_common.text import read_text
 
 
 def random_openings(
@@ -27,7 +31,7 @@ def random_openings(
     lines = [add_random_moves(size, [], moves, rng) for _ in range(count)]
     if komi is not None:
         return [Opening(moves=line, komi=komi) for line in lines]
-    sigmoid_judges = [net for net in judges if net.architecture.head != "single"]
+    sigmoid_judges = [net for net in judges if net.architecture.knows_komi]
     if not sigmoid_judges:
         raise SaiError("no net here can judge an even komi; give a komi")
     boards = [Board(size, line) for line in lines]
@@ -37,8 +41,8 @@ def random_openings(
         )
         for net in sigmoid_judges
     ]
-    signs = np.array([1 if board.to_move == BLACK else -1 for board in boards])
-    black_leads = signs * np.mean(mover_alphas, axis=0)[:, -2]
+    signs = np.array([black_sign(board.to_move) for board in boards])
+    black_leads = signs * np.mean(mover_alphas, axis=0)[:, MOVER_ALPHA]
     return [
         Opening(moves=line, komi=evened_komi(float(lead), size * size, whole=True))
         for line, lead in zip(lines, black_leads, strict=True)

@@ -18,20 +18,22 @@ from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
 from sai_common.net.file import Net, read_net
 from sai_common.net.locate import SHIPPED
-from sai_common.run.games import Data, NetHash
+from sai_common.search.games import Data, NetHash
 from sai_common.settings import describe_invalid
-from sai_common.strength.match import Z_95, Match, Opening, Score, player
+from sai_common.strength.match import Z_95, Match, Opening, Score, entrant
 
 
 class PanelRules(Data):
+    """How every game against a panel is played."""
+
     search: SearchConfig
     openings: list[Opening] = Field(min_length=1)
     white_only: bool
 
     def match(self, candidate: Net, member: Net, games: int) -> Match:
         return Match(
-            first=player(candidate, self.search),
-            second=player(member, self.search),
+            first=entrant(candidate, self.search),
+            second=entrant(member, self.search),
             openings=self.openings[: games if self.white_only else games // 2],
             games=games,
             first_is_always_white=self.white_only,
@@ -49,6 +51,8 @@ class _Description(Data):
 
 
 class PanelScore(NamedTuple):
+    """One net's panel evaluation."""
+
     score: float
     margin: float
     """Half its 95% interval."""
@@ -67,6 +71,8 @@ def pca_weights(win_rates: Array) -> list[float]:
 
 @dataclass(frozen=True)
 class Panel:
+    """Fixed nets that measure others, with a weight for each."""
+
     rules: PanelRules
     members: list[Net]
     """From weak to strong."""

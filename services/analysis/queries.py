@@ -29,6 +29,8 @@ _IDLE_FIELDS = {
 
 
 class QueryError(SaiError):
+    """A query's fault, with the field that has it."""
+
     def __init__(self, field: str, reason: str) -> None:
         super().__init__(reason)
         self.field = field
@@ -55,6 +57,8 @@ class _Restriction(_Fields):
 
 
 class Request(_Fields):
+    """A query's fields, as KataGo names them."""
+
     id: str
     moves: list[tuple[str, str]] = Field(max_length=MAX_MOVES - 1)
     initial_stones: list[tuple[str, str]] = []
@@ -81,6 +85,8 @@ class Request(_Fields):
 
 @dataclass(frozen=True)
 class Query:
+    """A checked request, with its positions."""
+
     request: Request
     """Without its lists of moves and stones."""
     settings: Settings

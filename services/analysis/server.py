@@ -25,6 +25,8 @@ _ENDLESS_VISITS = 100_000
 
 @dataclass(order=True)
 class _Entry:
+    """A turn that awaits its final reply."""
+
     rank: tuple[int, int]
     """Minus the priority, and the order of arrival."""
     query: Query = field(compare=False)
@@ -38,6 +40,8 @@ class _Entry:
 
 
 class AnalysisServer:
+    """Shares one engine among the open queries, by priority."""
+
     def __init__(self, nets: Nets, defaults: Mapping[str, Any], source: BinaryIO, sink: BinaryIO) -> None:
         self._nets, self._defaults, self._sink = nets, defaults, sink
         self._lines = LineReader(source, MAX_LINE_BYTES, most_lines=16)

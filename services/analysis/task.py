@@ -8,19 +8,23 @@ from typing import Any
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.engine import dead_stones
 from sai_common.engine.loaded_net import LoadedNet
-from sai_common.engine.search import EvenSearch, engine_search
+from sai_common.engine.scoring import dead_stones
+from sai_common.engine.search import EvenSearch
 from sai_common.go.record import COLOUR_LETTERS
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.vertices import format_vertex
-from sai_common.search.searcher import Candidate
+from sai_common.go.views import black_sign
+from sai_common.search.agents import engine_search
+from sai_common.search.search_tree import Candidate
 from sai_services.analysis.queries import Query
 
 _LEAST_OWNERSHIP = 0.001  # KaTrain cannot draw a stone whose ownership is exactly 0
 
 
 class Task:
+    """The search of one turn of a query."""
+
     def __init__(self, net: LoadedNet, query: Query, turn: int) -> None:
         self._net, self._query, self._position = net, query, query.position(turn)
         self._search = EvenSearch(net, engine_search(), query.settings.max_visits)
@@ -51,13 +55,11 @@ class Task:
 
     def _ownership_after(self, move: int | None) -> list[float]:
         position = self._position if move is None else self._position.after(move)
-        owned = dead_stones.black_ownership(self._net, position.board()) * (
-            1 if self._viewer == BLACK else -1
-        )
+        owned = dead_stones.black_ownership(self._net, position.board()) * black_sign(self._viewer)
         return self._from_the_top_left(np.where(np.abs(owned) < _LEAST_OWNERSHIP, _LEAST_OWNERSHIP, owned))
 
     def _values(self, item: Candidate) -> dict[str, float]:
-        sign = 1 if self._viewer == self._position.to_move else -1
+        sign = black_sign(self._viewer) * black_sign(self._position.to_move)
         lead = sign * item.mover_lead if self._net.knows_komi else 0.0
         win_rate, bound = (0.5 + sign * (rate - 0.5) for rate in (item.mover_win_rate, item.least_win_rate))
         values = {"winrate": win_rate, "lcb": bound, "utility": 2 * win_rate - 1, "utilityLcb": 2 * bound - 1}

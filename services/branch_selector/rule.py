@@ -6,7 +6,7 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import BranchConfig, Config
-from sai_common.run.games import Game, Job
+from sai_common.search.games import Game, Job
 from sai_common.search.komi import evened_komi
 
 

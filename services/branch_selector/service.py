@@ -15,6 +15,8 @@ _GAMES_AT_ONCE = 256
 
 
 class BranchSelector(Service):
+    """Offers the scheduler branches of finished games."""
+
     name = "branch_selector"
 
     def __init__(self, context: Context) -> None:

@@ -48,9 +48,9 @@ def command(
     """Review the game in an SGF file of up to 4 MB."""
     from rich.console import Console
 
-    from sai_common.engine import review_formats
     from sai_common.engine.loaded_net import Nets
-    from sai_common.engine.review import review_game
+    from sai_common.engine.review import formats
+    from sai_common.engine.review.review import review_game
     from sai_common.files import write_atomically
     from sai_common.go.sgf import read_sgf
     from sai_services.cli import terminal
@@ -63,10 +63,10 @@ def command(
     if as_json:
         click.echo(json.dumps(asdict(review)))
     else:
-        Console().print(review_formats.as_table(review))
+        Console().print(formats.as_table(review))
     for warning in review.warnings:
         terminal.warn(warning)
     if html_file:
-        write_atomically(html_file, review_formats.as_page(review).encode())
+        write_atomically(html_file, formats.as_page(review).encode())
     if sgf_file:
-        write_atomically(sgf_file, review_formats.as_sgf(review, game))
+        write_atomically(sgf_file, formats.as_sgf(review, game))

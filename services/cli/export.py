@@ -12,7 +12,7 @@ from sai_services.cli.options import FILE, namespace_option
 
 if TYPE_CHECKING:
     from sai_common.net.file import Net
-    from sai_common.run.games import Game
+    from sai_common.search.games import Game
 
 
 async def _best_in_redis(url: str, namespace: str) -> "Net":

@@ -55,8 +55,8 @@ def command(
     from sai_common.engine.levels import LEVELS
     from sai_common.engine.loaded_net import Nets
     from sai_common.engine.player import Player
-    from sai_common.engine.search import engine_search
     from sai_common.lines import standard_input
+    from sai_common.search.agents import engine_search
     from sai_services.gtp.commands import GtpEngine
     from sai_services.gtp.protocol import Connection, warn
 

@@ -12,15 +12,16 @@ from sai_common.config import BackendName
 from sai_services.cli import options
 
 if TYPE_CHECKING:
-    from sai_common.engine.contest import Contest
-    from sai_common.engine.referee import Outcome
+    from sai_common.match.contest import Contest
+    from sai_common.match.referee import Outcome
 
 
 def _summary(outcomes: list["Outcome"]) -> dict[str, Any]:
+    from sai_common.go.views import black_sign, colour_at
     from sai_common.strength.elo import Result, fit_elo
     from sai_common.strength.match import Score
 
-    margins = [outcome.black_margin * (-1) ** index for index, outcome in enumerate(outcomes)]
+    margins = [black_sign(colour_at(index)) * outcome.black_margin for index, outcome in enumerate(outcomes)]
     score, counted = Score.of(margins), [margin for margin in margins if math.isfinite(margin)]
     elo = fit_elo([Result("first", "second", score.share * score.games, score.games)], "second")["first"]
     return {
@@ -82,11 +83,11 @@ def command(
 
     Each is a net file, a run directory, `shipped`, or the command line of a GTP engine in quotes.
     """
-    from sai_common.engine.contest import Contest, open_side
     from sai_common.files import write_atomically
+    from sai_common.match.contest import Contest, open_side
     from sai_common.net.file import Net
     from sai_common.net.locate import common_board, is_shipped_name, open_net
-    from sai_common.strength.match import match_search
+    from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal
 

@@ -109,7 +109,7 @@ def build(
 ) -> None:
     """Play a round robin among NETS, and save them as a panel with their weights."""
     from sai_common.net.locate import common_board, is_shipped_name, open_net
-    from sai_common.strength.match import match_search
+    from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_common.strength.panel import Panel, PanelRules
     from sai_services.cli.terminal import check_sizes
@@ -123,7 +123,7 @@ def build(
     if (folder / "panel.json").exists():
         raise SaiError(f"{folder} already holds a panel")
     folder.mkdir(parents=True, exist_ok=True)
-    judges = [net for net in members if net.architecture.head != "single"][-1:]
+    judges = [net for net in members if net.architecture.knows_komi][-1:]
     count = max(games, _LEAST_OPENINGS)
     openings = choose_openings(openings_file, size, judges, count, opening_moves, seed, komi)
     rules = PanelRules(search=match_search(visits), openings=openings, white_only=white_only)

@@ -11,12 +11,14 @@ from sai_common.bus.service import Context, Service, Step, every
 from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
 from sai_common.net.file import Net, read_net
-from sai_common.strength.match import match_search
+from sai_common.search.agents import match_search
 from sai_common.strength.panel import Panel, PanelRules, open_panel, read_panel, shipped_panel
 from sai_services.evaluator.state import Evaluation, State
 
 
 class Evaluator(Service):
+    """Scores the run's nets, through match games that the workers play."""
+
     name = "evaluator"
     stateful = True
 

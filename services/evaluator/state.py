@@ -14,6 +14,8 @@ _FEWEST_GAMES_AT_ONCE, _MOST_GAMES_AT_ONCE = 32, 256
 
 
 class Evaluation(BaseModel):
+    """One net's score."""
+
     net: str
     generation: int
     nodes: int
@@ -25,6 +27,8 @@ class Evaluation(BaseModel):
 
 
 class State(BaseModel):
+    """All that the evaluator needs to go on after a restart."""
+
     panel_setting: str | None = None
     """The value of `evaluation.panel` that chose `panel`."""
     panel: str | None = None

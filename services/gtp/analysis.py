@@ -4,15 +4,17 @@ import sys
 import time
 from functools import partial
 
-from sai_common.engine import dead_stones
 from sai_common.engine.player import Player
-from sai_common.engine.search import Search
+from sai_common.engine.scoring import dead_stones
+from sai_common.engine.search import GameSearch
 from sai_common.errors import SaiError
 from sai_services.gtp.protocol import Connection, Handler, expect
 from sai_services.gtp.reports import Reporter, format_move, parse_request
 
 
 class AnalysisCommands:
+    """The handlers that stream a player's search."""
+
     def __init__(self, player: Player, connection: Connection) -> None:
         self._player, self._connection = player, connection
         self.refused_size: int | None = None
@@ -70,6 +72,6 @@ class AnalysisCommands:
         player = self._player
         *points, passing = (round(1000 * share) for share in player.net.policy(player.board).tolist())
         rows = [points[start : start + player.size] for start in range(0, len(points), player.size)]
-        win_rate = Search(player.net, player.analyst.agent, 1).run(player.position(), 1)[0].mover_win_rate
+        win_rate = GameSearch(player.net, player.analyst.agent, 1).run(player.position(), 1)[0].mover_win_rate
         lines = ["".join(f"{share:3} " for share in row) for row in reversed(rows)]
         print(*lines, f"pass: {passing}", f"winrate: {win_rate:f}", sep="\n", file=sys.stderr, flush=True)

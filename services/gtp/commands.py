@@ -33,6 +33,8 @@ from sai_services.gtp.reports import format_move
 
 
 class GtpEngine:
+    """Every GTP command, by name, on one player."""
+
     def __init__(
         self,
         nets: Nets,
@@ -55,7 +57,7 @@ class GtpEngine:
             "boardsize": self._boardsize,
             "query_boardsize": lambda _: str(player.size),
             "clear_board": lambda _: self._new_game(player.size),
-            "clear_cache": lambda _: player.analyst.forget(),
+            "clear_cache": self._clear_cache,
             "komi": lambda words: self._set_komi(parse_number(expect(words, 1)[0], -MAX_KOMI, MAX_KOMI)),
             "get_komi": lambda _: str(player.komi),
             "kgs-rules": lambda words: self._set_rules(rule_sets.parse_rules(" ".join(expect(words, 1, 3)))),
@@ -93,6 +95,10 @@ class GtpEngine:
     def _new_game(self, size: int) -> None:
         self._player.new_game(self._nets.on_board(size))
         self._player.rules = self._rules
+
+    def _clear_cache(self, _: list[str]) -> None:
+        self._player.analyst.forget()
+        self._nets.clear_caches()
 
     def _boardsize(self, words: list[str]) -> None:
         size = parse_count(expect(words, 1)[0])

@@ -4,8 +4,8 @@ import math
 
 from sai_common.engine.clock import TimeControl
 from sai_common.engine.player import DEFAULT_VISITS, Player
-from sai_common.engine.search import engine_search
 from sai_common.errors import SaiError
+from sai_common.search.agents import engine_search
 from sai_services.gtp.protocol import Handler, expect, parse_colour, parse_count, parse_number
 
 _TIME_SYSTEMS = ("none", "absolute", "byoyomi", "canadian", "fischer", "fischer-capped")
@@ -25,6 +25,8 @@ def _canadian(words: list[str]) -> TimeControl:
 
 
 class OptionCommands:
+    """The handlers that change a player's clock and options."""
+
     def __init__(self, player: Player, margin_weight: float | None) -> None:
         self._player, self._margin_weight = player, margin_weight
         self._idle_parameters = dict(_IDLE_PARAMETERS)

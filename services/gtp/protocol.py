@@ -50,6 +50,8 @@ def parse_count(text: str, low: int = 0, high: int = 2**31) -> int:
 
 
 class Connection:
+    """One GTP session's input and output."""
+
     def __init__(self, source: BinaryIO, sink: BinaryIO) -> None:
         self._sink = sink
         self._lines = LineReader(source, MAX_LINE_BYTES, _MAX_QUEUED_LINES)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from sai_common.arrays import Array
 from sai_common.engine.position import Bar
 from sai_common.errors import SaiError
-from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
-from sai_common.search.searcher import Candidate
+from sai_common.go.views import black_sign
+from sai_common.search.search_tree import Candidate
 from sai_services.gtp.protocol import parse_colour, parse_count, parse_number
 
 _DEFAULT_INTERVAL_S = 0.5
@@ -26,6 +26,8 @@ _IGNORED_KEYS = (
 
 @dataclass
 class Request:
+    """The options of one analysis command."""
+
     colour: int
     interval_s: float = _DEFAULT_INTERVAL_S
     min_moves: int = 1
@@ -108,7 +110,7 @@ def _shown(candidates: Sequence[Candidate], request: Request) -> list[Candidate]
 def _lz_fields(item: Candidate, colour: int, knows_komi: bool) -> str:
     fields = f"winrate {round(1e4 * item.mover_win_rate)} prior {round(1e4 * item.prior)}"
     fields += f" lcb {round(1e4 * item.least_win_rate)}"
-    black_lead = item.mover_lead if colour == BLACK else -item.mover_lead
+    black_lead = black_sign(colour) * item.mover_lead
     return fields + (
         f" scoreLead {item.mover_lead:.2f} areas {round(1e4 * black_lead)}" if knows_komi else ""
     )
@@ -125,6 +127,8 @@ def _kata_fields(item: Candidate, knows_komi: bool) -> str:
 
 @dataclass(frozen=True)
 class Reporter:
+    """Writes the report lines of one analysis command."""
+
     request: Request
     size: int
     is_kata: bool
@@ -146,6 +150,6 @@ class Reporter:
                 f"info move {variation[0]} visits {visits} {fields} order {order} pv {' '.join(variation)}"
             )
         if self.black_ownership is not None:
-            rows = self.black_ownership.reshape(self.size, self.size)[::-1] * (1 if colour == BLACK else -1)
+            rows = self.black_ownership.reshape(self.size, self.size)[::-1] * black_sign(colour)
             parts.append("ownership " + " ".join(f"{value:.3f}" for value in rows.flat))
         return " ".join(parts)

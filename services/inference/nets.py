@@ -12,6 +12,8 @@ _UNUSED_NET_S = 120
 
 
 class LoadedNets:
+    """The back ends of the best net and of those in matches."""
+
     def __init__(self, service: Service) -> None:
         self._service = service
         self._loads: dict[str, asyncio.Task[Backend | None]] = {}

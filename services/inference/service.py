@@ -17,7 +17,7 @@ from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.cores import core_numbers, pin_thread, usable_cores
 from sai_common.net.backends import Backend, cuda_name, uses_cuda
-from sai_common.run.games import BEST
+from sai_common.search.games import BEST
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.inference.nets import LoadedNets
 
@@ -29,6 +29,8 @@ _Tag = tuple[Backend, asyncio.Future[Array]]
 
 
 class InferenceServer(Service):
+    """Answers the workers' leaves in batches."""
+
     name = "inference"
 
     def __init__(self, context: Context) -> None:

@@ -35,6 +35,8 @@ _NICENESS = {"inference": 6, "worker": 6}
 
 @dataclass(frozen=True)
 class Plan:
+    """What the user asked to run."""
+
     directory: Path
     preset: str | None
     overrides: Settings
@@ -50,6 +52,8 @@ def default_workers() -> int:
 
 
 class LocalRun:
+    """The child processes of one run."""
+
     def __init__(self, plan: Plan, run: Run, sockets: Path) -> None:
         self.plan, self.run, self._sockets = plan, run, sockets
         self.redis_url = plan.redis_url or f"unix://{sockets}/bus"

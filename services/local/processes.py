@@ -22,6 +22,8 @@ _LIBC = ctypes.CDLL(None)
 
 
 class Child:
+    """One supervised process."""
+
     def __init__(
         self, name: str, command: Sequence[str], environment: Mapping[str, str], log: Path, niceness: int = 0
     ) -> None:

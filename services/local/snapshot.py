@@ -23,6 +23,8 @@ ALL_DOCUMENTS = (*STATUS_DOCUMENTS, "trainer/history", "trainer/samples")
 
 @dataclass
 class Snapshot:
+    """A run's documents and processes at one moment."""
+
     documents: dict[str, dict[str, Any]]
     live: bool
     services: list[dict[str, Any]]

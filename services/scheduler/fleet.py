@@ -20,6 +20,8 @@ _FEWEST_GAMES_A_WORKER = 16
 
 
 class Flow(NamedTuple):
+    """How fast the two halves of a run go."""
+
     playouts_per_second: float
     """Of all workers."""
     trainer_positions_per_second: float

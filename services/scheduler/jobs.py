@@ -5,7 +5,7 @@ import uuid
 import numpy as np
 
 from sai_common.config import Config
-from sai_common.run.games import Job
+from sai_common.search.games import Job
 from sai_common.search.komi import evened_komi
 
 _SPARE_JOBS = 8

@@ -10,7 +10,8 @@ from sai_common.errors import SaiError
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net, read_net
 from sai_common.net.locate import BEST_NET
-from sai_common.strength.match import Match, Score, match_search, player
+from sai_common.search.agents import match_search
+from sai_common.strength.match import Match, Score, entrant
 from sai_services.scheduler.gate import verdict
 
 _CANDIDATE, _NEWEST = "candidate.safetensors", "newest.safetensors"
@@ -18,6 +19,8 @@ _GATE_GAMES_AHEAD = 100
 
 
 class Promoter:
+    """Decides which net is the run's best."""
+
     def __init__(self, service: Service) -> None:
         self._service, self._bus, self._config = service, service.bus, service.config
         self._nets, self._results = service.inbox(NETS), service.inbox(RESULTS)
@@ -57,7 +60,7 @@ class Promoter:
         return max((net.generation for net in (self.best, self._newest) if net), default=-1)
 
     def status(self) -> dict[str, Any]:
-        knows_komi = self.best and self.best.architecture.head != "single"
+        knows_komi = self.best and self.best.architecture.knows_komi
         return {
             "net": self.best.hash if self.best else None,
             "generation": self.best.generation if self.best else None,
@@ -165,5 +168,5 @@ class Promoter:
         )
         search = match_search(settings.visits)
         return Match(
-            first=player(candidate, search), second=player(best, search), openings=openings, games=games
+            first=entrant(candidate, search), second=entrant(best, search), openings=openings, games=games
         )

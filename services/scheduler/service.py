@@ -20,6 +20,8 @@ _SURVEYS_OF_A_VERDICT = 15
 
 
 class Scheduler(Service):
+    """Owns the run's settings, and issues its jobs."""
+
     name = "scheduler"
     stateful = True
 

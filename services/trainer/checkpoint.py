@@ -17,6 +17,8 @@ CHECKPOINT_FORMAT = 1
 
 
 class Checkpoints:
+    """Saves a learner, and brings back the best one that can be read."""
+
     def __init__(self, folder: Path, on_damage: OnDamage) -> None:
         self._current, self._previous = folder / "checkpoint.safetensors", folder / "previous.safetensors"
         self._nets, self._on_damage = folder / "nets", on_damage

@@ -31,6 +31,8 @@ def _rounded(values: dict[str, float]) -> dict[str, float]:
 
 
 class History:
+    """A run's curves, thinned so that they stay small."""
+
     def __init__(self, saved: dict[str, Any]) -> None:
         self.entries: list[dict[str, Any]] = saved.get("entries", [])
         self._totals = Totals.model_validate(saved.get("totals", {}))

@@ -26,6 +26,8 @@ _MAX_GRADIENT_NORM = 5.0
 
 
 class Progress(BaseModel):
+    """How far a learner has come. It is stored with the checkpoint."""
+
     architecture: Architecture
     optimizer: str
     generation: int = 0
@@ -46,6 +48,8 @@ def has_fast_bf16(device: torch.device) -> bool:
 
 
 class Learner:
+    """Takes batches, and gives nets."""
+
     def __init__(self, config: Config, progress: Progress | None = None) -> None:
         self._config = config
         self._device = choose_device(config.training.device)
@@ -158,7 +162,7 @@ class Learner:
             }
         notes: dict[str, str | int | float] = {"run": run_id, "generation": self.progress.generation}
         notes["positions"] = positions
-        if self._config.net.head == "single" and self._config.selfplay.komi is not None:
+        if not self._config.net.knows_komi and self._config.selfplay.komi is not None:
             notes["komi"] = self._config.selfplay.komi
         return Net(self.progress.architecture, weights, calibration, notes)
 

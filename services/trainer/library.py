@@ -9,9 +9,9 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.config import Config
-from sai_common.run.games import Game
 from sai_common.run.schedule import window_size
 from sai_common.run.store import GameStore, OnDamage, Totals
+from sai_common.search.games import Game
 from sai_services.trainer.samples import is_held_out, make_samples
 from sai_services.trainer.window import Window
 
@@ -21,6 +21,8 @@ _SAMPLE_GAMES = 3
 
 
 class Library:
+    """The stored games, and the samples that can be drawn from them."""
+
     def __init__(self, folder: Path, config: Config) -> None:
         self._config, self._settings = config, config.training
         self.store = GameStore(folder)

@@ -6,15 +6,15 @@ from torch.nn import functional
 
 from sai_common.config import Config
 from sai_common.net.model import Prediction
-from sai_common.run.games import POLICY_UNIT
+from sai_common.search.games import POLICY_UNIT
 
 _LEAD_HUBER_POINTS = 2.0
 _MOST_TRUSTED_BETA = 0.5
 
 
-def _score_surprise(alpha: Tensor, beta: Tensor, final_lead: Tensor) -> Tensor:
+def _score_surprise(alpha: Tensor, beta: Tensor, mover_lead: Tensor) -> Tensor:
     """Minus the log of the sigmoid's rise from half a point below the final lead to half a point above."""
-    miss = final_lead - alpha
+    miss = mover_lead - alpha
     sides = functional.softplus(-beta * (miss + 0.5)) + functional.softplus(beta * (miss - 0.5))
     return sides - torch.log(-torch.expm1(-beta))
 
@@ -22,7 +22,7 @@ def _score_surprise(alpha: Tensor, beta: Tensor, final_lead: Tensor) -> Tensor:
 def compute_losses(prediction: Prediction, targets: dict[str, Tensor], config: Config) -> dict[str, Tensor]:
     """Each loss by name, unweighted, and their weighted sum as `total`."""
     logits, alpha, beta, ownership_logits = prediction
-    settings, knows_komi, is_counted = config.training, config.net.head != "single", targets["is_counted"]
+    settings, knows_komi, is_counted = config.training, config.net.knows_komi, targets["is_counted"]
     win_rate = torch.sigmoid(beta * (alpha + targets["signed_komi"]) if knows_komi else alpha)
     terms = {
         "policy": (1.0, functional.cross_entropy(logits, targets["policy"] / POLICY_UNIT)),
@@ -39,7 +39,7 @@ def compute_losses(prediction: Prediction, targets: dict[str, Tensor], config: C
         terms["lead"] = settings.lead_weight, (errors * trust * is_counted).mean()
     if knows_komi and settings.spread_weight:
         # Alpha has a quieter target of its own; through this loss, settled positions would drown the rest.
-        surprise = _score_surprise(alpha.detach(), beta, targets["final_lead"])
+        surprise = _score_surprise(alpha.detach(), beta, targets["corrected_lead"])
         terms["spread"] = settings.spread_weight, (surprise * is_counted).mean()
     if ownership_logits is not None and settings.ownership_weight:
         owned = (targets["ownership"] + 1) / 2

@@ -71,6 +71,8 @@ class _Muon(torch.optim.Optimizer):
 
 
 class Optimiser:
+    """Muon with AdamW, or SGD, over all of a model's weights."""
+
     def __init__(
         self, model: Model, config: TrainingConfig, uses_bf16: bool, crew: Crew, side: Sequence[Tensor] = ()
     ) -> None:

@@ -1,6 +1,7 @@
 """From a game to training samples."""
 
 import zlib
+from enum import Enum, auto
 from functools import cache
 from typing import Any
 
@@ -11,27 +12,48 @@ from sai_common.bus.messages import BadMessageError
 from sai_common.config import Config, has_history
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
-from sai_common.run.games import Game
+from sai_common.go.views import black_sign, colour_at
 from sai_common.run.schedule import lead_bootstrap
+from sai_common.search.games import Game
+
+
+class Kind(Enum):
+    """What a field of a sample holds. That gives its shape, and says how it turns with the board."""
+
+    NUMBER = auto()
+    MOVE = auto()
+    EACH_POINT = auto()
+    EACH_MOVE = auto()
+
+
+# Everything is in the view of the player to move. Leads are without komi.
+FIELDS: dict[str, tuple[type, Kind]] = {
+    "signed_komi": (np.float32, Kind.NUMBER),
+    "score": (np.float32, Kind.NUMBER),  # 1 for a win, 0.5 for a draw
+    "searched_lead": (np.float32, Kind.NUMBER),
+    "corrected_lead": (np.float32, Kind.NUMBER),  # the final one, with what exploring moves cost given back
+    "is_counted": (np.float32, Kind.NUMBER),  # 0 after a resignation, which leaves no lead or ownership
+    "reply": (np.uint16, Kind.MOVE),  # the opponent's next move; a pass if the game ended
+    "planes": (np.uint16, Kind.EACH_MOVE),
+    "policy": (np.uint16, Kind.EACH_MOVE),
+    "ownership": (np.int8, Kind.EACH_POINT),
+}
 
 
 @cache
 def sample_type(points: int) -> np.dtype[Any]:
-    """Everything is in the view of the player to move. Leads are without komi."""
-    return np.dtype(
-        [
-            ("signed_komi", np.float32),
-            ("score", np.float32),  # 1 for a win, 0.5 for a draw
-            ("searched_lead", np.float32),
-            ("final_lead", np.float32),
-            ("is_counted", np.float32),  # 0 after a resignation, which leaves no lead or ownership
-            ("reply", np.uint16),  # the opponent's next move; a pass if the game ended
-            ("planes", np.uint16, (points + 1,)),
-            ("policy", np.uint16, (points + 1,)),
-            ("ownership", np.int8, (points,)),
-        ],
-        align=True,
-    )
+    shapes = {Kind.EACH_POINT: (points,), Kind.EACH_MOVE: (points + 1,)}
+    return np.dtype([(name, item, shapes.get(kind, ())) for name, (item, kind) in FIELDS.items()], align=True)
+
+
+def turn_samples(samples: Array, turns: Array) -> None:
+    """`turns` is [sample, move on the turned board]: the same move on the real one."""
+    for name, (_, kind) in FIELDS.items():
+        values = samples[name]
+        if kind is Kind.MOVE:
+            samples[name] = (turns == values[:, None]).argmax(axis=1)
+        elif kind is not Kind.NUMBER:
+            samples[name] = np.take_along_axis(values, turns[:, : values.shape[1]], axis=1)
 
 
 def is_held_out(game: Game, share: float) -> bool:
@@ -39,14 +61,14 @@ def is_held_out(game: Game, share: float) -> bool:
     return zlib.crc32(game.family.encode()) < share * 2**32
 
 
-def black_lead_targets(plies: Array, final_lead: float, bootstrap: float) -> Array:
+def black_lead_targets(plies: Array, black_area_lead: float, bootstrap: float) -> Array:
     """[ply]: a mix of the leads that later searches found, and the final one.
 
     A search counts for more where beta is high, so an untrained net learns from final scores, and a trained
     one mostly from its quieter searches. What the search knew an exploring move to cost is given back, so
     the target describes best play.
     """
-    targets, later = np.empty(len(plies)), final_lead
+    targets, later = np.empty(len(plies)), black_area_lead
     best, played = plies["best_black_lead"].tolist(), plies["played_black_lead"].tolist()
     carried = np.exp(-bootstrap * plies["beta"].clip(0)).tolist()
     for ply in reversed(range(len(plies))):
@@ -82,9 +104,9 @@ def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
 def make_samples(game: Game, config: Config, run_positions: int = 0) -> Array:
     """Only searched positions become samples: never the opening, nor what a branch inherits."""
     board, planes = _replayed(game, config)
-    plies, final_lead = game.plies, game.black_area_lead or 0
+    plies, black_area_lead = game.plies, game.black_area_lead or 0
     trained = np.flatnonzero(plies["trained"])
-    sign = 1 - 2 * ((trained + len(game.opening)) % 2)  # 1 where Black is to move
+    sign = np.array([black_sign(colour_at(len(game.opening) + ply)) for ply in (0, 1)])[trained % 2]
     samples = np.empty(len(trained), sample_type(config.points))
     samples["planes"], samples["policy"] = planes, game.policies
     samples["ownership"] = sign[:, None] * board.black_ownership()
@@ -92,7 +114,7 @@ def make_samples(game: Game, config: Config, run_positions: int = 0) -> Array:
     samples["signed_komi"] = -sign * game.komi
     samples["score"] = 0.5 + sign * (game.black_score - 0.5)
     bootstrap = lead_bootstrap(run_positions, config)
-    samples["searched_lead"] = sign * black_lead_targets(plies, final_lead, bootstrap)[trained]
-    samples["final_lead"] = sign * black_lead_targets(plies, final_lead, 0.0)[trained]
+    samples["searched_lead"] = sign * black_lead_targets(plies, black_area_lead, bootstrap)[trained]
+    samples["corrected_lead"] = sign * black_lead_targets(plies, black_area_lead, 0.0)[trained]
     samples["is_counted"] = game.black_area_lead is not None
     return samples

@@ -19,7 +19,7 @@ from sai_common.errors import SaiError
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net
 from sai_common.run import schedule
-from sai_common.run.games import Game
+from sai_common.search.games import Game
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.history import History
@@ -40,6 +40,8 @@ Result = TypeVar("Result")
 
 
 class Trainer(Service):
+    """Stores the games, trains on them, and publishes nets."""
+
     name = "trainer"
     stateful = True
 
@@ -253,7 +255,7 @@ class Trainer(Service):
             return
         self._net, held_out_losses = published
         self._new_net.set()
-        alpha, beta = empty_board_sigmoid(self._net) if self.config.net.head != "single" else (None, None)
+        alpha, beta = empty_board_sigmoid(self._net) if self.config.net.knows_komi else (None, None)
         details = self._learner.progress.model_dump(include={"generation", "steps"})
         self._history.add(self._library.store.totals, held_out_losses, fair_komi=alpha, beta=beta, **details)
         self.save_document("history", self._history.document())

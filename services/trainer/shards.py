@@ -24,6 +24,8 @@ _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
 class Shard(NamedTuple):
+    """One thread's rows of a batch, and the tower that takes them."""
+
     rows: slice
     tower: Tower
 
@@ -59,6 +61,8 @@ class Crew:
 
 
 class Shards:
+    """The backward pass of a whole batch, from its shards."""
+
     def __init__(self, shards: Sequence[Shard], parameters: Sequence[Tensor], crew: Crew) -> None:
         self._shards, self._parameters, self._crew = shards, parameters, crew
 

@@ -4,10 +4,12 @@ import numpy as np
 
 from sai_common.arrays import Array
 from sai_common.go.state import SYMMETRIES
-from sai_services.trainer.samples import sample_type
+from sai_services.trainer.samples import sample_type, turn_samples
 
 
 class Window:
+    """A ring of the newest samples."""
+
     def __init__(self, board: int, capacity: int) -> None:
         self._points = board * board
         self._turns = SYMMETRIES[board, :, : self._points + 1].astype(np.intp)
@@ -26,8 +28,5 @@ class Window:
         """Random samples, each under one of the 8 symmetries."""
         ages = rng.integers(1, max(1, min(among_newest, len(self))) + 1, count)
         batch = self._ring.take((self._added - ages) % len(self._ring))
-        turns = self._turns[rng.integers(0, 8, count)]
-        for name in ("planes", "policy", "ownership"):
-            batch[name] = np.take_along_axis(batch[name], turns[:, : batch[name].shape[1]], axis=1)
-        batch["reply"] = (turns == batch["reply"][:, None]).argmax(axis=1)
+        turn_samples(batch, self._turns[rng.integers(0, 8, count)])
         return batch

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.engine import dead_stones
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
-from sai_common.engine.result import count_game
-from sai_common.engine.review import review_in_steps
-from sai_common.engine.review_formats import page_data
-from sai_common.engine.search import EvenSearch, engine_search
+from sai_common.engine.review.formats import page_data
+from sai_common.engine.review.review import review_in_steps
+from sai_common.engine.scoring import dead_stones
+from sai_common.engine.scoring.result import count_game
+from sai_common.engine.search import EvenSearch
 from sai_common.go import sgf
 from sai_common.go.record import COLOUR_LETTERS, format_result
-from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.go.views import black_sign
+from sai_common.search.agents import engine_search
 from sai_services.web.requests import Count, Game, OwnGame, Record, Save
 
 _VISITS_TIMES_POINTS, _LEAST_VISITS, _MOST_VISITS = (
@@ -38,6 +39,8 @@ def _from_the_top_left(values: Array, size: int) -> list[float]:
 
 
 class Answers:
+    """One method for each route of the pages."""
+
     def __init__(self, nets: Nets) -> None:
         self._nets = nets
 
@@ -70,7 +73,7 @@ class Answers:
             for item in [best, *(other for other in others if other.visits > 1)][:_CANDIDATES]
         ]
         return {
-            "black_lead": best.mover_lead * (1 if position.to_move == BLACK else -1),
+            "black_lead": best.mover_lead * black_sign(position.to_move),
             "beta": best.beta,
             "candidates": candidates,
             "black_ownership": _from_the_top_left(

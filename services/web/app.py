@@ -74,7 +74,7 @@ def _pages(nets: Nets) -> dict[str, str]:
         "levels": {number: level.name for number, level in LEVELS.items()},
         "most_bytes": MAX_SGF_BYTES,
     }
-    review = resources.files("sai_common.engine") / "page"
+    review = resources.files("sai_common.engine.review") / "page"
     return {
         "/": build_page("Play", [own / "common", own / "play"], choices, may_connect=True),
         "/review": build_page("Review", [own / "common", review, own / "review"], choices, may_connect=True),
@@ -82,6 +82,8 @@ def _pages(nets: Nets) -> dict[str, str]:
 
 
 class _Routes:
+    """The routes, and the thread that runs the engine for them."""
+
     def __init__(self, nets: Nets) -> None:
         self._answers, self._pages = Answers(nets), _pages(nets)
         self._engine_thread = ThreadPoolExecutor(1)

@@ -21,6 +21,10 @@ from sai_common.bus.messages import (
     reply_stream,
 )
 from sai_common.bus.service import Service
+from sai_common.net.outputs import (
+    BETA,
+    output_width,
+)
 
 _LEAST_PATIENCE_S, _MOST_PATIENCE_S = 2.0, 16.0
 
@@ -30,9 +34,11 @@ class NetGoneError(Exception):
 
 
 class LeafClient:
+    """One worker's requests to the inference servers."""
+
     def __init__(self, service: Service) -> None:
         self._service, self._bus = service, service.leaf_bus
-        self._output_width = service.config.points + 3
+        self._output_width = output_width(service.config.points)
         self._reply_key = self._bus.key(reply_stream(service.instance).name)
         self._last_reply = b"0"
         self._read_replies: list[bytes] = []
@@ -70,7 +76,7 @@ class LeafClient:
     def _checked(self, reply: LeafReply, parts: list[tuple[str, Array]]) -> list[Array] | None:
         if list(map(len, reply.outputs)) == [4 * self._output_width * len(planes) for _, planes in parts]:
             outputs = [np.frombuffer(data, "<f4").reshape(-1, self._output_width) for data in reply.outputs]
-            if all(np.isfinite(output).all() and (output[:, -1] > 0).all() for output in outputs):
+            if all(np.isfinite(output).all() and (output[:, BETA] > 0).all() for output in outputs):
                 return outputs
         self._service.alert("a net's answer is misshapen or not finite")
         return None

@@ -9,7 +9,7 @@ from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, Match
 from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.errors import SaiError
-from sai_common.run.games import Game, Job
+from sai_common.search.games import Game, Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table, Work, compile_kernels
@@ -22,6 +22,8 @@ _SPARE_SLOTS = 32  # so that a busy worker can still seat match games at one tab
 
 
 class Worker(Service):
+    """Plays the scheduler's jobs at its tables."""
+
     name = "worker"
 
     def __init__(self, context: Context) -> None:

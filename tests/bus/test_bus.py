@@ -24,7 +24,7 @@ from sai_common.bus.messages import (
 from sai_common.bus.metrics import Metrics
 from sai_common.bus.tasks import cancel_all
 from sai_common.config import Config
-from sai_common.run.games import Job
+from sai_common.search.games import Job
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.worker.leaves import LeafClient
 from tests.support.nets import random_net

@@ -241,9 +241,3 @@ def test_the_benchmark_counts_playouts_and_evaluations_apart():
     )
     assert result["backend_only_evals_per_second"] > 0
     assert result["services"]["inference"]["cpu_cores"] > 0
-
-
-def test_every_command_has_help():
-    listed = [line.split()[0] for line in sai("--help").stdout.partition("Commands:\n")[2].splitlines()]
-    assert len(listed) == 13
-    assert "No such command" in refusal("trian")

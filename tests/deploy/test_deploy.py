@@ -12,7 +12,7 @@ from sai_common.config import Config
 from sai_common.settings import from_environment, new_config
 from sai_services.local.roles import SERVICES
 from tests.support.manifests import DEPLOY, render, workloads
-from tests.support.processes import tool
+from tests.support.processes import find_tool, tool
 
 
 @pytest.fixture(scope="module", params=["cpu", "gpu"])
@@ -94,6 +94,7 @@ def test_the_gpu_overlay_demands_cuda_and_has_its_own_preset():
     assert "LD_LIBRARY_PATH=/usr/local/nvidia/lib64" in (DEPLOY / "Dockerfile").read_text()
 
 
+@pytest.mark.skipif(not find_tool("hadolint"), reason="not every copy of conda-forge has hadolint")
 def test_the_dockerfile_passes_hadolint():
     assert succeeds(tool("hadolint"), DEPLOY / "Dockerfile") == ""
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sai_common.engine import dead_stones
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.position import Position
-from sai_common.engine.result import count_game
+from sai_common.engine.scoring import dead_stones
+from sai_common.engine.scoring.result import count_game
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.counting import bent_fours, black_territory, in_seki
 from sai_common.go.record import SetUp, alternating, board_after

@@ -5,20 +5,20 @@ import pytest
 
 from sai_common.engine import search
 from sai_common.engine.clock import Clock, TimeControl
-from sai_common.engine.dead_stones import dead_by_ownership
-from sai_common.engine.decision import Turn, choose_area_move, choose_territory_move, with_variety
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.loaded_net import LoadedNet, Nets
 from sai_common.engine.player import Player
 from sai_common.engine.position import Bar, Position
-from sai_common.engine.referee import OwnEngine, play_game
-from sai_common.engine.search import engine_search
+from sai_common.engine.scoring.dead_stones import dead_by_ownership
+from sai_common.engine.scoring.decision import Turn, choose_area_move, choose_territory_move, with_variety
 from sai_common.go.handicap import fixed_points
 from sai_common.go.record import SetUp
 from sai_common.go.rule_sets import JAPANESE
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.vertices import format_vertex
-from sai_common.search.searcher import Candidate
+from sai_common.match.referee import OwnEngine, play_game
+from sai_common.search.agents import engine_search
+from sai_common.search.search_tree import Candidate
 from tests.support.boards import board_from, points
 from tests.support.nets import random_net
 
@@ -129,11 +129,11 @@ def test_it_does_not_fill_its_own_area_in_a_finished_game(komi, mover_lead):
 def test_endless_analysis_ends_when_its_tree_or_its_count_is_full(monkeypatch):
     monkeypatch.setattr(search, "TREE_MB", 1)
     monkeypatch.setattr(search, "_MOST_VISITS", 10_000)
-    thinker = search.Search(LoadedNet(random_net(), 5), engine_search())
+    thinker = search.GameSearch(LoadedNet(random_net(), 5), engine_search())
     only_passes = tuple(Bar(colour, tuple(range(25)), 9) for colour in (BLACK, WHITE))
     for bars, is_full in (((), True), (only_passes, False)):
         thinker.run(Position(5, (), BLACK, 0.5, bars=bars), None)
-        assert (thinker.searcher.free_nodes == 0, thinker.visits == 10_000) == (is_full, not is_full)
+        assert (thinker.tree.free_nodes == 0, thinker.visits == 10_000) == (is_full, not is_full)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,12 @@ import pytest
 from benchmarks.honesty import Forecasts, best_fit
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.search import EvenSearch, engine_search
+from sai_common.engine.search import EvenSearch
 from sai_common.errors import SaiError
 from sai_common.go.state import BLACK
 from sai_common.net.locate import SHIPPED, open_net
 from sai_common.net.sharpness import Sharpness
+from sai_common.search.agents import engine_search
 from tests.support.nets import random_net
 
 
@@ -19,7 +20,7 @@ def test_the_reported_sigmoid_takes_the_net_s_own_sharpness(size):
     net = random_net(size, sharpness_factor=30, sharpness_power=0.5)
     search = EvenSearch(LoadedNet(net, size), engine_search(), 20)
     best = search.run(Position(size, (), BLACK, 0.5), 20)[0]
-    assert best.beta == pytest.approx(30 * math.sqrt(search.searcher.candidates()[0].beta))
+    assert best.beta == pytest.approx(30 * math.sqrt(search.tree.candidates()[0].beta))
     assert best.mover_win_rate == pytest.approx(1 / (1 + math.exp(-best.beta * best.mover_lead)))
 
 

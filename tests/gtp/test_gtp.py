@@ -1,4 +1,5 @@
 import contextlib
+import io
 import json
 import re
 import shutil
@@ -7,7 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from sai_common.engine.loaded_net import Nets
+from sai_common.engine.player import Player
 from sai_common.go.sgf import parse_sgf
+from sai_common.search.agents import engine_search
+from sai_services.gtp.commands import GtpEngine
+from sai_services.gtp.protocol import Connection
 from tests.support.gtp_client import GtpClient
 from tests.support.nets import random_net
 from tests.support.processes import SAI, missing, refusal, sai, tool
@@ -244,6 +250,19 @@ def test_another_size_is_refused_with_advice_and_stdout_stays_clean(tmp_path):
     assert re.fullmatch(r"\? unacceptable size\n\n= \n\n=\n(info .*\n)+play \w+\n\n= \S+\n\n", result.stdout)
     assert "sai train --board 19" in result.stderr
     assert "cannot read the net" in refusal("gtp", "--net", tmp_path / "missing")
+
+
+def test_clear_cache_makes_the_net_answer_afresh(monkeypatch):
+    nets, asked = Nets(random_net(5)), []
+    net = nets.on_board(5)
+    evaluate = net.evaluate
+    monkeypatch.setattr(net, "evaluate", lambda packed: asked.append(len(packed)) or evaluate(packed))
+    connection = Connection(io.BytesIO(), io.BytesIO())
+    handlers = GtpEngine(nets, Player(net, engine_search(), 1), connection, "", "", None).handlers
+    for command, evaluations in (("clear_cache", 1), ("clear_board", 1), ("clear_cache", 2)):
+        handlers[command]([])
+        handlers["heatmap"]([])
+        assert sum(asked) == evaluations
 
 
 def test_the_first_start_says_that_it_compiles(tmp_path, monkeypatch):

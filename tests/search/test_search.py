@@ -11,7 +11,7 @@ from sai_common.config import SearchConfig
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, LEGAL_MOVE
 from sai_common.search.puct import rank_of_move
-from sai_common.search.searcher import Searcher
+from sai_common.search.search_tree import SearchTree
 from sai_common.search.state import new_cache
 from sai_common.search.tree import find_child
 from sai_common.search.values import interval_end, mean_win_rate
@@ -22,11 +22,11 @@ from tests.support.nets import scrambled_outputs
 LEADS = st.floats(-60, 60)
 
 
-def searcher_at(board, komi, evaluate=scrambled_outputs, max_nodes=5000, planes="history17", **settings):
-    searcher = Searcher(board.size, evaluate, max_nodes)
-    searcher.set_agent(SearchConfig(root="puct", **settings), "Y", planes)
-    searcher.set_position(board, komi)
-    return searcher
+def tree_at(board, komi, evaluate=scrambled_outputs, max_nodes=5000, planes="history17", **settings):
+    tree = SearchTree(board.size, evaluate, max_nodes)
+    tree.set_agent(SearchConfig(root="puct", **settings), "Y", planes)
+    tree.set_position(board, komi)
+    return tree
 
 
 def test_the_worked_case():
@@ -65,10 +65,10 @@ def test_the_kernels_agree_with_plain_python_visit_for_visit(
     board = Board(size, add_random_moves(size, [], opening, np.random.default_rng(size)))
     settings = {"fpu": fpu, "agent_lambda": agent_lambda, "softmax_temperature": temperature}
     settings |= {"margin_weight": 0, "random_symmetry": False, "visits": 250, "c_puct_growth": growth}
-    searcher = searcher_at(board, 0.5, **settings)
-    searcher.run(250)
+    tree = tree_at(board, 0.5, **settings)
+    tree.run(250)
     root = reference_search.search(board, 0.5, SearchConfig(**settings), scrambled_outputs)
-    found = {item.move: item for item in searcher.candidates() if item.visits}
+    found = {item.move: item for item in tree.candidates() if item.visits}
     assert {move: item.visits for move, item in found.items()} == {
         m: c.visits for m, c in root.children.items()
     }
@@ -87,36 +87,42 @@ def test_the_lead_follows_best_play_and_not_the_moves_that_were_only_tried():
         outputs[:, 25] = -20
         return outputs
 
-    searcher = searcher_at(
-        Board(5), 0, even_but_for_blunders, planes="tactical", random_symmetry=False, c_puct=100
-    )
-    searcher.run(600)
-    best = searcher.candidates()[0]
-    node = searcher.tree.nodes[find_child(searcher.tree.nodes, 0, best.move)]
+    tree = tree_at(Board(5), 0, even_but_for_blunders, planes="tactical", random_symmetry=False, c_puct=100)
+    tree.run(600)
+    best = tree.candidates()[0]
+    node = tree.arrays.nodes[find_child(tree.arrays.nodes, 0, best.move)]
     assert best.move % 5 != 0
     assert abs(best.mover_lead) < 0.2 < 0.8 < abs(node["black_lead_sum"] / node["visits"])
 
 
 def test_a_move_keeps_its_subtree():
-    searcher = searcher_at(Board(5), 0.5)
-    searcher.run(400)
-    best = searcher.candidates()[0]
-    searcher.advance(best.move)
-    assert searcher.visits == best.visits > 10
-    assert sum(item.visits for item in searcher.candidates()) == best.visits - 1
-    searcher.run(400)
-    assert sum(item.visits for item in searcher.candidates()) == 399
+    tree = tree_at(Board(5), 0.5)
+    tree.run(400)
+    best = tree.candidates()[0]
+    tree.advance(best.move)
+    assert tree.visits == best.visits > 10
+    assert sum(item.visits for item in tree.candidates()) == best.visits - 1
+    tree.run(400)
+    assert sum(item.visits for item in tree.candidates()) == 399
+
+
+def test_a_subtree_that_is_cut_down_counts_only_the_visits_that_it_keeps():
+    tree = tree_at(Board(5), 0.5, max_nodes=300, c_puct=0.05)
+    tree.run(300)
+    best = tree.candidates()[0]
+    mean_lead = tree.arrays.nodes[find_child(tree.arrays.nodes, 0, best.move)]["black_lead_sum"] / best.visits
+    tree.advance(best.move)
+    assert best.visits > tree.visits == 1 + sum(item.visits for item in tree.candidates())
+    assert tree.root["black_lead_sum"] / tree.visits == pytest.approx(mean_lead)
 
 
 def test_batched_leaves_leave_no_virtual_loss_behind():
     batches = []
-    searcher = searcher_at(
-        Board(7), 7.5, lambda packed: batches.append(len(packed)) or scrambled_outputs(packed)
-    )
-    searcher.run(500, batch=16)
-    assert searcher.visits == 500
+    tree = tree_at(Board(7), 7.5, lambda packed: batches.append(len(packed)) or scrambled_outputs(packed))
+    tree.run(500, batch=16)
+    assert tree.visits == 500
     assert max(batches) == 16
-    assert not searcher.tree.nodes["in_flight"].any()
+    assert not tree.arrays.nodes["in_flight"].any()
 
 
 def test_the_policy_is_turned_back_from_every_symmetry():
@@ -137,26 +143,26 @@ def test_the_policy_is_turned_back_from_every_symmetry():
         X . X . .
         . . . . .""")
     for _ in range(40):
-        searcher = searcher_at(board, 0, favour_own_stones_neighbour, planes="tactical")
-        searcher.run(1)
-        assert [searcher.candidates()[0].move] == points("B2", 5)
+        tree = tree_at(board, 0, favour_own_stones_neighbour, planes="tactical")
+        tree.run(1)
+        assert [tree.candidates()[0].move] == points("B2", 5)
 
 
 @pytest.mark.parametrize("planes", ["history17", "reading"])
 def test_the_cache_answers_for_a_position_reached_in_another_order(planes):
-    searcher = Searcher(5, scrambled_outputs, 10, new_cache(25, 1))
-    searcher.set_agent(SearchConfig(root="puct"), "Y", planes)
+    tree = SearchTree(5, scrambled_outputs, 10, new_cache(25, 1))
+    tree.set_agent(SearchConfig(root="puct"), "Y", planes)
     for line, hits in (("A1 B2 C3", 0), ("C3 B2 A1", 1), ("C3 B2 A1 pass pass", 1), ("A1 C3 B2", 1)):
-        searcher.set_position(Board(5, points(line, 5)), hits)
-        searcher.run(1)
-        assert searcher.tree.search["cache_hits"] == hits
+        tree.set_position(Board(5, points(line, 5)), hits)
+        tree.run(1)
+        assert tree.arrays.search["cache_hits"] == hits
 
 
 def test_a_second_pass_is_scored_exactly():
     board = Board(3, points("B2 pass", 3))
-    searcher = searcher_at(board, 2.5)
-    searcher.run(300)
-    passing = next(item for item in searcher.candidates() if item.move == board.pass_move)
+    tree = tree_at(board, 2.5)
+    tree.run(300)
+    passing = next(item for item in tree.candidates() if item.move == board.pass_move)
     assert passing.visits > 0
     assert passing.mover_lead == 6.5
 
@@ -167,22 +173,22 @@ def test_a_policy_that_loves_only_illegal_moves_still_gives_priors():
         outputs[:, 4], outputs[:, -2:] = 1e4, 1
         return outputs
 
-    searcher = searcher_at(Board(3, [4]), 0, favour_occupied)
-    searcher.run(20)
-    assert math.fsum(item.prior for item in searcher.candidates()) == pytest.approx(1)
+    tree = tree_at(Board(3, [4]), 0, favour_occupied)
+    tree.run(20)
+    assert math.fsum(item.prior for item in tree.candidates()) == pytest.approx(1)
 
 
 def test_the_smallest_board_and_a_full_tree_end_the_search():
-    searcher = searcher_at(Board(2), 0.5, max_nodes=200)
-    searcher.run(20_000, batch=8)
-    assert searcher.visits == 20_000 or searcher.free_nodes == 0
+    tree = tree_at(Board(2), 0.5, max_nodes=200)
+    tree.run(20_000, batch=8)
+    assert tree.visits == 20_000 or tree.free_nodes == 0
 
 
 def test_barred_moves_are_not_searched():
-    searcher = searcher_at(Board(3), 0)
-    searcher.bar_moves(BLACK, range(1, 10), 1)
-    searcher.run(50)
-    assert [item.move for item in searcher.candidates()] == [0]
+    tree = tree_at(Board(3), 0)
+    tree.bar_moves(BLACK, range(1, 10), 1)
+    tree.run(50)
+    assert [item.move for item in tree.candidates()] == [0]
 
 
 def test_caution_prefers_a_better_value_once_it_has_some_visits():

@@ -3,8 +3,10 @@ import pytest
 
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
-from sai_common.run.games import POLICY_UNIT, Job
 from sai_common.run.store import Totals
+from sai_common.search.games import POLICY_UNIT, Job
+from sai_common.search.state import new_cache
+from sai_common.search.table import Table
 from sai_common.settings import from_assignments, new_config
 from sai_services.branch_selector.rule import branch_chances, choose_branches
 from sai_services.scheduler.fleet import usable_slots
@@ -106,6 +108,24 @@ def test_cache_hits_and_reused_visits_are_not_evaluations():
     assert work.evaluations == sum(asked) == sum(game.evaluations for game in games)
     assert work.cache_hits > 0
     assert work.evaluations + work.cache_hits <= work.playouts < 40 * sum(len(game.plies) for game in games)
+
+
+@pytest.mark.parametrize("root", ["puct", "gumbel"])
+def test_games_stay_sound_when_the_visits_fall(root):
+    config = config_of(f"search.root={root}", "selfplay.settled_search_share=1")
+    table, games = Table(config, 8, new_cache(config.points, 0)), []
+    table.set_visits(200)
+    for index in range(8):
+        table.start(Job(id=str(index), komi=0.5))
+    for _ in range(20):
+        table.absorb([scrambled_outputs(planes) for _, planes in table.gather()])
+    table.set_visits(4)
+    while table.playing:
+        if parts := table.gather():
+            table.absorb([scrambled_outputs(planes) for _, planes in parts])
+        games += [game for _, game in table.take_finished()]
+    for game in games:
+        assert game.policies.sum(axis=1) / POLICY_UNIT == pytest.approx(1, abs=1e-3)
 
 
 def test_an_illegal_job_is_refused():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sai_common.errors import SaiError
 from sai_common.net.backends import torch_backend
 from sai_common.run import schedule
-from sai_common.run.games import Job
+from sai_common.search.games import Job
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table
 from sai_common.settings import new_config, resumed_config

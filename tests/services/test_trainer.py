@@ -6,13 +6,14 @@ import pytest
 import torch
 
 from sai_common.errors import SaiError
+from sai_common.go.state import SYMMETRIES
 from sai_common.run.store import GameStore, game_files, read_last_games
 from sai_common.settings import from_assignments, new_config
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.library import Library
-from sai_services.trainer.samples import make_samples, sample_type
+from sai_services.trainer.samples import FIELDS, Kind, make_samples, sample_type, turn_samples
 from sai_services.trainer.shards import prepare_thread, shard_rows
 from sai_services.trainer.window import Window
 from tests.support.nets import some_games
@@ -128,6 +129,15 @@ def test_the_window_draws_recent_samples_with_planes_and_targets_turned_alike():
     assert (batch["planes"] == batch["policy"]).all()
     assert (batch["reply"] == batch["policy"].argmax(axis=1)).all()
     assert (batch["planes"][:, :9] == batch["ownership"]).all()
+
+
+def test_a_new_target_for_each_point_turns_with_the_board(monkeypatch):
+    monkeypatch.setitem(FIELDS, "new", (np.float32, Kind.EACH_POINT))
+    batch = np.zeros(8, sample_type.__wrapped__(9))
+    batch["new"] = batch["ownership"] = np.arange(9)
+    turn_samples(batch, SYMMETRIES[3, :, :10])
+    assert (batch["new"] == batch["ownership"]).all()
+    assert len(np.unique(batch["new"], axis=0)) == 8
 
 
 def test_the_trainer_waits_for_data():

@@ -9,8 +9,9 @@ from sai_common.config import GatingConfig
 from sai_common.errors import SaiError
 from sai_common.files import write_document
 from sai_common.go.sgf import read_sgf
+from sai_common.search.agents import match_search
 from sai_common.strength.elo import Result, fit_elo
-from sai_common.strength.match import Match, Opening, Score, match_search, player
+from sai_common.strength.match import Match, Opening, Score, entrant
 from sai_common.strength.openings import read_openings
 from sai_common.strength.panel import pca_weights
 from sai_services.evaluator.state import Evaluation, State
@@ -56,7 +57,7 @@ def test_the_gate_errs_rarely():
 
 
 def test_quick_wins_that_arrive_first_do_not_count_early():
-    one = player(random_net(), match_search(2))
+    one = entrant(random_net(), match_search(2))
     match = Match(first=one, second=one, openings=[Opening(moves=[], komi=0.5)], games=6)
     for index in (0, 2, 4, 1):
         assert match.record(index, black_margin=3.5)
@@ -124,7 +125,7 @@ def test_openings_in_an_array_are_read_and_a_komi_of_nan_is_named(tmp_path, text
 
 def test_the_ladder_resolves_gains_long_after_the_panel_is_outgrown():
     rng, state, elos = np.random.default_rng(0), State(anchor="panel"), {"panel": 0}
-    one, openings = player(random_net(), match_search(2)), [Opening(moves=[], komi=0.5)]
+    one, openings = entrant(random_net(), match_search(2)), [Opening(moves=[], komi=0.5)]
     for generation in range(1, 41):
         state.candidate = name = str(generation)
         elos[name] = 40 * generation

@@ -3,7 +3,7 @@ import zlib
 import numpy as np
 
 from sai_common.net.file import Architecture, Net
-from sai_common.run.games import Job
+from sai_common.search.games import Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.search.table import Table

@@ -14,17 +14,26 @@ from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
 from sai_common.net.backends.quantise import Calibration
 from sai_common.net.backends.simd import has_instructions
 from sai_common.net.file import Architecture, Net
+from sai_common.net.outputs import (
+    BETA,
+    LOGITS,
+    MOVER_ALPHA,
+    new_outputs,
+    softmax,
+)
 
 _SAMPLE_POSITIONS = 128
 _CHECKED_POSITIONS = 48
 
 
 class Backend(Protocol):
+    """One way to evaluate one net on one board. Calls may overlap."""
+
     name: str
     architecture: Architecture
 
     def evaluate(self, packed: Array) -> Array:
-        """uint16 [position, points + 1] to float32 [position, points + 3]: logits, mover's alpha, beta."""
+        """uint16 [position, points + 1] to the outputs [position, column] of `net/outputs.py`."""
 
     def mover_ownership(self, packed: Array) -> Array | None:
         """[position, point], from -1 to 1; None if the net has no ownership head."""
@@ -36,8 +45,8 @@ class ConstantBackend:
     def __init__(self, architecture: Architecture) -> None:
         self.name = "constant"
         self.architecture = architecture
-        self._row = np.zeros(architecture.points + 3, np.float32)
-        self._row[-1] = architecture.beta_scale
+        self._row = new_outputs(1, architecture.points)
+        self._row[:, BETA] = architecture.beta_scale
 
     def evaluate(self, packed: Array) -> Array:
         return np.tile(self._row, (len(packed), 1))
@@ -48,6 +57,8 @@ class ConstantBackend:
 
 @dataclass(frozen=True)
 class Disagreement:
+    """How far one back end's answers are from another's."""
+
     policy_distance: float
     """Mean total variation distance between the two policies, from 0 to 1."""
     alpha_error: float
@@ -58,12 +69,8 @@ class Disagreement:
 
 
 def disagreement(outputs: Array, reference: Array) -> Disagreement:
-    def policy(rows: Array) -> Array:
-        weights = np.exp(rows[:, :-2] - rows[:, :-2].max(axis=1, keepdims=True))
-        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-    distance = np.abs(policy(outputs) - policy(reference)).sum(axis=1).mean() / 2
-    return Disagreement(float(distance), float(np.abs(outputs[:, -2] - reference[:, -2]).mean()))
+    distance = np.abs(softmax(outputs[:, LOGITS]) - softmax(reference[:, LOGITS])).sum(axis=1).mean() / 2
+    return Disagreement(float(distance), float(np.abs(outputs - reference)[:, MOVER_ALPHA].mean()))
 
 
 def sample_positions(net: Net) -> Array:
@@ -108,8 +115,8 @@ def empty_board_sigmoid(net: Net) -> tuple[float, float]:
     packed = np.zeros((1, net.architecture.points + 1), np.uint16)
     if not has_history(net.architecture.planes):
         packed[0, :-1] = 1 << LEGAL_MOVE | 1 << ON_BOARD
-    alpha, beta = OnnxBackend(net).evaluate(packed)[0, -2:]
-    return float(alpha), float(beta)
+    output = OnnxBackend(net).evaluate(packed)[0]
+    return float(output[MOVER_ALPHA]), float(output[BETA])
 
 
 def uses_cuda(name: BackendName) -> bool:

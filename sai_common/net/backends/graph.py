@@ -140,7 +140,7 @@ def _paper_heads(graph: Graph, tower: str) -> list[str]:
 
     logits, shared = graph.dense("policy_out", features("policy")), features("value")
     value = scalar("value", shared)
-    if architecture.head == "single":
+    if not architecture.knows_komi:
         ones = graph.add("Add", graph.add("Mul", value, np.float32(0)), np.float32(1))
         return [logits, graph.add("Mul", value, np.float32(2)), ones]
     return [

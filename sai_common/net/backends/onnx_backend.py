@@ -51,6 +51,8 @@ def calibrate(net: Net, packed: Array) -> Calibration:
 
 
 class OnnxBackend:
+    """A net in ONNX Runtime: in int8 if it is given a calibration, and else in float."""
+
     def __init__(self, net: Net, int8: Calibration | None = None, top_weight: int = 127) -> None:
         self.name = "float" if int8 is None else "int8"
         self.architecture = net.architecture

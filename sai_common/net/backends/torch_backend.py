@@ -12,6 +12,9 @@ from sai_common.errors import SaiError
 from sai_common.net.file import Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model, Prediction
+from sai_common.net.outputs import (
+    joined_outputs,
+)
 
 _SMALLEST_CUDA_BATCH = 32
 _NO_DEVICE = "torch finds no CUDA device"
@@ -53,6 +56,8 @@ def padded_length(count: int) -> int:
 
 
 class TorchBackend:
+    """A net in torch, on the CPU or on CUDA."""
+
     def __init__(self, net: Net, device: str) -> None:
         torch.set_num_threads(1)
         self._device = choose_device(device)
@@ -70,8 +75,7 @@ class TorchBackend:
             return self._model.forward(planes)
 
     def evaluate(self, packed: Array) -> Array:
-        logits, alpha, beta, _ = self._predict(packed)
-        return np.asarray(torch.cat([logits, alpha[:, None], beta[:, None]], 1)[: len(packed)].cpu().numpy())
+        return joined_outputs(*(part[: len(packed)].cpu().numpy() for part in self._predict(packed)[:3]))
 
     def mover_ownership(self, packed: Array) -> Array | None:
         logits = self._predict(packed).ownership_logits

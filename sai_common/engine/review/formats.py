@@ -7,7 +7,7 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-from sai_common.engine.review import Review, ReviewedMove
+from sai_common.engine.review.review import Review, ReviewedMove
 from sai_common.go import sgf
 from sai_common.go.record import format_result
 from sai_common.go.rule_sets import find_rules
@@ -68,4 +68,4 @@ def page_data(review: Review) -> dict[str, Any]:
 
 def as_page(review: Review) -> str:
     title = f"{review.black or 'Black'} against {review.white or 'White'}"
-    return build_page(title, [resources.files("sai_common.engine") / "page"], page_data(review))
+    return build_page(title, [resources.files("sai_common.engine.review") / "page"], page_data(review))

@@ -5,13 +5,14 @@ import numpy as np
 from sai_common.arrays import Array, Record
 from sai_common.go.rules import find_legal_moves, play
 from sai_common.go.state import BLACK
+from sai_common.go.views import value_for
 from sai_common.jit import kernel
-from sai_common.run.games import POLICY_UNIT
 from sai_common.search import gumbel, puct
+from sai_common.search.games import POLICY_UNIT
 from sai_common.search.komi import evened_komi
 from sai_common.search.playout import NEEDS_NET, finish_playout, is_over, start_playout
 from sai_common.search.state import NO_NODE, OVER, PLAYING, ROOT, Cache, Leaves, Slots, Tree
-from sai_common.search.tree import chooser_value, find_child, keep_subtree, set_sigmoid, value_for
+from sai_common.search.tree import chooser_value, find_child, keep_subtree, set_sigmoid
 
 MAX_LEAVES_PER_GAME = 8
 _RANDOM_PASS_SHARE = 0.04  # shows the net handicaps and early passes, which its own play never does

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.result import count_game
-from sai_common.engine.search import EvenSearch, engine_search
+from sai_common.engine.scoring.result import count_game
+from sai_common.engine.search import EvenSearch
 from sai_common.go.record import COLOUR_LETTERS, Move, format_result, parse_result
 from sai_common.go.sgf import SgfGame, node_text
-from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex
+from sai_common.go.views import black_sign, value_for
+from sai_common.search.agents import engine_search
 
 _VARIATION_MOVES = 8
 
@@ -43,6 +44,8 @@ class ReviewedMove(Standing):
 
 @dataclass(frozen=True)
 class Review:
+    """A game with the engine's verdict on each move."""
+
     board: int
     komi: float
     rules: str
@@ -66,10 +69,9 @@ class _Judgement(NamedTuple):
 
 def _judge(search: EvenSearch, position: Position, visits: int) -> _Judgement:
     best = search.run(position, visits)[0]
-    is_black = position.to_move == BLACK
     standing = Standing(
-        round(best.mover_lead if is_black else -best.mover_lead, 2),
-        round(best.mover_win_rate if is_black else 1 - best.mover_win_rate, 4),
+        round(black_sign(position.to_move) * best.mover_lead, 2),
+        round(value_for(position.to_move, best.mover_win_rate), 4),
         round(best.beta, 3),
         position.board().as_letters(),
     )
@@ -78,7 +80,7 @@ def _judge(search: EvenSearch, position: Position, visits: int) -> _Judgement:
 
 def _reviewed(game: SgfGame, number: int, move: Move, before: _Judgement, after: _Judgement) -> ReviewedMove:
     black_loss = before.standing.black_lead - after.standing.black_lead
-    loss = 0.0 if move.point == before.variation[0] else black_loss if move.colour == BLACK else -black_loss
+    loss = 0.0 if move.point == before.variation[0] else black_sign(move.colour) * black_loss
     variation = [format_vertex(point, game.size) for point in before.variation]
     node = game.move_nodes[number - 1]
     return ReviewedMove(

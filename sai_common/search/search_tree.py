@@ -10,7 +10,8 @@ from sai_common.arrays import Array, Record
 from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go import rules
 from sai_common.go.board import Board
-from sai_common.go.state import BLACK, HISTORY, LAST_MOVE, MAX_PLIES, MOVE_BEFORE_LAST
+from sai_common.go.state import HISTORY, LAST_MOVE, MAX_PLIES, MOVE_BEFORE_LAST
+from sai_common.go.views import black_sign, value_for
 from sai_common.search.lead import FOUND, find_sigmoids
 from sai_common.search.playout import absorb_outputs, gather_leaves
 from sai_common.search.puct import best_move, rank_of_move
@@ -29,7 +30,7 @@ from sai_common.search.state import (
 from sai_common.search.tree import keep_subtree
 
 Evaluate = Callable[[Array], Array]
-"""Packed planes uint16 [leaf, points + 1] to float32 [leaf, points + 3]: logits, the mover's alpha, beta."""
+"""Packed planes uint16 [leaf, points + 1] to the net's outputs [leaf, column]."""
 
 MAX_BATCH = 256
 _PRESENT_STONES = 1 | 1 << HISTORY
@@ -62,7 +63,7 @@ class Candidate:
         return max(0.0, rate - 1.96 * math.sqrt(max(0.0, rate * (1 - rate)) / max(1, self.visits)))
 
 
-class Searcher:
+class SearchTree:
     """A PUCT search without noise. `max_nodes` fixes its memory. Searches of one net may share a cache."""
 
     def __init__(self, size: int, evaluate: Evaluate, max_nodes: int, cache: Cache | None = None) -> None:
@@ -71,13 +72,13 @@ class Searcher:
         self._leaves = new_leaves(points, MAX_BATCH)
         self._cache = cache or new_cache(points, 0)
         priors = np.zeros((max_nodes, points + 1), np.float32)
-        self.tree = Tree(np.zeros(1, SEARCH)[0], np.zeros(max_nodes, NODE), priors)
+        self.arrays = Tree(np.zeros(1, SEARCH)[0], np.zeros(max_nodes, NODE), priors)
         self._found = np.zeros(max_nodes, FOUND)
-        self.tree.search["cached"] = len(self._cache.keys) > 0
+        self.arrays.search["cached"] = len(self._cache.keys) > 0
 
     def set_agent(self, config: SearchConfig, head: Head, planes: Planes) -> None:
-        self.tree.search["agent"] = new_agent(config, head, planes)
-        self.tree.search["node_count"] = 0
+        self.arrays.search["agent"] = new_agent(config, head, planes)
+        self.arrays.search["node_count"] = 0
         # Planes that tell the order of moves would hide transpositions, so they do not name an entry.
         self._cache.planes[0] = _PRESENT_STONES if has_history(planes) else ALL_PLANES & ~_LAST_MOVES
 
@@ -85,14 +86,14 @@ class Searcher:
         self, board: Board, komi: float, move_cap: int = MAX_PLIES, counts_territory: bool = False
     ) -> None:
         """Start a new tree, with no move barred."""
-        search = self.tree.search
+        search = self.arrays.search
         rules.copy_board(board.record, search["board"])
         search["komi"], search["move_cap"], search["node_count"] = komi, min(move_cap, MAX_PLIES), 0
         search["barred_until_ply"], search["counts_territory"] = 0, counts_territory
 
     def bar_moves(self, colour: int, moves: Iterable[int], plies: int) -> None:
         """Keep `colour` from `moves` for the next `plies` plies. It starts a new tree."""
-        search = self.tree.search
+        search = self.arrays.search
         until_ply = min(int(search["board"]["ply"]) + plies, MAX_PLIES)
         for move in moves:
             search["barred_until_ply"][colour, move] = max(
@@ -102,34 +103,35 @@ class Searcher:
 
     def advance(self, move: int) -> None:
         """Play a legal move for the player to move, and keep its subtree."""
-        rules.play(self.tree.search["board"], move)
-        keep_subtree(self.tree, move, len(self.tree.nodes) // 2)
+        rules.play(self.arrays.search["board"], move)
+        keep_subtree(self.arrays, move, len(self.arrays.nodes) // 2)
 
     def advance_if_legal(self, move: int) -> bool:
         """Other rules allow moves that the search does not know."""
-        rules.find_legal_moves(self.tree.search["board"])
-        if is_legal := bool(self.tree.search["board"]["legal"][move]):
+        rules.find_legal_moves(self.arrays.search["board"])
+        if is_legal := bool(self.arrays.search["board"]["legal"][move]):
             self.advance(move)
         return is_legal
 
     @property
     def root(self) -> Record:
         """The root's NODE record. Meaningless until it has a visit."""
-        return self.tree.nodes[ROOT]
+        return self.arrays.nodes[ROOT]
 
     @property
     def visits(self) -> int:
-        return int(self.root["visits"]) if self.tree.search["node_count"] else 0
+        return int(self.root["visits"]) if self.arrays.search["node_count"] else 0
 
     @property
     def free_nodes(self) -> int:
-        return len(self.tree.nodes) - int(self.tree.search["node_count"])
+        return len(self.arrays.nodes) - int(self.arrays.search["node_count"])
 
     def step(self, playouts: int) -> None:
         """Run up to `playouts` playouts with one call of the net. A full tree runs none."""
-        count = gather_leaves(self.tree, self._leaves, self._cache, min(playouts, MAX_BATCH, self.free_nodes))
-        if count:
-            absorb_outputs(self.tree, self._leaves, self._evaluate(self._leaves.planes[:count]), self._cache)
+        playouts = min(playouts, MAX_BATCH, self.free_nodes)
+        if count := gather_leaves(self.arrays, self._leaves, self._cache, playouts):
+            outputs = self._evaluate(self._leaves.planes[:count])
+            absorb_outputs(self.arrays, self._leaves, outputs, self._cache)
 
     def run(self, visits: int, batch: int = 1) -> None:
         """Search until the root has `visits` visits, reused ones included, or the tree is full."""
@@ -137,18 +139,18 @@ class Searcher:
             self.step(min(batch, visits - self.visits))
 
     def best_move(self) -> int:
-        return best_move(self.tree)
+        return best_move(self.arrays)
 
     def candidates(self) -> list[Candidate]:
         """The root's allowed moves, best first. The root needs a visit.
 
         Moves without visits come last, by prior, and have the root's own values.
         """
-        find_sigmoids(self.tree, self._found)
+        find_sigmoids(self.arrays, self._found)
         found = [self._candidate(child) for child in self._children(ROOT)]
-        caution = float(self.tree.search["agent"]["caution"])
+        caution = float(self.arrays.search["agent"]["caution"])
         found.sort(key=lambda item: rank_of_move(item.visits, item.mover_value, caution), reverse=True)
-        priors, unvisited = self.tree.priors[ROOT], self._candidate(ROOT)
+        priors, unvisited = self.arrays.priors[ROOT], self._candidate(ROOT)
         for move in sorted(np.flatnonzero(priors > 0).tolist(), key=lambda move: -priors[move]):
             found.append(
                 replace(
@@ -164,34 +166,34 @@ class Searcher:
 
     def mover_lead(self) -> float:
         """Of best play. It pools the good moves, and so is steadier than the best candidate's."""
-        find_sigmoids(self.tree, self._found)
-        return float(self._found[ROOT]["black_lead"]) * (1 if self.root["to_move"] == BLACK else -1)
+        find_sigmoids(self.arrays, self._found)
+        return float(self._found[ROOT]["black_lead"]) * black_sign(int(self.root["to_move"]))
 
     def _children(self, parent: int) -> list[int]:
-        children, index = [], int(self.tree.nodes[parent]["first_child"])
+        children, index = [], int(self.arrays.nodes[parent]["first_child"])
         while index != NO_NODE:
             children.append(index)
-            index = int(self.tree.nodes[index]["next_sibling"])
+            index = int(self.arrays.nodes[index]["next_sibling"])
         return children
 
     def _candidate(self, index: int) -> Candidate:
-        nodes = self.tree.nodes
+        nodes = self.arrays.nodes
         child, (lead, spread) = nodes[index], self._found[index].item()
-        visits, is_black = int(child["visits"]), self.root["to_move"] == BLACK
+        visits, mover = int(child["visits"]), int(self.root["to_move"])
         value, win_rate = (float(child[f"black_{name}_sum"]) / visits for name in ("value", "win"))
         line = [child]
         while below := self._children(index):
             is_confined = nodes[index]["is_confined"]
             index = max(below, key=lambda other: int(nodes[other]["visits"]))
-            if nodes[index]["move"] != self.tree.search["board"]["points"] or not is_confined:
+            if nodes[index]["move"] != self.arrays.search["board"]["points"] or not is_confined:
                 line.append(nodes[index])
         return Candidate(
             move=int(child["move"]),
             visits=visits,
             prior=float(child["prior"]),
-            mover_value=value if is_black else 1 - value,
-            mover_win_rate=win_rate if is_black else 1 - win_rate,
-            mover_lead=lead if is_black else -lead,
+            mover_value=value_for(mover, value),
+            mover_win_rate=value_for(mover, win_rate),
+            mover_lead=black_sign(mover) * lead,
             beta=1 / spread,
             variation=[int(node["move"]) for node in line],
             variation_visits=tuple(int(node["visits"]) for node in line),

@@ -11,8 +11,8 @@ from sai_common.go.board import Board
 from sai_common.go.counting import bent_fours, chains_beside, is_finished
 from sai_common.go.orientation import Orientation
 from sai_common.go.state import BLACK, EMPTY, WHITE
+from sai_common.search.agents import match_search
 from sai_common.search.komi import evened_komi
-from sai_common.strength.match import match_search
 
 _MOST_VISITS, _VISITS_TIMES_SIZE = 24, 216  # larger boards take more moves, and slower ones
 _DEEP_VISITS_TIMES_POINTS = 13_000
@@ -24,15 +24,15 @@ Care = Literal["glance", "usual", "thorough"]
 
 def _played_out(net: LoadedNet, board: Board, visits: int) -> Array:
     """Black's ownership [point] after the net has played both sides to the end, at an even komi."""
-    searcher, points = net.searcher(match_search(visits), 2 * visits + 2, is_cached=False), board.pass_move
-    searcher.set_position(board, evened_komi(net.sigmoid(board)[0], points, True) if net.knows_komi else 0.0)
+    tree, points = net.new_tree(match_search(visits), 2 * visits + 2, is_cached=False), board.pass_move
+    tree.set_position(board, evened_komi(net.sigmoid(board)[0], points, True) if net.knows_komi else 0.0)
     for _ in range(2 * points):
-        searcher.run(visits, batch=4)
-        move = searcher.best_move()
+        tree.run(visits, batch=4)
+        move = tree.best_move()
         board.play(move)
         if board.passes >= 2:
             break
-        searcher.advance(move)
+        tree.advance(move)
     return board.black_ownership()
 
 

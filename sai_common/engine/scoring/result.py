@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.engine import dead_stones
 from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.engine.position import Position
+from sai_common.engine.scoring import dead_stones
 from sai_common.go import counting
 from sai_common.go.board import Board
 from sai_common.go.orientation import Orientation
-from sai_common.go.rules import black_sign
 from sai_common.go.state import BLACK, EMPTY, WHITE
-from sai_common.search.searcher import Candidate, Searcher
-from sai_common.strength.match import match_search
+from sai_common.go.views import black_sign
+from sai_common.search.agents import match_search
+from sai_common.search.search_tree import Candidate, SearchTree
 
 _VISITS_TIMES_SIZE = 600
 _THREAT_POINTS = 2.0
@@ -22,6 +22,8 @@ _MOST_DEFENCES = 3
 
 
 class Count(NamedTuple):
+    """Who gets which points of a finished game."""
+
     dead: Array
     """bool [point]."""
     black_points: Array
@@ -30,14 +32,14 @@ class Count(NamedTuple):
     """With prisoners, komi and White's points for a handicap."""
 
 
-def _best_inside(searcher: Searcher, board: Board, dead: Array, owner: int, mover: int) -> Candidate:
+def _best_inside(tree: SearchTree, board: Board, dead: Array, owner: int, mover: int) -> Candidate:
     """The best move in `owner`'s territory. Its lead is what the mover gains over the count by area."""
     cleaned = board.without(dead)
     is_inside = (cleaned.black_ownership() == black_sign(owner)) & (board.stones == EMPTY)
-    searcher.set_position(board.resumed(mover), cleaned.black_area_lead())
-    searcher.bar_moves(mover, [*np.flatnonzero(~is_inside).tolist(), board.pass_move], 1)
-    searcher.run(_VISITS_TIMES_SIZE // board.size, batch=4)
-    return searcher.candidates()[0]
+    tree.set_position(board.resumed(mover), cleaned.black_area_lead())
+    tree.bar_moves(mover, [*np.flatnonzero(~is_inside).tolist(), board.pass_move], 1)
+    tree.run(_VISITS_TIMES_SIZE // board.size, batch=4)
+    return tree.candidates()[0]
 
 
 def _defences(net: LoadedNet, board: Board, dead: Array) -> Array:
@@ -45,15 +47,15 @@ def _defences(net: LoadedNet, board: Board, dead: Array) -> Array:
 
     A weakness that was there before does not count: the players have agreed that it is none.
     """
-    searcher = net.searcher(match_search(2), 2 * _VISITS_TIMES_SIZE, is_cached=False)
+    tree = net.new_tree(match_search(2), 2 * _VISITS_TIMES_SIZE, is_cached=False)
     filled, needed = counting.with_dame_filled(board, dead), np.zeros(board.pass_move, bool)
     for owner, attacker in ((BLACK, WHITE), (WHITE, BLACK)):
-        imagined = max(_best_inside(searcher, board, dead, owner, attacker).mover_lead, 0)
+        imagined = max(_best_inside(tree, board, dead, owner, attacker).mover_lead, 0)
         for _ in range(_MOST_DEFENCES):
-            threat = _best_inside(searcher, filled, dead, owner, attacker).mover_lead
+            threat = _best_inside(tree, filled, dead, owner, attacker).mover_lead
             if threat < imagined + _THREAT_POINTS:
                 break
-            defence = _best_inside(searcher, filled, dead, owner, owner)
+            defence = _best_inside(tree, filled, dead, owner, owner)
             if defence.move == board.pass_move or threat + defence.mover_lead < _THREAT_POINTS:
                 break
             filled.play(defence.move, owner)

@@ -31,10 +31,14 @@ PLY = np.dtype(
 
 
 class Data(BaseModel):
+    """The base of all that is stored or sent. It refuses unknown fields."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Player(Data):
+class Entrant(Data):
+    """One side of a match: a net, and how it searches."""
+
     net: NetHash
     head: Head
     planes: Planes
@@ -42,7 +46,7 @@ class Player(Data):
 
     @field_serializer("search")
     def _as_version_1(self, search: SearchConfig) -> dict[str, object]:
-        """Workers of the first release refuse a setting that they do not know."""
+        """Version 1 of the messages has no `c_puct_growth`, and a worker refuses what it does not know."""
         return search.model_dump(exclude=None if search.c_puct_growth else {"c_puct_growth"})
 
 
@@ -51,11 +55,13 @@ class Pairing(Data):
 
     match: Name
     index: Count
-    black: Player
-    white: Player
+    black: Entrant
+    white: Entrant
 
 
 class Job(Data):
+    """A game to be played."""
+
     id: Name
     moves: Moves = []
     """Played before the search starts, and never trained on."""
@@ -73,6 +79,8 @@ class Job(Data):
 
 
 class Game(Data):
+    """A game that was played, with its training targets."""
+
     id: Name
     family: Name
     parent: Name | None

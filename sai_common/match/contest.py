@@ -10,14 +10,14 @@ from pathlib import Path
 from sai_common.config import BackendName, SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
-from sai_common.engine.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
 from sai_common.go.record import alternating
+from sai_common.match.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
-from sai_common.run.games import Game
+from sai_common.search.games import Game
 from sai_common.strength.arena import play_matches
-from sai_common.strength.match import Match, Opening, player
+from sai_common.strength.match import Match, Opening, entrant
 
 Side = Net | str
 """A net, or the command line of a GTP engine."""
@@ -35,6 +35,8 @@ def open_side(name: str) -> Side:
 
 @dataclass(frozen=True)
 class Contest:
+    """The games between two sides, in pairs with colours swapped."""
+
     first: Side
     second: Side
     size: int
@@ -76,7 +78,7 @@ class Contest:
             outcomes[index] = Outcome((game.black_area_lead or 0) - game.komi, alternating(game.moves))
             on_game()
 
-        players = player(first, self.search), player(second, self.search)
+        players = entrant(first, self.search), entrant(second, self.search)
         match = Match(first=players[0], second=players[1], openings=list(self.openings), games=self.games)
         backends = {net.hash: load_backend(net.on_board(self.size), self.backend) for net in (first, second)}
         play_matches([match], backends, self.threads, self.seed, note)

@@ -13,12 +13,15 @@ from sai_common.errors import SaiError
 from sai_common.go.record import COLOUR_LETTERS, Move, board_after
 from sai_common.go.state import BLACK
 from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.go.views import black_sign
 from sai_common.strength.match import MOVE_CAP_PER_POINT
 
 _REPLY_TIMEOUT_S = 600
 
 
 class Contestant(Protocol):
+    """What the referee needs of an engine."""
+
     def begin(self, komi: float) -> None: ...
 
     def tell(self, move: Move) -> None: ...
@@ -28,6 +31,8 @@ class Contestant(Protocol):
 
 
 class OwnEngine:
+    """SAI's engine as a contestant, in this process."""
+
     def __init__(self, player: Player) -> None:
         self._player = player
         player.resign_below, player.captures_dead_stones = 0.0, True  # the referee counts every stone
@@ -44,6 +49,8 @@ class OwnEngine:
 
 
 class OutsideEngine:
+    """Another program as a contestant, over GTP."""
+
     def __init__(self, command: str, size: int) -> None:
         self._command, self._size = command, size
         pipe = subprocess.PIPE
@@ -97,6 +104,8 @@ class OutsideEngine:
 
 
 class Outcome(NamedTuple):
+    """One game of a contest."""
+
     black_margin: float
     """With komi; infinite after a resignation or an illegal move."""
     moves: list[Move]
@@ -114,7 +123,7 @@ def play_game(black: Contestant, white: Contestant, size: int, komi: float, star
         mover, other = (black, white) if colour == BLACK else (white, black)
         point = mover.answer(colour)
         if point is None or not board.legal_moves()[point]:
-            return Outcome(-math.inf if colour == BLACK else math.inf, moves)
+            return Outcome(-black_sign(colour) * math.inf, moves)
         board.play(point)
         moves.append(Move(colour, point))
         other.tell(Move(colour, point))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.go.board import Board
-from sai_common.go.state import BLACK, EMPTY
-from sai_common.search.searcher import Candidate
+from sai_common.go.state import EMPTY
+from sai_common.go.views import black_sign
+from sai_common.search.search_tree import Candidate
 
 _NOTHING_TO_GAIN_POINTS = 0.75
 _CLEARLY_WORSE_POINTS = 2.0
@@ -60,7 +61,7 @@ def choose_area_move(turn: Turn, must_capture: bool) -> int:
     board, best = turn.board, turn.candidates[0]
     if best.move != board.pass_move and not board.passes:
         return best.move
-    sign, cleaned = (1 if board.to_move == BLACK else -1), turn.without_dead_stones()
+    sign, cleaned = black_sign(board.to_move), turn.without_dead_stones()
     as_it_stands, once_cleaned = (sign * (one.black_area_lead() - turn.komi) for one in (board, cleaned))
     has_prey = ((board.stones != cleaned.stones) & (board.stones != board.to_move)).any()
     # Dame, unsettled ground, and the surroundings of the opponent's dead stones. Never the mover's own eyes.

@@ -1,0 +1,1 @@
+"""A review of a game, its formats and its page."""

@@ -1,0 +1,1 @@
+"""The end of a game: dead stones, the result, and when to pass."""

@@ -1,0 +1,102 @@
+"""Where compiled code is kept between starts. An entry that is missing or damaged is compiled again."""
+
+import contextlib
+import hashlib
+import os
+import re
+import stat
+import tempfile
+import uuid
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from sai_common([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_COMPILERS = re.compile(r"^(from|import) (sai_common\.jit|llvmlite)\b", re.MULTILINE)
+_CHECKSUM_BYTES = 32
+
+
+def _imported(source: str, package: Path) -> set[Path]:
+    places = []
+    for module, names in _IMPORT.findall(source):
+        parent = package.joinpath(*module.split("."))
+        places += [parent, *(parent / name for name in re.findall(r"\w+", names))]
+    return {path for place in places for path in (place.with_suffix(".py"), place / "__init__.py")}
+
+
+def compiled_sources(package: Path = _PACKAGE) -> dict[Path, str]:
+    """The files that hold kernels, and all that those import: any constant of theirs may be compiled in."""
+    sources = {path: path.read_text("utf-8") for path in package.rglob("*.py")}
+    found = {path for path, source in sources.items() if _COMPILERS.search(source)}
+    waiting = list(found)
+    while waiting:
+        new = _imported(sources[waiting.pop()], package) & sources.keys() - found
+        found |= new
+        waiting += new
+    return {path: sources[path] for path in sorted(found)}
+
+
+@cache
+def _source_hash() -> str:
+    """Numba misses a change to a callee in another file, so any change to a kernel starts a new cache."""
+    return hashlib.sha256("".join(compiled_sources().values()).encode()).hexdigest()[:16]
+
+
+def _usual_root() -> Path | None:
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    home = os.path.expanduser("~")
+    return Path(chosen) if chosen else Path(home, ".cache") if os.path.isabs(home) else None
+
+
+def _spare_folder(creates: bool) -> Path | None:
+    """One for each user, where there is no usable home. Whoever could write there could run code as we do."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # Windows gives each user a temporary folder
+    with contextlib.suppress(OSError):
+        folder = Path(tempfile.gettempdir(), f"sai-kernels-{user}")
+        if creates:
+            folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if user is None or (found.st_uid == user and found.st_mode & 0o170077 == stat.S_IFDIR):
+            return folder
+    return None
+
+
+def _folders(creates: bool = False) -> Iterator[Path]:
+    if root := _usual_root():
+        yield root / "sai-kernels" / _source_hash()
+    if spare := _spare_folder(creates):
+        yield spare / _source_hash()
+
+
+def entry_name(kernel_name: str, *details: object) -> str:
+    """`details` are all else that the compiled code depends on."""
+    return f"{kernel_name}-{hashlib.sha256(repr(details).encode()).hexdigest()[:24]}.bin"
+
+
+def has_entry(kernel_name: str) -> bool:
+    return any(any(folder.glob(f"{kernel_name}-*.bin")) for folder in _folders())
+
+
+def read_entry(name: str) -> bytes | None:
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            data = (folder / name).read_bytes()
+            if hashlib.sha256(data[_CHECKSUM_BYTES:]).digest() == data[:_CHECKSUM_BYTES]:
+                return data[_CHECKSUM_BYTES:]
+    return None
+
+
+def write_entry(name: str, data: bytes) -> None:
+    """Into the first folder that takes it. If none does, the next start compiles again."""
+    for folder in _folders(creates=True):
+        partial = folder / f".{uuid.uuid4().hex}"  # services that start together all write the same entry
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(data).digest() + data)
+            partial.replace(folder / name)
+        except OSError:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+        else:
+            return

@@ -1,0 +1,1 @@
+"""Contests between engines, and their referee."""

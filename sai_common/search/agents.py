@@ -1,0 +1,32 @@
+"""The settings of the searches that play outside self-play."""
+
+from sai_common.config import SearchConfig
+
+_MARGIN_WEIGHT_PER_LAMBDA = 0.6
+
+
+def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | None = None) -> SearchConfig:
+    """The search of every match, whatever trained the net, so that results compare across runs.
+
+    The margin's weight follows lambda unless it is given, so lambda 0 plays for the win alone.
+    """
+    weight = _MARGIN_WEIGHT_PER_LAMBDA * agent_lambda if margin_weight is None else margin_weight
+    return SearchConfig(
+        root="puct",
+        visits=visits,
+        agent_lambda=agent_lambda,
+        margin_weight=weight,
+        softmax_temperature=1.15,
+        c_puct=0.45,
+        fpu="searched",
+        fpu_reduction=0.15,
+        caution=0.15,
+    )
+
+
+def engine_search(
+    agent_lambda: float = 0.5, margin_weight: float | None = None, visits: int = 1
+) -> SearchConfig:
+    """Wider than a match's: with hundreds of visits, it pays to try moves that the net overlooks."""
+    wider = {"c_puct": 0.4, "c_puct_growth": 0.2, "fpu_reduction": 0.05, "softmax_temperature": 1.2}
+    return match_search(visits, agent_lambda, margin_weight).model_copy(update=wider)
