@@ -110,6 +110,7 @@ def test_input_waits_while_too_many_queries_do(nets, monkeypatch):
     )  # none overtook more than were let in
 
 
+@pytest.mark.slow
 def test_pondering_shares_its_time_and_ends_when_told():
     with contextlib.closing(GtpClient([*SAI, "analysis", "--threads=1"], stderr=subprocess.PIPE)) as client:
 

@@ -39,6 +39,7 @@ def python(code, *arguments, **options):
 
 
 @pytest.mark.parametrize("code", EXAMPLES)
+@pytest.mark.slow
 def test_the_manual_s_examples_run_without_torch_or_posix(code, tmp_path):
     shutil.copy(ROOT / "tests" / "gtp" / "sgf" / "three-moves.sgf", tmp_path / "game.sgf")
     shutil.copytree(ROOT / "tests" / "released" / "0.1.0" / "run", tmp_path / "runs" / "9x9")
@@ -90,6 +91,7 @@ def test_a_run_s_games_are_arrays_that_fit_together():
         assert np.allclose(game.policies.sum(axis=1), 1)
 
 
+@pytest.mark.slow
 def test_players_commands_need_nothing_that_windows_lacks(tmp_path):
     record = ROOT / "tests" / "gtp" / "sgf" / "three-moves.sgf"
     query = '{"id": "a", "moves": [], "rules": "aga", "boardXSize": 7, "boardYSize": 7, "maxVisits": 2}'

@@ -44,6 +44,7 @@ def wait_for(directory, condition, what, timeout_s=180):
     )
 
 
+@pytest.mark.slow
 def test_it_learns_the_proved_answer_on_3x3(tmp_path):
     """Black takes the whole board, 9 points, by opening in the centre."""
     run = tmp_path / "run"
@@ -53,6 +54,7 @@ def test_it_learns_the_proved_answer_on_3x3(tmp_path):
     assert sai("gtp", "--net", run, "--visits=100", input="komi 8.5\ngenmove b\n").stdout.split()[-1] == "B2"
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_from_a_trained_net(tmp_path):
     run, origin = tmp_path / "run", random_net(4, planes="tactical")
     origin.save(tmp_path / "origin.safetensors")
@@ -85,6 +87,7 @@ def test_a_net_that_does_not_fit_starts_no_run(tmp_path, setting):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_a_run_crosses_to_9x9_and_every_command_reads_it(tmp_path):
     run, origin = tmp_path / "run", random_net(5, planes="reading", positions=10**7)
     origin.save(tmp_path / "origin")
@@ -147,6 +150,7 @@ def test_games_export_with_their_origin_and_sigmoids(finished_run, tmp_path):
     assert games[0].move_nodes[-1]["C"][0].startswith(b"black_alpha ")
 
 
+@pytest.mark.slow
 def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path):
     run = shutil.copytree(finished_run, tmp_path / "run")
     before = status_of(run)
@@ -170,6 +174,7 @@ def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path)
     assert open_net(run).architecture.channels == 16
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
     gated, plain = tmp_path / "gated", tmp_path / "plain"
     gating = {
@@ -205,12 +210,14 @@ def test_minutes_end_a_run(tmp_path):
     assert not status_of(tmp_path / "run")["live"]
 
 
+@pytest.mark.slow
 def test_a_run_takes_a_shipped_panel_by_its_id(tmp_path):
     run = tmp_path / "run"
     with training(run, *set_options(TINY | {"evaluation.panel": "b3cfc82e"})):
         wait_until((run / "evaluator" / "panels" / "b3cfc82e" / "panel.json").exists, "the panel", 180)
 
 
+@pytest.mark.slow
 def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):
     new = ("train", "--dir", tmp_path / "run")
     assert "did you mean search.visits" in refusal(*new, "--set=search.vists=5")
@@ -232,6 +239,7 @@ def test_a_run_of_a_later_format_is_refused(finished_run, tmp_path):
     assert "has format 2" in refusal("train", "--dir", tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_the_benchmark_counts_playouts_and_evaluations_apart():
     result = sai_json("bench", "--seconds=3", "--net=shipped", "--set=worker.games=32")
     assert 0 < result["net_evals_per_second"] < result["playouts_per_second"]

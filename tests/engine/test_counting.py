@@ -35,6 +35,7 @@ def counted(board, rules, dead=None):
 
 @settings(max_examples=12)
 @given(st.sampled_from([5, 7, 9]), st.integers(0, 10**6), st.integers(0, 7), st.booleans())
+@pytest.mark.slow
 def test_a_count_depends_on_neither_orientation_nor_colour_nor_chance(size, seed, symmetry, is_swapped):
     board = Board(size, add_random_moves(size, [], size * size, np.random.default_rng(seed)))
     first, second = counted(board, JAPANESE), counted(turned(board, symmetry, is_swapped), JAPANESE)

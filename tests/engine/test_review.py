@@ -51,6 +51,7 @@ def test_the_annotated_game_keeps_names_comments_and_variations(folder):
     assert nodes[7].has_property("BM")
 
 
+@pytest.mark.slow
 def test_the_table_and_the_errors(tmp_path):
     path = tmp_path / "game.sgf"
     path.write_text("(;SZ[7];B[dd];W[dd];B[cc])")
@@ -77,6 +78,7 @@ def test_a_review_says_what_it_assumed_and_when_its_count_differs(tmp_path):
     assert sai_json("analyze", tmp_path / "game.sgf", "--visits=2", "--rules=aga")["rules"] == "AGA"
 
 
+@pytest.mark.slow
 def test_a_large_board_is_reviewed_with_a_progress_bar_and_one_warning(tmp_path):
     (tmp_path / "game.sgf").write_text("(;KM[7.5]RU[Chinese];B[pd];W[dp];B[aa];W[pp])")
     terminal, device = pty.openpty()

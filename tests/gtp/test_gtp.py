@@ -243,6 +243,7 @@ def test_a_draw_is_zero(engine):
     assert engine.ask("komi 0", "final_score") == "0"
 
 
+@pytest.mark.slow
 def test_another_size_is_refused_with_advice_and_stdout_stays_clean(tmp_path):
     random_net(5, "single", "history18").save(tmp_path / "net")
     commands = "boardsize 19\nboardsize 5\nkata-genmove_analyze b ownership true\nfinal_score\n"

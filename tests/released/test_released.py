@@ -65,6 +65,7 @@ def test_a_run_keeps_its_settings_and_its_behaviour(run):
 
 
 @pytest.mark.usefixtures("kernels")
+@pytest.mark.slow
 def test_a_run_resumes(run, tmp_path):
     before, log = sai_json("status", run), tmp_path / "log"
     with running([*SAI, "train", "--dir", run], log):

@@ -1,11 +1,14 @@
 import contextlib
 
+import pytest
+
 from sai_common.files import read_document, write_document
 from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
 from tests.support.cluster import Cluster
 from tests.support.processes import wait_until
 
 
+@pytest.mark.slow
 def test_an_evaluator_over_its_share_still_supplies_the_nets_of_its_games(redis_server, tmp_path):
     keys = [f"sai:net:{net.hash}" for net in read_panel(shipped_panel(7)).members]
     settings = {"board": 7, "evaluation.panel": "auto"}
@@ -21,6 +24,7 @@ def test_an_evaluator_over_its_share_still_supplies_the_nets_of_its_games(redis_
         wait_until(lambda: redis_server.client.exists(*keys) == len(keys), "the nets to return")
 
 
+@pytest.mark.slow
 def test_a_run_keeps_its_panel_when_a_newer_one_is_shipped(redis_server, tmp_path):
     settings = {"board": 7, "evaluation.panel": "auto"}
     first = read_panel(shipped_panel_with_id("b3cfc82e"))

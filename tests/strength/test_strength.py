@@ -79,6 +79,7 @@ def test_a_bad_opening_is_named_by_line(tmp_path):
         read_openings(tmp_path / "openings", 7)
 
 
+@pytest.mark.slow
 def test_a_match_is_scored_for_its_first_player(tmp_path):
     random_net(7).save(tmp_path / "weak")
     result = sai_json(
@@ -91,6 +92,7 @@ def test_a_match_is_scored_for_its_first_player(tmp_path):
     assert "odd" in refusal("match", "shipped", "shipped", "--games=3")
 
 
+@pytest.mark.slow
 def test_matches_and_panels_cross_sizes_with_pooled_nets_only(tmp_path):
     for name, net in {
         "7": random_net(7),
@@ -149,12 +151,14 @@ def test_the_ladder_resolves_gains_long_after_the_panel_is_outgrown():
     assert last["gain_margin"] < 80 < last["elo_margin"] < 200
 
 
+@pytest.mark.slow
 def test_the_shipped_net_plays_whole_games_against_gnu_go():
     result = sai_json("match", "shipped", shlex.join(gnu_go()), "--games=12", "--visits=100")
     assert result["games"] == 12
     assert result["score"] > 0.5
 
 
+@pytest.mark.slow
 def test_a_panel_is_built_ordered_and_scored(tmp_path):
     for seed in (1, 2):
         random_net(7, seed=seed).save(tmp_path / str(seed))
@@ -170,6 +174,7 @@ def test_a_panel_is_built_ordered_and_scored(tmp_path):
     assert "from weak to strong" in sai("panel", "show").stdout
 
 
+@pytest.mark.slow
 def test_the_first_released_panel_opens_by_its_id_and_a_run_scored_on_it_keeps_it(tmp_path):
     first = "b3cfc82e"
     assert len(sai_json("panel", "show", first)["members"]) == 15

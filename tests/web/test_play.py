@@ -103,6 +103,7 @@ def play_to_the_end(page, server, play_point, play_pass):
         settled(page, len(game["moves"]) + 1)
 
 
+@pytest.mark.slow
 def test_a_whole_game_by_mouse_is_counted_corrected_saved_and_offered_again(page, server, tmp_path):
     new_game(page, size=7, level=1, rules="Japanese")
     play_to_the_end(page, server, click_point, lambda: click(page, "pass"))
@@ -129,6 +130,7 @@ def test_a_whole_game_by_mouse_is_counted_corrected_saved_and_offered_again(page
     assert_is_sound(page)
 
 
+@pytest.mark.slow
 def test_a_whole_game_by_keys_on_a_phone_is_reviewed(page, server):
     open_page(page, page.current_url, 360)
     new_game(page, size=9, level=2, colour="W", handicap=2)
