@@ -16,6 +16,7 @@ Visits = Annotated[int, Field(ge=1, le=100_000)]
 Blocks = Annotated[int, Field(ge=1, le=40)]
 Channels = Annotated[int, Field(ge=4, le=512)]
 Head = Literal["pooled", "V", "Y", "single"]
+Block = Literal["plain", "pooling"]
 Planes = Literal["reading", "tactical", "history17", "history18"]
 BackendName = Literal["auto", "int8", "float", "torch", "cuda", "constant"]
 
@@ -41,6 +42,8 @@ class NetConfig(Section):
     """Residual blocks. Raise it on resume to move a run to a larger net."""
     channels: Channels = 32
     """Width of the tower. Raise it on resume to move a run to a larger net."""
+    block: Block = "plain"
+    """`pooling` lets each block see the whole board. A `plain` net can gain that on resume or by `--from`."""
     head: Head = "pooled"
     """`V` and `Y` are the paper's, `single` is Leela Zero's win rate, `pooled` adds ownership."""
     planes: Planes = "reading"

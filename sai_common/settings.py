@@ -167,6 +167,8 @@ def resumed_config(stored: Config, overrides: Settings) -> Config:
     for name in ("head", "planes", "batch_norm"):
         if getattr(config.net, name) != getattr(stored.net, name):
             raise SaiError(f"net.{name} is {getattr(stored.net, name)} in this run and cannot change")
+    if stored.net.block not in ("plain", config.net.block):
+        raise SaiError(f"this run's net has {stored.net.block} blocks, and cannot lose them")
     if config.net.blocks < stored.net.blocks or config.net.channels < stored.net.channels:
         raise SaiError(
             f"this run's net is {stored.net.blocks}x{stored.net.channels}; it can grow but not shrink"

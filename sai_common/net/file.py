@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import safetensors
@@ -12,9 +13,20 @@ import safetensors.numpy
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD, MIN_BOARD, Blocks, Channels, Head, Planes, checked_board, knows_komi
+from sai_common.config import (
+    MAX_BOARD,
+    MIN_BOARD,
+    Block,
+    Blocks,
+    Channels,
+    Head,
+    Planes,
+    checked_board,
+    knows_komi,
+)
 from sai_common.errors import SaiError
 from sai_common.files import check_format, write_atomically
+from sai_common.net.tower import PLANES, Layer, tower_layers
 
 NET_FORMAT = 1
 MAX_NET_BYTES = 400 * 2**20
@@ -33,6 +45,8 @@ class Architecture(BaseModel):
     channels: Channels
     head: Head
     planes: Planes
+    block: Block = Field(default="plain", exclude_if=lambda block: block == "plain")
+    """Version 1 of the format has only plain blocks, and does not name them."""
     policy_channels: int = Field(default=2, ge=1)
     value_channels: int = Field(default=2, ge=1)
     beta_channels: int = Field(default=1, ge=1)
@@ -40,14 +54,18 @@ class Architecture(BaseModel):
     beta_hidden: int = Field(default=128, ge=1)
 
     @classmethod
-    def standard(cls, board: int, blocks: int, channels: int, head: Head, planes: Planes) -> "Architecture":
+    def standard(
+        cls, board: int, blocks: int, channels: int, head: Head, planes: Planes, block: Block = "plain"
+    ) -> "Architecture":
         widths = {
             "Y": {},
             "V": {"value_channels": 1, "beta_hidden": 256},
             "single": {"value_channels": 1},
             "pooled": {"value_channels": 32, "value_hidden": 64},
         }[head]
-        return cls(board=board, blocks=blocks, channels=channels, head=head, planes=planes, **widths)
+        return cls(
+            board=board, blocks=blocks, channels=channels, head=head, planes=planes, block=block, **widths
+        )
 
     @property
     def points(self) -> int:
@@ -62,12 +80,23 @@ class Architecture(BaseModel):
         """The paper's constant c in beta = c * exp(output)."""
         return 10 / self.points
 
+    def as_settings(self) -> dict[str, Any]:
+        """The `net` settings of a run that trains this net."""
+        return {name: getattr(self, name) for name in ("blocks", "channels", "block", "head", "planes")}
+
+    def tower(self) -> list[Layer]:
+        return tower_layers(self.block, self.blocks)
+
+    def width(self, value: str) -> int:
+        """The channels of one of the tower's values."""
+        return PLANE_COUNTS[self.planes] if value == PLANES else self.channels
+
     def layers(self) -> dict[str, tuple[int, ...]]:
         """Each layer's weight shape: [out, in, y, x] or [out, in]. Every layer has a bias [out] too."""
-        width = self.channels
-        shapes: dict[str, tuple[int, ...]] = {"stem": (width, PLANE_COUNTS[self.planes], 3, 3)}
-        for block in range(self.blocks):
-            shapes[f"block{block}_first"] = shapes[f"block{block}_second"] = (width, width, 3, 3)
+        shapes = {
+            layer.name: layer.weight_shape(self.width(layer.source), self.width(layer.target))
+            for layer in self.tower()
+        }
         return shapes | (self._pooled_layers() if self.head == "pooled" else self._paper_layers())
 
     def _pooled_layers(self) -> dict[str, tuple[int, ...]]:

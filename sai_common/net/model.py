@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from sai_common.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, Architecture, Net
+from sai_common.net.tower import PLANES, Layer, Pooling
 
 
 class Prediction(NamedTuple):
@@ -39,6 +40,7 @@ class Model(nn.Module):
         self._initialise()
 
     def _initialise(self) -> None:
+        silent = {layer.name for layer in self.architecture.tower() if layer.starts_silent}
         for name, layer in self.layers.items():
             weight = layer.get_parameter("weight")
             nn.init.zeros_(layer.get_parameter("bias"))
@@ -46,7 +48,7 @@ class Model(nn.Module):
                 nn.init.trunc_normal_(weight, std=math.sqrt(2 / sum(weight.shape)))
             else:
                 # Small last layers start each block near the identity, and the net near "no idea".
-                gain = 0.1 if name.endswith(("_second", "_out")) else 1.0
+                gain = 0.1 if name in silent or name.endswith("_out") else 1.0
                 nn.init.normal_(weight, std=gain * math.sqrt(2 / weight[0].numel()))
 
     @classmethod
@@ -80,11 +82,21 @@ class Model(nn.Module):
 
     def tower(self, planes: Tensor) -> Tensor:
         """From [position, y, x, plane] to [position, y, x, channel]: torch's channels-last layout."""
-        tower = self._layer("stem", planes.permute(0, 3, 1, 2)).relu_()
-        for block in range(self.architecture.blocks):
-            inner = self._layer(f"block{block}_first", tower).relu_()
-            tower = self._layer(f"block{block}_second", inner).add_(tower).relu_()
-        return tower.permute(0, 2, 3, 1)
+        values = {PLANES: planes.permute(0, 3, 1, 2)}
+        for layer in self.architecture.tower():
+            values[layer.target] = self._tower_layer(layer, values)
+        return values[layer.target].permute(0, 2, 3, 1)
+
+    def _tower_layer(self, layer: Layer, values: dict[str, Tensor]) -> Tensor:
+        """Values are [position, channel, y, x]."""
+        source = values[layer.source]
+        if isinstance(layer, Pooling):
+            pools = torch.cat([source.mean((2, 3)), source.amax((2, 3))], 1)
+            return self._layer(layer.name, pools)[:, :, None, None]
+        output = self._layer(layer.name, source)
+        for added in filter(None, (layer.shift, layer.skip)):
+            output = output.add_(values[added])
+        return output.relu_()
 
     def heads(self, tower: Tensor) -> Prediction:
         """`tower` is [position, y, x, channel]."""

@@ -29,7 +29,7 @@ def _gains_planes(net: Net, config: Config) -> bool:
 
 def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
     usual = new_config(preset, {"board": board})
-    shape = net.architecture.model_dump(include={"blocks", "channels", "head", "planes"})
+    shape = net.architecture.as_settings()
     if _gains_planes(net, usual):
         del shape["planes"]
     positions, first_positions = int(net.notes.get("positions", _UNKNOWN_POSITIONS)), _FIRST_POSITIONS
@@ -53,6 +53,7 @@ def _check_fit(net: Net, config: Config) -> None:
         ("board", shape.board, config.board == shape.board or net.fits_any_board),
         ("net.head", shape.head, config.net.head == shape.head),
         ("net.planes", shape.planes, config.net.planes == shape.planes or _gains_planes(net, config)),
+        ("net.block", shape.block, shape.block in ("plain", config.net.block)),
         ("net.blocks", shape.blocks, config.net.blocks >= shape.blocks),
         ("net.channels", shape.channels, config.net.channels >= shape.channels),
     ):

@@ -103,7 +103,7 @@ def _prepared(plan: Plan, is_training: bool) -> Plan:
     overrides = merge(plan.overrides, settings)
     if plan.origin:
         net = open_net(plan.origin, board_of(overrides))
-        shape = net.architecture.model_dump(include={"blocks", "channels", "head", "planes"})
+        shape = net.architecture.as_settings()
         overrides = merge(overrides, {"net": shape | {"growth": []}})
     return replace(plan, overrides=overrides)
 

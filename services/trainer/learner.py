@@ -55,7 +55,9 @@ class Learner:
         self._device = choose_device(config.training.device)
         self.uses_bf16, self.device_name = has_fast_bf16(self._device), device_name(self._device)
         net = config.net
-        architecture = Architecture.standard(config.board, net.blocks, net.channels, net.head, net.planes)
+        architecture = Architecture.standard(
+            config.board, net.blocks, net.channels, net.head, net.planes, net.block
+        )
         self.progress = progress or Progress(architecture=architecture, optimizer=config.training.optimizer)
         self._crew = Crew(torch.get_num_threads() if self._device.type == "cpu" else 1)
         torch.manual_seed(config.seed)
@@ -88,12 +90,18 @@ class Learner:
             return None
         return Shards(shards, self._parameters, self._crew)
 
-    def grow(self, blocks: int, channels: int) -> None:
-        architecture = self.progress.architecture.model_copy(update={"blocks": blocks, "channels": channels})
+    def grow(self, blocks: int, channels: int) -> bool:
+        """To at least this size, with the settings' kind of block. Returns whether anything changed."""
+        now = self.progress.architecture
+        sizes = {"blocks": max(blocks, now.blocks), "channels": max(channels, now.channels)}
+        architecture = now.model_copy(update=sizes | {"block": self._config.net.block})
+        if architecture == now:
+            return False
         larger = self._new_model(architecture)
         embed(self._average, larger)
         self._use(larger)
         self.progress.architecture, self.progress.steps_at_optimiser_start = architecture, self.progress.steps
+        return True
 
     def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
         names = [name for name in batch.dtype.names or () if name != "planes"]

@@ -179,11 +179,9 @@ class Trainer(Service):
                 await self._in_thread(self._checkpoint)
 
     def _grow_if_due(self) -> None:
-        now = self._learner.progress.architecture
         blocks, channels = schedule.net_size(self._library.store.totals.positions, self.config)
-        if blocks > now.blocks or channels > now.channels:
-            self._learner.grow(max(blocks, now.blocks), max(channels, now.channels))
-            self.log.info("the net grew", blocks=blocks, channels=channels)
+        if self._learner.grow(blocks, channels):
+            self.log.info("the net grew", **self._learner.progress.architecture.as_settings())
 
     async def _run_steps(self, count: int) -> None:
         """The next step is always queued, with its batch, before the current one ends."""
