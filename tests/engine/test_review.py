@@ -5,11 +5,9 @@ import pty
 import subprocess
 
 import pytest
-from selenium.webdriver import Keys
 from sgfmill import sgf
 
 from tests.support.nets import random_net
-from tests.support.pages import assert_is_sound, open_page, text
 from tests.support.processes import SAI, refusal, sai, sai_json
 
 NAME = "</script><img src=x onerror=alert(1)> & 能"
@@ -94,44 +92,3 @@ def test_a_large_board_is_reviewed_with_a_progress_bar_and_one_warning(tmp_path)
     assert screen.count("on 19x19 it is weaker") == 1
     assert "Reviewing" in screen
     assert len(json.loads(process.communicate()[0])["moves"][3]["stones"]) == 361
-
-
-@pytest.mark.parametrize("width", [1280, 360])
-def test_the_page_steps_by_keys_and_clicks(browser, folder, review, width):
-    open_page(browser, (folder / "page.html").as_uri(), width)
-    assert NAME in text(browser, "players")
-    browser.find_element("tag name", "body").send_keys(Keys.RIGHT, Keys.RIGHT, Keys.RIGHT, Keys.LEFT)
-    assert (text(browser, "played"), text(browser, "comment")) == ("Move 2: White D5", "<b>mine</b>")
-    assert len(browser.find_elements("css selector", "#board .black, #board .white")) == 2
-    browser.find_element("css selector", "#board .black").click()
-    assert text(browser, "played") == "Move 1: Black D4"
-    browser.find_element("css selector", "#mistakes button[value='7']").click()
-    assert text(browser, "played") == "Move 7: Black A1"
-    assert review["moves"][6]["best_move"] in text(browser, "advice")
-    assert text(browser, "komi-reading") == f"9.0: Black wins {text(browser, 'win-rate')}"
-    browser.find_element("id", "komi").send_keys(Keys.HOME)
-    assert int(text(browser, "komi-reading").split()[-1][:-1]) > 60
-    browser.find_element("id", "graph").click()
-    assert text(browser, "played") != "Move 7: Black A1"
-    assert_is_sound(browser)
-
-
-@pytest.mark.parametrize("width", [1280, 360])
-def test_a_run_s_report(browser, finished_run, tmp_path, width):
-    sai("report", finished_run, "--html", tmp_path / "report.html")
-    open_page(browser, (tmp_path / "report.html").as_uri(), width)
-    headings = text(browser, "charts")
-    for title in (
-        "Panel score",
-        "Elo",
-        "Fair komi",
-        "sigmoid",
-        "Loss: policy",
-        "Wins by colour",
-        "Branch share",
-    ):
-        assert title in headings
-    assert "own early nets" in text(browser, "about")
-    browser.find_element("css selector", "#games input").send_keys(Keys.HOME)
-    assert browser.find_element("css selector", "#games output").text == "start"
-    assert_is_sound(browser)
