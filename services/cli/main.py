@@ -38,6 +38,12 @@ class _LazyGroup(click.Group):
         command: click.Command = importlib.import_module(f"{__package__}.{_MODULES[cmd_name]}").command
         return command
 
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # click would take it for the user's Ctrl-D, but no command prompts
+            raise SaiError(f"a file or a connection ended too early: {error!r}") from error
+
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="sai")

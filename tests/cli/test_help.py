@@ -1,10 +1,11 @@
+import os
 import re
 
 import click
 import pytest
 from click.testing import CliRunner
 
-from sai_services.cli.main import sai
+from sai_services.cli.main import main, sai
 from tests.support.processes import ROOT, refusal
 
 
@@ -30,3 +31,22 @@ def test_every_command_has_help(words, command):
 
 def test_a_misspelt_command_is_refused():
     assert "No such command" in refusal("trian")
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "line"),
+    [
+        (EOFError("cut"), 2, "sai: a file or a connection ended too early: EOFError('cut')"),
+        (KeyboardInterrupt(), 130, ""),
+    ],
+)
+def test_only_the_user_s_interruption_is_silent(error, code, line, monkeypatch, capsys):
+    def fail(**_):
+        raise error
+
+    monkeypatch.setattr(sai.get_command(None, "status"), "callback", fail)
+    monkeypatch.setattr("sys.argv", ["sai", "status"])
+    monkeypatch.setattr("os.environ", dict(os.environ))
+    with pytest.raises(SystemExit) as ended:
+        main()
+    assert (ended.value.code, capsys.readouterr().err.strip()) == (code, line)
