@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from sai_common.errors import SaiError
 
@@ -13,6 +13,11 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0, le=1000)]
 Komi = Annotated[float, Field(ge=-MAX_KOMI, le=MAX_KOMI, multiple_of=0.5, allow_inf_nan=False)]
 Visits = Annotated[int, Field(ge=1, le=100_000)]
+Limit = Annotated[int, Field(ge=1, lt=2**53)]
+Paths = Annotated[
+    tuple[Annotated[str, Field(min_length=1)], ...],
+    BeforeValidator(lambda value: (value,) if isinstance(value, str) else value or ()),
+]
 Blocks = Annotated[int, Field(ge=1, le=40)]
 Channels = Annotated[int, Field(ge=4, le=512)]
 Head = Literal["pooled", "V", "Y", "single"]
@@ -33,6 +38,21 @@ class GrowthStep(Section):
     positions: int = Field(ge=1)
     blocks: Blocks
     channels: Channels
+
+
+class BudgetConfig(Section):
+    """Where a run ends: at the first of these totals that it reaches."""
+
+    nodes: Limit | None = None
+    """Playouts of self-play in the whole run. The flag is `--nodes`."""
+    games: Limit | None = None
+    """Self-play games, with branches. The flag is `--games`."""
+    steps: Limit | None = None
+    """Training steps. The flag is `--steps`."""
+
+    @property
+    def limits(self) -> dict[str, int]:
+        return self.model_dump(exclude_none=True)
 
 
 class NetConfig(Section):
@@ -126,6 +146,10 @@ class SelfPlayConfig(Section):
     """Share of new games that start with random moves, at evened komi."""
     random_opening_moves: int = Field(default=5, ge=1, le=100)
     """The most moves in a random opening."""
+    start_positions: Paths = ()
+    """SGF files or folders whose positions start some games, at evened komi. The run stores them."""
+    start_position_share: Share = 0.25
+    """Share of new games that start from those."""
     resign_below: float = Field(default=0.0, ge=0, lt=0.5)
     """Resign when the best move's value is at most this. 0 never resigns."""
     played_out_share: Share = 0.2
@@ -242,6 +266,8 @@ class EvaluationConfig(Section):
     """Cap on the evaluator's share of all playouts. 0 turns evaluation off."""
     games: int = Field(default=8, ge=2, le=10_000, multiple_of=2)
     """Games against each member of the panel."""
+    curve_nets: int = Field(default=10, ge=1, le=1000)
+    """A run that reaches its budget scores this many trained nets, evenly spread, beyond that cap."""
     ladder_games: int = Field(default=100, ge=0, le=10_000, multiple_of=2)
     """Once the panel is outgrown, games against each of two recent nets. 0 plays only the last one rated."""
     visits: Visits = 16
@@ -289,6 +315,8 @@ class ServiceConfig(Section):
     """Their port; `sai train` counts up from it. 0 takes free ones, which `sai status --json` lists."""
     trainer_threads: int = Field(default=0, ge=0, le=256)
     """Threads of a training step. 0 takes 40% of the cores, and at least one."""
+    tensorboard: bool = False
+    """Write TensorBoard events under the run directory. It needs the `tensorboard` extra."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least severe log line that is written."""
 
@@ -311,6 +339,7 @@ class Config(Section):
     """Side of the board."""
     seed: int = Field(default=0, ge=0, lt=2**32)
     """Seeds the first net and the draws of jobs. Timing still makes two runs differ."""
+    budget: BudgetConfig = BudgetConfig()
     net: NetConfig = NetConfig()
     search: SearchConfig = SearchConfig()
     selfplay: SelfPlayConfig = SelfPlayConfig()

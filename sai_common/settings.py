@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -113,16 +114,34 @@ def describe_invalid(error: ValidationError) -> str:
     return f"{name}: {reason}" if name else reason
 
 
-def _flat_names(settings: Settings, prefix: str = "") -> list[str]:
-    names = []
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """By their dotted names."""
+    flat: dict[str, Any] = {}
     for key, value in settings.items():
-        names += _flat_names(value, f"{prefix}{key}.") if isinstance(value, dict) else [prefix + key]
-    return names
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def with_whole_paths(settings: Settings, folder: Path) -> Settings:
+    """Paths count from `folder`, because a run may be resumed from another working directory."""
+
+    def whole(name: str) -> str:
+        return str((folder / os.path.expanduser(name)).resolve())
+
+    flat = flattened(settings)
+    panel, starts = flat.get("evaluation.panel"), flat.get("selfplay.start_positions")
+    if isinstance(panel, str) and panel not in ("auto", "own") and os.path.exists(whole(panel)):
+        settings = merge(settings, {"evaluation": {"panel": whole(panel)}})
+    if starts and isinstance(starts, str | list):
+        names = [starts] if isinstance(starts, str) else starts
+        paths = [whole(name) if name and isinstance(name, str) else name for name in names]
+        settings = merge(settings, {"selfplay": {"start_positions": paths}})
+    return settings
 
 
 def check_names(settings: Settings) -> None:
     known = setting_names()
-    for name in _flat_names(settings):
+    for name in flattened(settings):
         if name not in known:
             guesses = [other for other in known if other.endswith(f".{name}")] or difflib.get_close_matches(
                 name, known

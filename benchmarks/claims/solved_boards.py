@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 from benchmarks.games import first_margins
-from benchmarks.runs import Recipe, folder_option, kept_nets, train_on_one_core_each
+from benchmarks.runs import kept_nets, training
 from benchmarks.tables import print_table
 from sai_common.go.board import Board
 from sai_common.go.vertices import format_vertex
@@ -49,14 +49,17 @@ def describe(net: Net, earlier: list[Net]) -> list[object]:
 
 
 @click.command(help=__doc__ + " 6x6 and 7x7 are the shipped nets.")
-@folder_option
+@click.option("--dir", "folder", type=click.Path(path_type=Path), default="runs/claims", help="For the runs.")
 @click.option("--scale", default=1.0, help="Multiplies each run's playouts: 2.5 to 5 million.")
 def main(folder: Path, scale: float) -> None:
-    recipes = {
-        f"{size}x{size}": Recipe(round(scale * count), [f"board={size}"]) for size, count in _PLAYOUTS.items()
-    }
-    train_on_one_core_each(folder, recipes)
-    runs = [[item.net for item in kept_nets(folder / name)[-_LAST_NETS:]] for name in sorted(recipes)]
+    runs = []
+    for size, playouts in sorted(_PLAYOUTS.items()):
+        with training(
+            run := folder / f"{size}x{size}", f"--board={size}", f"--nodes={round(scale * playouts)}"
+        ) as train:
+            if train.wait():
+                raise click.ClickException(f"the run in {run} failed")
+        runs.append([item.net for item in kept_nets(run)[-_LAST_NETS:]])
     print_table(
         [
             "board",

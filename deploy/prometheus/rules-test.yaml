@@ -15,6 +15,28 @@ tests:
       - { series: 'up{job="sai"}', values: 1x10 0 1x19 }
     promql_expr_test:
       - { expr: 'count_over_time(ALERTS{alertstate="firing"}[30m])', eval_time: 30m, exp_samples: [] }
+  - name: a finished run rests without workers, and raises nothing
+    interval: 1m
+    input_series:
+      - { series: sai_games_total, values: 500x90 }
+      - { series: sai_budget_spent, values: 1x90 }
+      - { series: sai_finished, values: 0x3 1x87 }
+      - { series: 'sai_live_services{role="scheduler"}', values: 1x90 }
+      - { series: 'sai_live_services{role="worker"}', values: 1x5 0x85 }
+    promql_expr_test:
+      - { expr: 'count_over_time(ALERTS{alertstate="firing"}[90m])', eval_time: 90m, exp_samples: [] }
+  - name: a run that cannot finish
+    interval: 1m
+    input_series:
+      - { series: sai_budget_spent, values: 1x90 }
+      - { series: sai_finished, values: 0x90 }
+    alert_rule_test:
+      - alertname: SaiEndingStalled
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The budget was spent an hour ago, but the last nets are not yet trained and scored.
   - name: stalls
     interval: 1m
     input_series:

@@ -1,6 +1,7 @@
 """One writer at a time: a file lock for a folder, and a lease in Redis for a role."""
 
 import fcntl
+import time
 import uuid
 from pathlib import Path
 from typing import IO
@@ -21,6 +22,16 @@ def try_lock(path: Path) -> IO[bytes] | None:
         file.close()
         return None
     return file
+
+
+def take_lock(path: Path, refusal: str) -> IO[bytes]:
+    """For commands, which fail at once where a service would wait."""
+    if lock := try_lock(path):
+        return lock
+    time.sleep(0.1)  # `sai status` holds it for an instant
+    if lock := try_lock(path):
+        return lock
+    raise SaiError(refusal)
 
 
 def is_locked(path: Path) -> bool:

@@ -31,6 +31,7 @@ from sai_common.settings import Settings, merge, process_settings, validate
 
 FATAL_EXIT = 2
 """The exit code of a problem that a restart will not mend."""
+FILE_LIMIT_ADVICE = "has reached the limit on a file's size (ulimit -f); raise it and start again"
 _HEARTBEAT_S = 1.0
 _STOP_TIMEOUT_S = 6.0
 _ADVICE_EVERY_S = 60
@@ -109,6 +110,8 @@ class _Runner:
         error = life.exception()
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             error = SaiError(f"the disk is full, writing {error.filename}; free some space and start again")
+        if isinstance(error, OSError) and error.errno == errno.EFBIG:
+            error = SaiError(f"{error.filename} {FILE_LIMIT_ADVICE}")
         if isinstance(error, SaiError | PermissionError):
             self._log.error(str(error))
             return FATAL_EXIT
@@ -223,8 +226,7 @@ class _Runner:
             raise RuntimeError(f"another {service.name} has taken over")
         silence_s = max(service.config.bus.reclaim_seconds, 3 * _HEARTBEAT_S)
         await self._bus.claim(alive_key(self._instance), "", silence_s)
-        if self._has_started:
-            await service.share_documents()
+        await service.share_documents()
         if service.name != "scheduler" and await self._published_run() not in (None, published):
             raise _SettingsChangedError
         details = {

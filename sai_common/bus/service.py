@@ -16,6 +16,7 @@ from sai_common.bus.messages import BadMessageError, Message, Stream
 from sai_common.bus.metrics import Metrics
 from sai_common.errors import SaiError
 from sai_common.files import encode_document, read_document, write_atomically
+from sai_common.run.budget import settings_id
 from sai_common.run.identity import Run
 
 Step: TypeAlias = Callable[[], Awaitable[None]]
@@ -45,6 +46,7 @@ class Service(ABC):
     def __init__(self, context: Context) -> None:
         self.run, self.config, self.instance = context.run, context.run.config, context.instance
         self.bus, self.leaf_bus, self.events = context.bus, context.leaf_bus, context.events
+        self.settings_id = settings_id(self.config.model_dump())
         self.folder = context.directory / self.name
         self.log = structlog.get_logger()
         self.metrics = Metrics()

@@ -1,7 +1,6 @@
 """Running the games of `sai match`: two nets in the arena, or outside engines under a referee."""
 
 import contextlib
-import shlex
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from sai_common.config import BackendName, SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
 from sai_common.go.record import alternating
-from sai_common.match.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game
+from sai_common.match.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game, split_command
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
@@ -27,7 +26,7 @@ def open_side(name: str) -> Side:
     if name.startswith("gtp:"):
         return name.removeprefix("gtp:")
     with contextlib.suppress(ValueError, IndexError, OSError):
-        program, *arguments = shlex.split(name)
+        program, *arguments = split_command(name)
         if shutil.which(program) and (arguments or not Path(name).exists()):
             return name
     return open_net(name)

@@ -2,8 +2,10 @@
 
 import contextlib
 import math
+import re
 import shlex
 import subprocess
+import sys
 import threading
 from typing import NamedTuple, Protocol
 
@@ -17,6 +19,16 @@ from sai_common.go.views import black_sign
 from sai_common.strength.match import MOVE_CAP_PER_POINT
 
 _REPLY_TIMEOUT_S = 600
+
+
+def split_command(command: str, platform: str = sys.platform) -> list[str]:
+    """On Windows a backslash parts folders and escapes nothing, and an apostrophe may stand in a path."""
+    if platform != "win32":
+        return shlex.split(command)
+    if command.count('"') % 2:
+        raise ValueError("No closing quotation")
+    words = re.findall(r"""'([^']*)'(?!\S)|((?:"[^"]*"|[^\s"])+)""", command)
+    return [quoted or word.replace('"', "") for quoted, word in words]
 
 
 class Contestant(Protocol):
@@ -56,7 +68,7 @@ class OutsideEngine:
         pipe = subprocess.PIPE
         try:
             self._process = subprocess.Popen(
-                shlex.split(command),
+                split_command(command),
                 stdin=pipe,
                 stdout=pipe,
                 stderr=subprocess.DEVNULL,

@@ -37,12 +37,16 @@ def parse_run(document: dict[str, Any], source: object) -> Run:
         raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
 
 
+def new_run(preset: str | None, overrides: Settings) -> Run:
+    return Run(id=uuid.uuid4().hex[:12], preset=preset or "default", config=new_config(preset, overrides))
+
+
 def open_run(directory: Path, preset: str | None, overrides: Settings) -> Run:
     """The run stored in `directory` with `overrides` applied, or a new one. Nothing is written."""
     path = directory / f"{RUN_DOCUMENT}.json"
     document = read_document(path)
     if document is None:
-        return Run(id=uuid.uuid4().hex[:12], preset=preset or "default", config=new_config(preset, overrides))
+        return new_run(preset, overrides)
     run = parse_run(document, path)
     if preset not in (None, run.preset):
         raise SaiError(f"this run uses the {run.preset} preset, not {preset}; change its settings with --set")

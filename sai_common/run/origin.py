@@ -9,7 +9,7 @@ from sai_common.config import Config
 from sai_common.errors import SaiError
 from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.locate import BEST_NET, is_shipped_name, open_net
-from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
+from sai_common.run.identity import RUN_DOCUMENT, Run, new_run, open_run
 from sai_common.settings import Settings, board_of, merge, new_config
 
 _UNKNOWN_POSITIONS = 600_000  # for a net that does not say
@@ -75,10 +75,14 @@ def open_run_from(
         if not was_shipped and run.origin != open_net(origin, run.config.board).hash:
             raise SaiError(f"the run in {directory} did not start from that net; drop --from to resume it")
         return run, None
+    return new_run_from(origin, preset, overrides)
+
+
+def new_run_from(origin: str, preset: str | None, overrides: Settings) -> tuple[Run, Net]:
     board = board_of(overrides) if "board" in overrides else None
     net = open_net(origin, board)
     settings = merge(_settings_for(net, preset, board or net.architecture.board), overrides)
-    run = open_run(directory, preset, settings).model_copy(update={"origin": net.hash})
+    run = new_run(preset, settings).model_copy(update={"origin": net.hash})
     _check_fit(net, run.config)
     return run, _first_net(net, run)
 

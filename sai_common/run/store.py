@@ -63,9 +63,8 @@ def _frame(content: object) -> bytes:
     return _FRAME.pack(_MARK, len(payload), zlib.crc32(payload)) + payload
 
 
-def read_file(path: Path, on_damage: OnDamage) -> Iterator[Totals | Game]:
-    """The totals of all earlier files, then the games. Damaged frames are skipped."""
-    data, offset, skipped = path.read_bytes(), 0, 0
+def _read_frames(data: bytes, source: object, on_damage: OnDamage) -> Iterator[Totals | Game]:
+    offset, skipped = 0, 0
     while offset < len(data):
         start = offset + _FRAME.size
         mark, length, checksum = _FRAME.unpack_from(data, offset) if start <= len(data) else (b"", 0, 0)
@@ -77,12 +76,22 @@ def read_file(path: Path, on_damage: OnDamage) -> Iterator[Totals | Game]:
             continue
         content, offset = msgpack.unpackb(zlib.decompress(payload)), start + length
         if "format" in content:
-            check_format(content["format"], STORE_FORMAT, path)
+            check_format(content["format"], STORE_FORMAT, source)
             yield Totals.model_validate(content["totals"])
         else:
             yield Game.model_validate(content)
     if skipped:
-        on_damage(f"{path} is truncated or damaged: {skipped} bytes were skipped")
+        on_damage(f"{source} is truncated or damaged: {skipped} bytes were skipped")
+
+
+def read_file(path: Path, on_damage: OnDamage) -> Iterator[Totals | Game]:
+    """The totals of all earlier files, then the games. Damaged frames are skipped."""
+    return _read_frames(path.read_bytes(), path, on_damage)
+
+
+def games_in(data: bytes, source: object) -> list[Game]:
+    """The whole games in any part of a file."""
+    return [item for item in _read_frames(data, source, lambda _: None) if isinstance(item, Game)]
 
 
 def game_files(folder: Path) -> list[Path]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.strength.match import Z_95
+from sai_common.strength.match import Z_95, game_score
 
 ELO_PER_LOGIT = 400 / math.log(10)
 _PRIOR_GAMES = 0.5  # drawn, in each pairing: it keeps a clean sweep finite
@@ -20,6 +20,10 @@ class Result(NamedTuple):
     first_points: float
     games: int
 
+    @classmethod
+    def of(cls, first: str, second: str, first_margins: Sequence[float]) -> "Result":
+        return cls(first, second, sum(map(game_score, first_margins)), len(first_margins))
+
 
 class Rating(NamedTuple):
     """A player's strength against the anchor's."""
@@ -29,9 +33,11 @@ class Rating(NamedTuple):
     """Half the 95% interval of its distance from the anchor."""
 
 
-def fit_elo(results: Sequence[Result], anchor: str) -> dict[str, Rating]:
-    """`anchor` is rated 0. A player with no chain of games to it gets a huge margin."""
-    names = list(dict.fromkeys([anchor, *(name for result in results for name in result[:2])]))
+def fit_elo(results: Sequence[Result], anchor: str | None) -> dict[str, Rating]:
+    """`anchor`, or else the mean, is rated 0. A player with no chain of games to it gets a huge margin."""
+    names = list(
+        dict.fromkeys([anchor or results[0].first, *(name for result in results for name in result[:2])])
+    )
     place = {name: index for index, name in enumerate(names)}
     points = np.zeros((len(names), len(names)))  # [winner, loser]
     for first, second, first_points, games in results:
@@ -48,7 +54,11 @@ def fit_elo(results: Sequence[Result], anchor: str) -> dict[str, Rating]:
         logits[1:] += step / max(1.0, largest / 2)
         if largest < 1e-7:
             break
-    margins = Z_95 * np.sqrt([0, *np.diag(covariance)])
+    covariance = np.pad(covariance, (1, 0))
+    if anchor is None:
+        centring = np.eye(len(names)) - 1 / len(names)
+        logits, covariance = centring @ logits, centring @ covariance @ centring
+    margins = Z_95 * np.sqrt(np.diag(covariance))
     return {
         name: Rating(float(logit * ELO_PER_LOGIT), float(margin * ELO_PER_LOGIT))
         for name, logit, margin in zip(names, logits, margins, strict=True)

@@ -13,13 +13,15 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from sai_common.arrays import Array
-from sai_common.config import SearchConfig
+from sai_common.config import Config, SearchConfig
 from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
 from sai_common.net.file import Net, read_net
 from sai_common.net.locate import SHIPPED
+from sai_common.search.agents import match_search
 from sai_common.search.games import Data, NetHash
 from sai_common.settings import describe_invalid
+from sai_common.strength.elo import Result
 from sai_common.strength.match import Z_95, Match, Opening, Score, entrant
 
 
@@ -44,10 +46,26 @@ class PanelRules(Data):
         return [self.match(first, second, games) for first, second in pairs]
 
 
+def own_rules(config: Config, nets: Sequence[Net]) -> PanelRules:
+    """For a panel that is formed from a run's nets. The last that can judge a komi evens the openings."""
+    from sai_common.strength.openings import random_openings  # Numba is slow to load, and seldom needed
+
+    settings, judges = config.evaluation, [net for net in nets if net.architecture.knows_komi][-1:]
+    komi = config.selfplay.komi if settings.komi is None else settings.komi
+    openings = random_openings(
+        config.board, judges, 4 * settings.games, settings.opening_moves, config.seed, komi
+    )
+    return PanelRules(search=match_search(settings.visits), openings=openings, white_only=settings.white_only)
+
+
 class _Description(Data):
     rules: PanelRules
     members: list[NetHash] = Field(min_length=2)
     weights: list[float]
+
+
+class _Results(Data):
+    results: list[Result] = Field(default_factory=list)
 
 
 class PanelScore(NamedTuple):
@@ -77,6 +95,8 @@ class Panel:
     members: list[Net]
     """From weak to strong."""
     weights: list[float]
+    results: Sequence[Result] = ()
+    """Of the round robin that gave the weights. Panels of 0.2.0 and before did not keep them."""
 
     @classmethod
     def from_round_robin(cls, rules: PanelRules, nets: Sequence[Net], matches: Sequence[Match]) -> "Panel":
@@ -88,7 +108,10 @@ class Panel:
             if not rules.white_only:
                 win_rates[second, first] = 1 - win_rates[first, second]
         order = np.argsort(win_rates.mean(axis=1), kind="stable")
-        return cls(rules, [nets[index] for index in order], pca_weights(win_rates[:, order]))
+        results = [
+            Result.of(match.first.net, match.second.net, match.margins_in_order()) for match in matches
+        ]
+        return cls(rules, [nets[index] for index in order], pca_weights(win_rates[:, order]), results)
 
     @cached_property
     def _description(self) -> _Description:
@@ -134,6 +157,8 @@ class Panel:
         folder.mkdir(parents=True, exist_ok=True)
         for net in self.members:
             net.save(folder / f"{net.hash}.safetensors")
+        if self.results:  # apart, because earlier releases refuse a panel.json with more in it
+            write_document(folder / "results.json", _Results(results=list(self.results)).model_dump())
         write_document(folder / "panel.json", self._description.model_dump())
 
 
@@ -143,12 +168,13 @@ def read_panel(folder: Path) -> Panel:
         raise SaiError(f"{folder} is not a panel: it has no panel.json")
     try:
         description = _Description.model_validate(document)
+        results = _Results.model_validate(read_document(folder / "results.json") or {}).results
     except ValidationError as error:
-        raise SaiError(f"{folder / 'panel.json'} is damaged: {describe_invalid(error)}") from error
+        raise SaiError(f"the panel {folder} is damaged: {describe_invalid(error)}") from error
     members = [read_net(folder / f"{name}.safetensors") for name in description.members]
     if len(description.weights) != len(members):
         raise SaiError(f"{folder / 'panel.json'} is damaged: it needs one weight for each member")
-    return Panel(description.rules, members, description.weights)
+    return Panel(description.rules, members, description.weights, results)
 
 
 def shipped_panel(board: int) -> Path | None:
@@ -163,3 +189,14 @@ def shipped_panel_with_id(panel_id: str) -> Path | None:
 def open_panel(name: Path) -> Panel:
     """A panel's folder, or the id of a shipped panel."""
     return read_panel(name if name.exists() else shipped_panel_with_id(str(name)) or name)
+
+
+def panel_of_setting(config: Config) -> Panel | None:
+    """None if the run is to form its own."""
+    setting = config.evaluation.panel
+    if (name := {"auto": shipped_panel(config.board), "own": None}.get(setting, Path(setting))) is None:
+        return None
+    panel = open_panel(name)
+    if panel.board != config.board:
+        raise SaiError(f"the panel plays {panel.board}x{panel.board}, and this run does not")
+    return panel

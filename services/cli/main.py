@@ -12,6 +12,7 @@ from sai_common.errors import SaiError
 
 _MODULES = {
     "train": "train",
+    "experiment": "experiment",
     "status": "status",
     "report": "report",
     "play": "play",

@@ -1,5 +1,6 @@
 """`sai match`."""
 
+import itertools
 import json
 import math
 import statistics
@@ -16,14 +17,18 @@ if TYPE_CHECKING:
     from sai_common.match.referee import Outcome
 
 
-def _summary(outcomes: list["Outcome"]) -> dict[str, Any]:
+def _first_margins(outcomes: list["Outcome"]) -> list[float]:
     from sai_common.go.views import black_sign, colour_at
+
+    return [black_sign(colour_at(index)) * outcome.black_margin for index, outcome in enumerate(outcomes)]
+
+
+def _summary(margins: list[float]) -> dict[str, Any]:
     from sai_common.strength.elo import Result, fit_elo
     from sai_common.strength.match import Score
 
-    margins = [black_sign(colour_at(index)) * outcome.black_margin for index, outcome in enumerate(outcomes)]
     score, counted = Score.of(margins), [margin for margin in margins if math.isfinite(margin)]
-    elo = fit_elo([Result("first", "second", score.share * score.games, score.games)], "second")["first"]
+    elo = fit_elo([Result.of("first", "second", margins)], "second")["first"]
     return {
         "games": score.games,
         "wins": sum(margin > 0 for margin in margins),
@@ -49,10 +54,40 @@ def _as_sgf(contest: "Contest", outcomes: list["Outcome"], names: tuple[str, str
     return b"".join(records)
 
 
+def _show_pair(margins: list[float], as_json: bool) -> None:
+    result = _summary(margins)
+    text = "{wins} wins, {draws} draws, {losses} losses: {score:.1%} of {games} games "
+    text += "(95% interval {interval[0]:.1%} to {interval[1]:.1%}), Elo {elo:+.0f} ± {elo_margin:.0f}"
+    text += "" if result["mean_margin"] is None else ", mean margin {mean_margin:+.1f}"
+    click.echo(json.dumps(result) if as_json else text.format(**result))
+
+
+def _show_round_robin(
+    players: tuple[str, ...], margins: dict[tuple[int, int], list[float]], as_json: bool
+) -> None:
+    from sai_common.strength.elo import Result
+    from sai_common.strength.round_robin import cross_table
+    from sai_services.cli.tables import print_cross_table
+
+    names = [name + f" #{place + 1}" * (players.count(name) > 1) for place, name in enumerate(players)]
+    result = cross_table(
+        names, [Result.of(names[first], names[second], own) for (first, second), own in margins.items()]
+    )
+    if as_json:
+        pairs = [
+            {"first": names[first], "second": names[second]} | _summary(own)
+            for (first, second), own in margins.items()
+        ]
+        click.echo(json.dumps(result | {"games": sum(map(len, margins.values())), "pairs": pairs}))
+    else:
+        print_cross_table(result)
+
+
 @click.command("match")
-@click.argument("first")
-@click.argument("second")
-@click.option("--games", type=options.PairCount(), default=100, help="An even number: colours swap.")
+@click.argument("players", metavar="FIRST SECOND [MORE]...", nargs=-1)
+@click.option(
+    "--games", type=options.PairCount(), default=100, help="For each two players. Even: colours swap."
+)
 @click.option("--visits", type=options.VISITS, default=100, help="Visits a move, for nets.")
 @options.lambda_option
 @click.option("--komi", type=options.KomiType(), help="[default: evened for each opening by the nets]")
@@ -64,8 +99,7 @@ def _as_sgf(contest: "Contest", outcomes: list["Outcome"], names: tuple[str, str
 @click.option("--sgf", "sgf_file", type=options.FILE, help="Write the games.")
 @options.json_option
 def command(
-    first: str,
-    second: str,
+    players: tuple[str, ...],
     games: int,
     visits: int,
     agent_lambda: float,
@@ -79,7 +113,7 @@ def command(
     sgf_file: Path | None,
     as_json: bool,
 ) -> None:
-    """Play FIRST against SECOND, and give the score of FIRST.
+    """Play FIRST against SECOND, and give the score of FIRST. More players make a round robin.
 
     Each is a net file, a run directory, `shipped`, or the command line of a GTP engine in quotes.
     """
@@ -91,22 +125,28 @@ def command(
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal
 
+    if len(players) < 2:
+        raise click.UsageError("a match needs at least two players")
     terminal.check_outputs(sgf_file)
-    named = {name: open_side(name) for name in (first, second) if not is_shipped_name(name)}
+    named = {name: open_side(name) for name in players if not is_shipped_name(name)}
     size = board or common_board([side for side in named.values() if isinstance(side, Net)])
-    sides = [named.get(name) or open_net(name, size) for name in (first, second)]
+    sides = [named.get(name) or open_net(name, size) for name in players]
     nets = [side for side in sides if isinstance(side, Net)]
     terminal.check_sizes(nets, size)
     openings = choose_openings(openings_file, size, nets, games // 2, opening_moves, seed, komi)
-    contest = Contest(
-        sides[0], sides[1], size, openings, games, match_search(visits, agent_lambda), backend, threads, seed
-    )
-    with terminal.progress("Playing", games) as advance:
-        outcomes = contest.play(advance)
-    result = _summary(outcomes)
-    text = "{wins} wins, {draws} draws, {losses} losses: {score:.1%} of {games} games "
-    text += "(95% interval {interval[0]:.1%} to {interval[1]:.1%}), Elo {elo:+.0f} ± {elo_margin:.0f}"
-    text += "" if result["mean_margin"] is None else ", mean margin {mean_margin:+.1f}"
-    click.echo(json.dumps(result) if as_json else text.format(**result))
+    pairs, search = list(itertools.combinations(range(len(players)), 2)), match_search(visits, agent_lambda)
+    margins, records = {}, []
+    with terminal.progress("Playing", games * len(pairs)) as advance:
+        for first, second in pairs:
+            contest = Contest(
+                sides[first], sides[second], size, openings, games, search, backend, threads, seed
+            )
+            outcomes = contest.play(advance)
+            margins[first, second] = _first_margins(outcomes)
+            records += [_as_sgf(contest, outcomes, (players[first], players[second]))] if sgf_file else []
+    if len(players) == 2:
+        _show_pair(margins[0, 1], as_json)
+    else:
+        _show_round_robin(players, margins, as_json)
     if sgf_file:
-        write_atomically(sgf_file, _as_sgf(contest, outcomes, (first, second)))
+        write_atomically(sgf_file, b"".join(records))

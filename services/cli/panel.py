@@ -41,19 +41,60 @@ def _open_panel(folder: Path | None, board: int | None, usual_board: int = 7) ->
     return panel
 
 
-def _shipped_panel_of_run(net: str | None) -> Path | None:
-    """A run keeps the panel that it began with, though a newer one may have been shipped since."""
-    from sai_common.files import read_document
+def _panel_of_run(net: str | None, board: int | None) -> "Panel | None":
     from sai_common.net.locate import is_shipped_name
-    from sai_common.strength.panel import shipped_panel_with_id
+    from sai_common.strength.stored import panel_of_run
 
     if is_shipped_name(net) or not (run := Path(str(net)).expanduser()).is_dir():
         return None
-    panel_id = (read_document(run / "evaluator" / "status.json") or {}).get("panel")
-    return shipped_panel_with_id(panel_id) if panel_id else None
+    panel = panel_of_run(run)
+    return panel if panel and board in (None, panel.board) else None
+
+
+def _fill_in(
+    run: Path, folder: Path | None, board: int | None, every: int, games: int, threads: int
+) -> dict[str, Any]:
+    from sai_common.run.curves import kept_net_files
+    from sai_common.run.identity import open_run
+    from sai_common.run.origin import has_run
+    from sai_common.strength.stored import StoredScores, form_panel, panel_of_run
+    from sai_services.cli import terminal
+    from sai_services.local.training import scoring_lock
+
+    if not has_run(run) or not (kept := list(kept_net_files(run / "trainer"))):
+        raise SaiError(f"--every needs a run directory with its trainer's nets, and {run} is none")
+    config = open_run(run, None, {}).config
+    with scoring_lock(run):
+        panel = _open_panel(folder, board) if folder else panel_of_run(run)
+        if is_own := panel is None:
+            terminal.note("the run has no panel, so one is formed from its own nets")
+        panel = panel or form_panel([run], config, threads)
+        if {panel.board, board or panel.board} != {config.board}:
+            raise SaiError(f"the run plays {config.board}x{config.board}, and --every scores it only there")
+        scores = StoredScores(run, panel, is_own)
+        wanted = scores.unscored([one for one in kept if one % every == 0 or one == kept[-1]], games)
+        with terminal.progress("Playing", len(wanted) * len(panel.members) * games) as advance:
+            scores.score(wanted, games, threads, advance, terminal.warn)
+    evaluations = [item for item in scores.ledger.summary()["evaluations"] if item["panel"] == panel.id]
+    return {"panel": panel.id, "evaluations": evaluations}
+
+
+def _show_curve(curve: dict[str, Any], as_json: bool) -> None:
+    from sai_services.cli.tables import print_table
+
+    if as_json:
+        click.echo(json.dumps(curve))
+        return
+    forms = ("{generation}", "{nodes:,}", "{score:.2f} ± {margin:.2f} of {maximum:.2f}", "{games}")
+    rows = ([form.format(**item) for form in forms] for item in curve["evaluations"])
+    print_table(["generation", "nodes", f"score on panel {curve['panel']}", "games"], rows)
 
 
 def _show(panel: "Panel", as_json: bool) -> None:
+    from sai_common.strength.round_robin import cross_table
+    from sai_services.cli.tables import print_cross_table
+
+    table = cross_table([net.hash for net in panel.members], panel.results) if panel.results else {}
     members: list[dict[str, Any]] = [
         {"net": net.hash, "weight": weight, "generation": net.generation}
         | net.architecture.model_dump(include={"blocks", "channels", "head"})
@@ -61,7 +102,9 @@ def _show(panel: "Panel", as_json: bool) -> None:
     ]
     rules = {"visits": panel.rules.search.visits, "white_only": panel.rules.white_only}
     if as_json:
-        click.echo(json.dumps({"panel": panel.id, "board": panel.board, **rules, "members": members}))
+        click.echo(
+            json.dumps({"panel": panel.id, "board": panel.board, **rules, "members": members, **table})
+        )
         return
     click.echo(
         f"Panel {panel.id}: {panel.board}x{panel.board}, {rules['visits']} visits, from weak to strong"
@@ -72,6 +115,8 @@ def _show(panel: "Panel", as_json: bool) -> None:
                 **member
             )
         )
+    if table:
+        print_cross_table(table)
 
 
 @click.group("panel")
@@ -140,22 +185,39 @@ def build(
     "--panel",
     "folder",
     type=options.FOLDER,
-    help="A folder, or a shipped panel's id.  [default: the shipped panel that the run uses, or the newest]",
+    help="A folder, or a shipped panel's id.  [default: the run's panel, or the newest shipped]",
 )
 @options.board_option
 @click.option("--games", type=options.PairCount(), default=40, help="Games against each member.")
+@click.option(
+    "--every",
+    type=click.IntRange(1),
+    metavar="K",
+    help="Score every Kth generation of a stopped run and its last, and keep the scores in the run.",
+)
 @options.threads_option
 @options.json_option
 def score(
-    net: str | None, folder: Path | None, board: int | None, games: int, threads: int, as_json: bool
+    net: str | None,
+    folder: Path | None,
+    board: int | None,
+    games: int,
+    every: int | None,
+    threads: int,
+    as_json: bool,
 ) -> None:
     """Score NET, a net file or a run directory, by default the shipped net."""
     from sai_common.net.locate import open_net
     from sai_common.strength.match import Score
     from sai_services.cli.terminal import check_sizes
 
-    folder = folder or (None if board else _shipped_panel_of_run(net))
-    panel = _open_panel(folder, board, open_net(net).architecture.board)
+    if every:
+        _show_curve(
+            _fill_in(Path(net or "shipped").expanduser(), folder, board, every, games, threads), as_json
+        )
+        return
+    panel = None if folder else _panel_of_run(net, board)
+    panel = panel or _open_panel(folder, board, open_net(net).architecture.board)
     given = open_net(net, panel.board)
     check_sizes([given], panel.board)
     candidate = given.on_board(panel.board)

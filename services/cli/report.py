@@ -1,12 +1,16 @@
 """`sai report`."""
 
-from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from sai_services.cli.options import FILE, namespace_option, redis_option
+from sai_common.errors import SaiError
+from sai_services.cli.options import FILE, json_option, namespace_option, redis_option
+
+if TYPE_CHECKING:
+    from sai_common.strength.comparison import RunRecord
+    from sai_services.local.records import Source
 
 
 def _replayed(game: dict[str, Any], size: int) -> dict[str, Any]:
@@ -26,26 +30,96 @@ def _replayed(game: dict[str, Any], size: int) -> dict[str, Any]:
     }
 
 
+def _write_run_page(
+    record: "RunRecord", games: list[dict[str, Any]], data: dict[str, Any], path: Path
+) -> None:
+    from sai_common.run.curves import work_at
+    from sai_common.strength.comparison import changed_settings
+    from sai_services.cli.comparison import setting_text, write_page
+
+    data |= {
+        "status": record.status,
+        "changed": [
+            [name, *map(setting_text, values)] for name, values in changed_settings(record.run).items()
+        ],
+        "history": [{**entry, "minutes": entry["seconds"] / 60} for entry in record.entries],
+        "evaluations": [
+            {**item, **work_at(record.entries, item["generation"]), "games_played": item["games"]}
+            for item in record.evaluations
+        ],
+        "games": [_replayed(game, record.run.config.board) for game in games],
+    }
+    write_page(path, f"Run {record.run.id}", "page", data)
+
+
+def _judged(files: tuple[Path, ...], sources: list["Source"], namespace: str) -> list[dict[str, Any]]:
+    from sai_services.cli.positions import judge_positions, read_positions
+    from sai_services.cli.terminal import warn
+    from sai_services.local.snapshot import read_best_net
+
+    games, nets = read_positions(files), {}
+    for source in sources:
+        try:
+            nets[source.name] = read_best_net(source.place, namespace)
+        except SaiError as error:
+            warn(str(error))
+    return judge_positions(games, nets)
+
+
 @click.command("report")
-@click.argument("run", required=False)
-@click.option("--html", "html_file", type=FILE, default="report.html", help="The page to write.")
+@click.argument("runs", metavar="[RUN]...", nargs=-1)
+@click.option(
+    "--x",
+    "axis",
+    type=click.Choice(["nodes", "games", "steps", "minutes"]),
+    help="What the curves are drawn against.  [default: nodes, or minutes for one run]",
+)
+@click.option(
+    "--positions",
+    "position_files",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    metavar="SGF",
+    help="A file or a folder. Draws each run's sigmoid on each record's last position.",
+)
+@click.option(
+    "--html", "html_file", type=FILE, help="The page to write.  [default: report.html, or none with --json]"
+)
 @redis_option
 @namespace_option
-def command(run: str | None, html_file: Path, redis_url: str | None, namespace: str) -> None:
-    """Write a run's curves as one page. RUN is its directory, or the URL of its Redis."""
-    from sai_common.files import write_atomically
-    from sai_common.pages import build_page
-    from sai_services.local import snapshot
+@json_option
+def command(
+    runs: tuple[str, ...],
+    axis: str | None,
+    position_files: tuple[Path, ...],
+    html_file: Path | None,
+    redis_url: str | None,
+    namespace: str,
+    as_json: bool,
+) -> None:
+    """Write a run's curves as one page, or compare several runs.
 
-    found = snapshot.read_snapshot(snapshot.locate(run, redis_url), namespace, snapshot.ALL_DOCUMENTS)
-    found.services = []  # host names and ports do not belong in a page that is passed on
-    status, documents = found.status(), found.documents
-    data = {
-        "status": status,
-        "history": documents["trainer/history"].get("entries", []),
-        "evaluations": documents["evaluator/status"].get("evaluations", []),
-        "games": [_replayed(game, status["board"]) for game in documents["trainer/samples"].get("games", [])],
-    }
-    page = build_page(f"Run {status['run']}", [resources.files("sai_services.cli") / "page"], data)
-    write_atomically(html_file, page.encode())
-    click.echo(f"Wrote {html_file}")
+    Each RUN is a run directory, the URL of a run's Redis, or an experiment's folder.
+    """
+    from sai_services.cli.comparison import report_comparison
+    from sai_services.cli.terminal import check_outputs
+    from sai_services.local.records import find_runs, read_run, read_runs
+    from sai_services.local.snapshot import locate
+
+    names, html_file = (
+        runs or (locate(None, redis_url),),
+        html_file or (None if as_json else Path("report.html")),
+    )
+    check_outputs(html_file, inputs=position_files)
+    sources = find_runs(names)
+    positions = _judged(position_files, sources, namespace) if position_files else []
+    if [source.place for source in sources] != [names[0]] or len(names) > 1:
+        report_comparison(read_runs(sources, namespace), axis or "nodes", positions, html_file, as_json)
+        return
+    record, found = read_run(sources[0], namespace)
+    if as_json:
+        report_comparison([record], axis or "nodes", positions, None, as_json)
+    if html_file:
+        games = found.documents["trainer/samples"].get("games", [])
+        _write_run_page(record, games, {"x": axis, "positions": positions}, html_file)
+        click.echo(f"Wrote {html_file}", err=as_json)

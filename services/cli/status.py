@@ -22,9 +22,8 @@ def command(run: str | None, redis_url: str | None, namespace: str, as_json: boo
     if as_json:
         click.echo(json.dumps(status))
         return
-    heading = "{board}x{board}, {preset} preset, ".format(**status) + (
-        "running" if status["live"] else "stopped"
-    )
+    state = "finished" if status["finished"] else "running" if status["live"] else "stopped"
+    heading = "{board}x{board}, {preset} preset, ".format(**status) + state
     Console().print(
         view.as_table({"run": heading} | view.describe(status) | view.describe_waits(view.waits(status)))
     )

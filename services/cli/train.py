@@ -1,11 +1,7 @@
 """`sai train`."""
 
-import asyncio
-import contextlib
-import signal
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -17,59 +13,19 @@ from sai_services.cli.options import (
     redis_option,
     settings_options,
 )
-
-if TYPE_CHECKING:
-    from sai_services.local.local_run import LocalRun, Plan
-
-
-async def _watch(local: "LocalRun", deadline_s: float | None) -> None:
-    from redis.exceptions import RedisError
-
-    from sai_services.local import snapshot
-    from sai_services.local.view import LiveView
-
-    with LiveView(deadline_s) as view:
-        size = local.run.config.board
-        view.say(f"Training {size}x{size} in {local.plan.directory}. Ctrl-C stops; the same command resumes.")
-        status = snapshot.Snapshot({name: {} for name in snapshot.STATUS_DOCUMENTS}, True, []).status()
-        while True:
-            local.check()
-            for notice in local.take_notices():
-                view.say(notice)
-            try:
-                status = (await snapshot.from_bus(local.bus)).status()
-                view.show(status)
-            except RedisError:
-                view.show(status, problem=f"Redis at {local.bus.description}")
-            await asyncio.sleep(1)
-
-
-async def _train(plan: "Plan", deadline_s: float | None) -> None:
-    from sai_common.bus.tasks import cancel_all
-    from sai_services.local.local_run import local_run
-
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must keep working
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with local_run(plan) as local:
-        watch, stopping = asyncio.create_task(_watch(local, deadline_s)), asyncio.create_task(stop.wait())
-        timeout_s = None if deadline_s is None else deadline_s - time.monotonic()
-        await asyncio.wait([watch, stopping], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
-        await cancel_all([watch, stopping])
-        with contextlib.suppress(asyncio.CancelledError):
-            watch.result()
+from sai_services.cli.run_options import budget_options, with_budget, workers_option
 
 
 @click.command("train")
 @click.option("--dir", "directory", type=FOLDER, required=True, help="The run directory.")
 @click.option("--board", type=int, help="Side of the board, from 2 to 19.  [default: 7]")
 @click.option("--minutes", type=Number(0, min_open=True), help="Wall time of this call.  [default: no limit]")
+@budget_options
 @click.option(
     "--from", "origin", metavar="NET", help="Start from a net file, a run, or `shipped`, of any size."
 )
 @settings_options
-@click.option("--workers", type=click.IntRange(0, 256), help="MCTS workers.  [default: one for 4 cores]")
+@workers_option
 @click.option("--seed", type=int, help="Seeds the first net and the jobs.  [default: 0]")
 @redis_option
 @mqtt_option
@@ -77,6 +33,9 @@ def command(
     directory: Path,
     board: int | None,
     minutes: float | None,
+    nodes: int | None,
+    games: int | None,
+    steps: int | None,
     origin: str | None,
     preset: str | None,
     config_file: Path | None,
@@ -92,9 +51,16 @@ def command(
 
     from sai_services.local import snapshot, view
     from sai_services.local.local_run import Plan, default_workers
+    from sai_services.local.training import has_finished, train
 
-    overrides = gather_settings(config_file, assignments, board=board, seed=seed)
+    overrides = with_budget(
+        gather_settings(config_file, assignments, board=board, seed=seed), nodes, games, steps
+    )
     workers = default_workers() if workers is None else workers
     plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin)
-    asyncio.run(_train(plan, deadline_s))
-    Console().print(view.as_table(view.describe(snapshot.from_directory(directory).status())))
+    if not has_finished(plan):
+        train(plan, deadline_s)
+    status = snapshot.from_directory(directory).status()
+    Console().print(view.as_table(view.describe(status)))
+    if status["finished"]:
+        click.echo("The run has finished. A larger budget resumes it.")

@@ -2,7 +2,6 @@
 
 import asyncio
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from sai_common.bus.matches import MatchRequester
@@ -11,9 +10,11 @@ from sai_common.bus.service import Context, Service, Step, every
 from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
 from sai_common.net.file import Net, read_net
-from sai_common.search.agents import match_search
-from sai_common.strength.panel import Panel, PanelRules, open_panel, read_panel, shipped_panel
-from sai_services.evaluator.state import Evaluation, State
+from sai_common.run.budget import CurveNet, Ending, ending_of
+from sai_common.run.curves import work_at
+from sai_common.run.tensorboard import EventFile
+from sai_common.strength.ledger import MOST_GAMES_AT_ONCE, Ledger
+from sai_common.strength.panel import Panel, own_rules, panel_of_setting, read_panel
 
 
 class Evaluator(Service):
@@ -27,7 +28,7 @@ class Evaluator(Service):
         self._settings = self.config.evaluation
         self._announcements, self._results = self.inbox(NETS), self.inbox(RESULTS)
         self._requester = MatchRequester(self.bus, self.name)
-        self._state, self._saved = State(), State()
+        self._state, self._saved = Ledger(), Ledger()
         self._panel: Panel | None = None
         self._nets: dict[str, Net] = {}
         self._latest: dict[str, Any] = {}
@@ -42,8 +43,9 @@ class Evaluator(Service):
 
     async def start(self) -> None:
         (self.folder / "nets").mkdir(exist_ok=True)
+        self._event_file = EventFile(self.folder, self.config)
         try:
-            self._state = State.model_validate(read_document(self.folder / "state.json") or {})
+            self._state = Ledger.model_validate(read_document(self.folder / "state.json") or {})
         except SaiError as error:
             self.alert("damaged file", reason=str(error))
         self._restore_nets()
@@ -70,27 +72,23 @@ class Evaluator(Service):
         if any(
             player.net not in self._nets for match in state.matches for player in (match.first, match.second)
         ):
-            state.matches, state.candidate, state.forming_rules = [], None, None
+            state.drop_matches()
 
     def _choose_panel(self) -> None:
         state, setting = self._state, self._settings.panel
         if setting == state.panel_setting:
             return
         state.panel_setting, state.panel, state.rungs, self._panel = setting, None, [], None
-        state.matches, state.candidate, state.forming_rules = [], None, None
-        folder = {"auto": shipped_panel(self.config.board), "own": None}.get(setting, Path(setting))
-        if folder is None:
+        state.drop_matches()
+        if panel := panel_of_setting(self.config):
+            self._adopt(panel, is_own=False)
+        else:
             self.log.info("no panel was given: forming one from this run's early nets")
-            return
-        panel = open_panel(folder)
-        if panel.board != self.config.board:
-            raise SaiError(f"the panel {folder} plays {panel.board}x{panel.board}, and this run does not")
-        self._adopt(panel, is_own=False)
 
     def _adopt(self, panel: Panel, is_own: bool) -> None:
         panel.save(self.folder / "panels" / panel.id)
-        self._panel, self._state.panel, self._state.panel_is_own = panel, panel.id, is_own
-        self._state.anchor, self._state.early_nets = panel.members[0].hash, []
+        self._panel = panel
+        self._state.adopt(panel, is_own)
         self._nets |= {net.hash: net for net in panel.members}
         self.log.info("panel chosen", panel=panel.id, formed_from_this_run=is_own)
 
@@ -150,19 +148,24 @@ class Evaluator(Service):
         if net := await self.bus.fetch_net(announcement.net):
             if net.notes.get("run") != self.run.id:
                 raise SaiError(f"net {net.hash} is not from this run")
-            net.save(self.folder / "nets" / f"{net.hash}.safetensors")
-            self._nets[net.hash], state.newest, state.newest_generation = net, net.hash, net.generation
-            state.early_nets += [net.hash] if is_early else []
+            self._keep(net)
+            state.newest, state.newest_generation = net.hash, net.generation
+            state.early_nets += [net.hash] if is_early and net.hash not in state.early_nets else []
+
+    def _keep(self, net: Net) -> None:
+        net.save(self.folder / "nets" / f"{net.hash}.safetensors")
+        self._nets[net.hash] = net
 
     async def _advance(self) -> None:
         state = self._state
         if state.matches and not any(match.missing() for match in state.matches):
-            self._conclude()
+            await self._conclude()
             await self._requester.forget()
-        nodes = (await self.bus.document("trainer/status") or {}).get("nodes", 0)
-        is_within_share = state.is_within_share(nodes, self._settings.compute_share)
+        trainer, share = await self.bus.document("trainer/status") or {}, self._settings.compute_share
+        nodes, ending = trainer.get("nodes", 0), ending_of(trainer, self.settings_id) if share else None
+        is_within_share = ending is not None or state.is_within_share(nodes, share)
         if is_within_share and not state.matches:
-            await self._plan(nodes)
+            await (self._plan_ending(ending) if ending else self._plan(nodes))
             self._save()
         await self._offer_match_nets()  # over its share too: games asked for earlier may still be in play
         if not is_within_share:
@@ -171,7 +174,9 @@ class Evaluator(Service):
         missing = [(match, index) for match in state.matches for index in match.missing()]
         if missing:
             playouts_a_game = state.matches[0].first.search.visits * self.config.points
-            del missing[state.games_at_once(nodes, self._settings.compute_share, playouts_a_game) :]
+            del missing[
+                MOST_GAMES_AT_ONCE if ending else state.games_at_once(nodes, share, playouts_a_game) :
+            ]
             self.waiting_for = ""
             await self._requester.request([match.job(index) for match, index in missing])
 
@@ -181,23 +186,55 @@ class Evaluator(Service):
             await self.bus.offer_net(self._nets[name])
 
     async def _plan(self, nodes: int) -> None:
-        state, games = self._state, self._settings.games
+        state = self._state
         if self._panel is None and len(state.early_nets) < self._settings.own_panel_size:
             self.waiting_for = "enough early nets to form its own panel"
         elif self._panel is None:
-            nets = [self._nets[name] for name in state.early_nets]
-            state.forming_rules = await asyncio.to_thread(self._own_rules, nets[-1])
-            state.matches = state.forming_rules.round_robin(nets, games)
+            await self._plan_own_panel()
         elif state.newest and state.has_net_to_evaluate():
-            candidate = self._nets[state.newest]
-            state.candidate, state.candidate_nodes = candidate.hash, nodes
-            state.matches = self._panel.matches(candidate, games)
-            rules = self._panel.rules.model_copy(update={"white_only": False})
-            state.matches += [
-                rules.match(candidate, self._nets[name], count) for name, count in self._recent_rivals()
-            ]
+            self._plan_candidate(self._panel, self._nets[state.newest], nodes)
         else:
             self.waiting_for = "a new net"
+
+    async def _plan_own_panel(self) -> None:
+        nets = [self._nets[name] for name in self._state.early_nets]
+        rules = await asyncio.to_thread(own_rules, self.config, nets)
+        self._state.forming_rules, self._state.matches = rules, rules.round_robin(nets, self._settings.games)
+
+    def _plan_candidate(self, panel: Panel, candidate: Net, nodes: int) -> None:
+        state, rules = self._state, panel.rules.model_copy(update={"white_only": False})
+        state.candidate, state.candidate_nodes = candidate.hash, nodes
+        state.matches += panel.matches(candidate, self._settings.games)
+        state.matches += [
+            rules.match(candidate, self._nets[name], count) for name, count in self._recent_rivals()
+        ]
+
+    async def _plan_ending(self, ending: Ending) -> None:
+        """Score all that the run's curve lacks, whatever the share."""
+        state, self.waiting_for = self._state, ""
+        if state.ending == ending.id:
+            return
+        gaps = state.gaps([item.generation for item in ending.curve], state.panel)
+        wanted = [item for item in ending.curve if item.generation in gaps]
+        for item in wanted:
+            if item.net not in self._nets and (net := await self.bus.fetch_net(item.net)):
+                self._keep(net)
+        if any(item.net not in self._nets for item in wanted):
+            self.waiting_for = "the trainer's nets"
+        elif self._panel is None and len(wanted) > 1:
+            last, size = len(wanted) - 1, self._settings.own_panel_size
+            places = sorted({round(last * index / (size - 1)) for index in range(size)})
+            state.early_nets = [wanted[place].net for place in places]
+            await self._plan_own_panel()
+        elif self._panel and wanted:
+            state.earlier = [item for item in wanted if item.generation != ending.generation]
+            for item in state.earlier:
+                state.matches += self._panel.matches(self._nets[item.net], self._settings.games)
+            if wanted[-1].generation == ending.generation:
+                self._plan_candidate(self._panel, self._nets[wanted[-1].net], wanted[-1].nodes)
+        else:
+            state.ending = ending.id
+            self._summarise()
 
     def _recent_rivals(self) -> list[tuple[str, int]]:
         """With their numbers of games. Once a net beats the whole panel, only these still place its Elo."""
@@ -206,38 +243,34 @@ class Evaluator(Service):
             return [(name, settings.ladder_games) for name in state.rungs]
         return [(item.net, 4 * settings.games) for item in state.evaluations[-1:] if item.net in self._nets]
 
-    def _own_rules(self, judge: Net) -> PanelRules:
-        from sai_common.strength.openings import random_openings  # only a run's own panel needs Numba
-
-        settings, config = self._settings, self.config
-        komi = config.selfplay.komi if settings.komi is None else settings.komi
-        openings = random_openings(
-            config.board, [judge], 4 * settings.games, settings.opening_moves, config.seed, komi
-        )
-        return PanelRules(
-            search=match_search(settings.visits), openings=openings, white_only=settings.white_only
-        )
-
-    def _conclude(self) -> None:
+    async def _conclude(self) -> None:
         state = self._state
+        history = await self.bus.document("trainer/history") if self.config.service.tensorboard else None
         if state.forming_rules:
             nets = [self._nets[name] for name in state.early_nets]
             self._adopt(Panel.from_round_robin(state.forming_rules, nets, state.matches), is_own=True)
-        elif self._panel and state.candidate:
-            score = self._panel.score(state.matches[: len(self._panel.members)])
-            net = self._nets[state.candidate]
-            evaluation = Evaluation(
-                net=net.hash,
-                generation=net.generation,
-                nodes=state.candidate_nodes,
-                panel=self._panel.id,
-                **score._asdict(),
-            )
-            state.evaluations.append(evaluation)
-            if self._settings.ladder_games:
+        elif self._panel:
+            scored = state.earlier[:]
+            if state.candidate:
+                generation = self._nets[state.candidate].generation
+                scored.append(
+                    CurveNet(net=state.candidate, generation=generation, nodes=state.candidate_nodes)
+                )
+            for item in scored:
+                # A point behind the last one would make TensorBoard's line double back.
+                is_late = item.generation < max(state.scored_generations(state.panel), default=0)
+                evaluation = state.add_score(item, self._panel, state.matches)
+                self.log.info("net evaluated", **evaluation.model_dump())
+                self.events.emit("panel_score", **evaluation.model_dump())
+                steps = work_at((history or {}).get("entries", []), item.generation)["steps"]
+                self._event_file.add(
+                    steps, {f"panel_score/{state.panel}{'_filled_in' * is_late}": evaluation.score}
+                )
+            if state.candidate and self._settings.ladder_games:
                 state.climb(self._panel.members[-1].hash)
-            self.log.info("net evaluated", **evaluation.model_dump())
-            self.events.emit("panel_score", **evaluation.model_dump())
         state.close_matches()
         self._save()
         self._summarise()
+
+    async def stop(self) -> None:
+        self._event_file.close()

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -13,19 +14,21 @@ from pathlib import Path
 
 from sai_common.bus.connection import Bus
 from sai_common.bus.events import Events
-from sai_common.bus.exclusive import try_lock
+from sai_common.bus.exclusive import take_lock
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
-from sai_common.files import write_document
+from sai_common.files import encode_document, read_document, write_document
 from sai_common.net.file import Net
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
 from sai_common.run.origin import open_run_from, plant_first_net
-from sai_common.settings import Settings, merge
-from sai_common.strength.panel import open_panel
+from sai_common.run.start_positions import StartPositions, open_start_positions
+from sai_common.run.tensorboard import check_tensorboard
+from sai_common.settings import Settings, with_whole_paths
+from sai_common.strength.panel import panel_of_setting
 from sai_services.local.embedded import claim_server_program
 from sai_services.local.processes import Child
 from sai_services.local.roles import SERVICES
-from sai_services.local.snapshot import LOCAL_DOCUMENT, LOCK_FILE
+from sai_services.local.snapshot import ALL_DOCUMENTS, LOCAL_DOCUMENT, LOCK_FILE
 
 _LEAST_FREE_BYTES = 16 * 2**20
 # Self-play can use any amount of CPU, so the trainer goes first. Its two halves rank alike: a worker that
@@ -95,9 +98,11 @@ class LocalRun:
                 await probe.check()
                 return await probe.close()
             except SaiError as error:
-                if self._supervisors[-1].done() or time.monotonic() > deadline_s:
-                    advice = f"see the logs; {folder} holds only messages in transit and may be deleted"
-                    raise SaiError(f"the embedded Redis does not start; {advice}") from error
+                supervisor = self._supervisors[-1]
+                if supervisor.done() or time.monotonic() > deadline_s:
+                    cause = supervisor.exception() if supervisor.done() else "see the logs"
+                    advice = f"{folder} holds only messages in transit and may be deleted"
+                    raise SaiError(f"the embedded Redis does not start: {cause}; {advice}") from error
                 await asyncio.sleep(0.05)
 
     async def _claim_namespace(self) -> None:
@@ -111,7 +116,14 @@ class LocalRun:
         # Or services would start on the settings of last time.
         await self.bus.redis.hdel(self.bus.key("documents"), RUN_DOCUMENT)
 
-    async def start(self, first_net: Net | None) -> None:
+    async def _share_stored_documents(self) -> None:
+        """A new Redis shows the run's totals at once, and an old one forgets what the files have outdated."""
+        for name in set(ALL_DOCUMENTS) - {RUN_DOCUMENT}:
+            with contextlib.suppress(SaiError):  # its owner reports the damage
+                if document := read_document(self.plan.directory / f"{name}.json"):
+                    await self.bus.redis.hset(self.bus.key("documents"), name, encode_document(document))
+
+    async def start(self, first_net: Net | None, starts: StartPositions | None) -> None:
         directory = self.plan.directory
         environment = {name: value for name, value in os.environ.items() if not name.startswith("SAI_")}
         if self.plan.redis_url is None:
@@ -120,8 +132,12 @@ class LocalRun:
             await self._start_server("leaves", self._sockets)  # megabytes a second that are not worth a disk
             environment["SAI_LEAF_REDIS_URL"] = self.leaf_redis_url
         await self._claim_namespace()
+        await self._share_stored_documents()
         if first_net:
             plant_first_net(first_net, directory)
+        if starts:
+            starts.save(directory)
+            self._notices += starts.describe()
         write_document(directory / f"{RUN_DOCUMENT}.json", self.run.model_dump())
         address = None if self.plan.redis_url else self.redis_url  # a given URL may hold a password
         write_document(directory / LOCAL_DOCUMENT, {"redis_url": address, "namespace": self.bus.namespace})
@@ -158,6 +174,14 @@ class LocalRun:
             child.notices.clear()
         return notices
 
+    def suspend(self) -> None:
+        """Ctrl-Z reaches this process alone. It returns once the shell has let it go on."""
+        for child in self.services + self.servers:
+            child.send_signal(signal.SIGSTOP)
+        os.kill(os.getpid(), signal.SIGSTOP)
+        for child in self.servers + self.services:
+            child.send_signal(signal.SIGCONT)
+
     async def stop(self) -> None:
         await asyncio.gather(*(child.stop(7) for child in self.services))
         await self.bus.close()
@@ -172,21 +196,20 @@ def _check_free_space(directory: Path) -> None:
         )
 
 
-async def _checked_run(plan: Plan) -> tuple[Run, Net | None]:
-    """All that can be refused is refused before anything is written."""
-    overrides = plan.overrides
-    evaluation = overrides.get("evaluation")
-    setting = evaluation.get("panel") if isinstance(evaluation, dict) else None
-    panel = None if setting in (None, "auto", "own") else Path(str(setting))
-    if panel:  # the run may be resumed from another working directory
-        name = panel.resolve() if panel.exists() else panel
-        overrides = merge(overrides, {"evaluation": {"panel": str(name)}})
+def planned_run(plan: Plan) -> tuple[Run, Net | None]:
+    """The run that `plan` starts or resumes. All that can be refused is, before anything is written."""
+    overrides = with_whole_paths(plan.overrides, Path())
     if plan.origin:
         run, first_net = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
     else:
         run, first_net = open_run(plan.directory, plan.preset, overrides), None
-    if panel and (board := open_panel(panel).board) != run.config.board:
-        raise SaiError(f"the panel plays {board}x{board}, and this run does not")
+    if "panel" in overrides.get("evaluation", {}):  # else the run has its own copy
+        panel_of_setting(run.config)
+    check_tensorboard(run.config)
+    return run, first_net
+
+
+async def _check_addresses(plan: Plan) -> None:
     Events(plan.mqtt_url, "", "")
     if plan.redis_url:
         probe = Bus(plan.redis_url, "")
@@ -194,21 +217,17 @@ async def _checked_run(plan: Plan) -> tuple[Run, Net | None]:
             await probe.check()
         finally:
             await probe.close()
-    return run, first_net
 
 
 @contextlib.asynccontextmanager
 async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
-    run, first_net = await _checked_run(plan)
+    run, first_net = planned_run(plan)
+    starts = open_start_positions(plan.directory, run.config)
+    await _check_addresses(plan)
     for folder in ("logs", "scheduler"):
         (plan.directory / folder).mkdir(parents=True, exist_ok=True)
     _check_free_space(plan.directory)
-    lock = try_lock(plan.directory / LOCK_FILE)
-    if lock is None:
-        await asyncio.sleep(0.1)  # `sai status` holds it for an instant
-        lock = try_lock(plan.directory / LOCK_FILE)
-    if lock is None:
-        raise SaiError(f"another sai train is running in {plan.directory}")
+    lock = take_lock(plan.directory / LOCK_FILE, f"another sai train is running in {plan.directory}")
     # A socket's path is limited to about 100 bytes, so it cannot lie in the run directory.
     with (
         lock,
@@ -218,7 +237,7 @@ async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
     ):
         local = LocalRun(plan, run, Path(sockets))
         try:
-            await local.start(first_net)
+            await local.start(first_net, starts)
             yield local
         finally:
             await local.stop()

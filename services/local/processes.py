@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sai_common.bus.runner import FATAL_EXIT
+from sai_common.bus.runner import FATAL_EXIT, FILE_LIMIT_ADVICE
 from sai_common.errors import SaiError
 
 _MAX_LOG_BYTES = 8 * 2**20
@@ -54,10 +54,12 @@ class Child:
             crashes.append(time.monotonic())
             if code == FATAL_EXIT:
                 raise SaiError(f"the {self.name} stopped: {self._last_event().get('event')}")
+            if code == -signal.SIGXFSZ:
+                raise SaiError(f"a file of the {self.name} {FILE_LIMIT_ADVICE}")
             if len(crashes) == crashes.maxlen and crashes[-1] - crashes[0] < 60:
-                raise SaiError(
-                    f"the {self.name} keeps crashing: {self._last_event().get('event')} (see {self._log})"
-                )
+                # A process that a signal ends has no last word, and its last line is about something else.
+                cause = signal.strsignal(-code) if code < 0 else self._last_event().get("event")
+                raise SaiError(f"the {self.name} keeps crashing: {cause} (see {self._log})")
             self.notices.append(f"the {self.name} ended with code {code}; restarting it")
             await asyncio.sleep(0.5)
 
@@ -94,6 +96,11 @@ class Child:
             return dict(json.loads(self._last_line))
         except (ValueError, TypeError):
             return {"event": self._last_line.decode(errors="replace").strip().removeprefix("sai: ")}
+
+    def send_signal(self, number: int) -> None:
+        if pid := self.pid:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, number)
 
     async def stop(self, grace_s: float) -> None:
         self._is_stopping = True

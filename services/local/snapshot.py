@@ -11,8 +11,12 @@ from redis.exceptions import RedisError
 
 from sai_common.bus.connection import Bus
 from sai_common.bus.exclusive import is_locked
+from sai_common.config import BudgetConfig
 from sai_common.errors import SaiError
 from sai_common.files import read_document
+from sai_common.net.file import Net
+from sai_common.net.locate import open_net
+from sai_common.run.budget import is_finished, spent_share
 from sai_common.run.identity import RUN_DOCUMENT
 from sai_common.run.store import Totals
 
@@ -35,18 +39,23 @@ class Snapshot:
         scored = [item for item in evaluator.get("evaluations", []) if item["panel"] == evaluator["panel"]]
         latest = scored[-1] if scored else {}
         orders = next((process for process in self.services if process["service"] == "scheduler"), {})
-        hidden = ("komi_sum", "komi_square_sum", "generation")
+        hidden = ("komi_sum", "komi_square_sum", "generation", "ending")
+        budget = BudgetConfig.model_construct(**run.get("config", {}).get("budget", {}))
         return {
             "run": run.get("id"),
             "board": run.get("config", {}).get("board"),
             "preset": run.get("preset"),
             "live": self.live,
+            "finished": is_finished(run, scheduler),
+            "budget": budget.limits,
+            "budget_spent": spent_share(trainer, budget),
             **{
                 name: value for name, value in (Totals().model_dump() | trainer).items() if name not in hidden
             },
             "generation": scheduler.get("generation") or 0,
             **{name: scheduler.get(name) for name in ("net", "fair_komi", "beta")},
             **{name: orders.get(name) for name in ("visits", "limit")},
+            "scores_itself": bool(run.get("config", {}).get("evaluation", {}).get("compute_share", 1)),
             "panel": evaluator.get("panel"),
             "panel_is_own": evaluator.get("panel_is_own"),
             **{
@@ -62,9 +71,9 @@ class Snapshot:
 async def from_bus(bus: Bus, names: tuple[str, ...] = STATUS_DOCUMENTS) -> Snapshot:
     documents = {name: await bus.document(name) or {} for name in names}
     services = await bus.presence()
-    return Snapshot(
-        documents, bool(services), services, int(await bus.redis.get(bus.key("dead_letter_count")) or 0)
-    )
+    # Lent workers and servers outlive a run, and wait for it to come back.
+    is_live = any(process["service"] in ("scheduler", "trainer") for process in services)
+    return Snapshot(documents, is_live, services, int(await bus.redis.get(bus.key("dead_letter_count")) or 0))
 
 
 @contextlib.asynccontextmanager
@@ -105,6 +114,19 @@ def locate(run: str | None, redis_url: str | None) -> str:
     if not (source := run or redis_url):
         raise SaiError("name a run directory, or give --redis-url")
     return source
+
+
+async def _best_in_redis(url: str, namespace: str) -> Net:
+    async with connected(url, namespace) as bus:
+        best = await bus.best()
+        if net := best and await bus.fetch_net(best.net):
+            return net
+    raise SaiError(f"Redis at {bus.description} holds no net under the namespace {namespace}")
+
+
+def read_best_net(source: str, namespace: str) -> Net:
+    """`source` is a Redis URL, or any other name of a net."""
+    return asyncio.run(_best_in_redis(source, namespace)) if is_redis_url(source) else open_net(source)
 
 
 def read_snapshot(source: str, namespace: str, names: tuple[str, ...] = STATUS_DOCUMENTS) -> Snapshot:

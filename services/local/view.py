@@ -1,7 +1,9 @@
 """A run's status in words: for `sai status`, and live for `sai train`."""
 
+import contextlib
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 from rich.console import Console
@@ -11,6 +13,7 @@ from rich.text import Text
 
 _PLAIN_LINE_EVERY_S = 10
 _STALL_S = 3
+_PACE_READINGS = 120
 _LIMITS = {
     "workers": "workers: add workers",
     "inference": "inference: give it more cores or servers",
@@ -26,6 +29,10 @@ def _clock(seconds: float) -> str:
 
 def _strength(status: dict[str, Any]) -> str:
     if status["panel_score"] is None:
+        if status["finished"]:
+            return "not measured; `sai panel score RUN --every K` scores its nets"
+        if not status["scores_itself"]:
+            return "not measured while it runs"
         return "not measured yet" + (
             "" if status["panel"] else "; the run forms a panel from its own early nets"
         )
@@ -40,8 +47,20 @@ def _strength(status: dict[str, Any]) -> str:
     return text
 
 
+def _budget(status: dict[str, Any]) -> str:
+    spent = {name: status.get(name, 0) for name in status["budget"]}
+    text = ", ".join(f"{spent[name]:,} of {limit:,} {name}" for name, limit in status["budget"].items())
+    if status["finished"]:
+        return f"finished: {text}"
+    stage = "the last nets are being trained and scored" if status["live"] else "resume it to finish"
+    return f"{text} ({int(100 * status['budget_spent'])}%)" + (
+        f"; {stage}" if status["budget_spent"] >= 1 else ""
+    )
+
+
 def describe(status: dict[str, Any]) -> dict[str, str]:
-    rows = {
+    rows = {"budget": _budget(status)} if status["budget"] else {}
+    rows |= {
         "games": "{games:,} ({branched_games:,} branches), {positions:,} positions".format(**status),
         "net": f"generation {status['generation']}"
         + (f", {status['net_size']}" if "net_size" in status else ""),
@@ -67,9 +86,8 @@ def describe(status: dict[str, Any]) -> dict[str, str]:
 
 
 def waits(status: dict[str, Any]) -> dict[str, str]:
-    return {
-        process["service"]: process["waiting_for"] for process in status["services"] if process["waiting_for"]
-    }
+    processes = () if status["finished"] else status["services"]
+    return {process["service"]: process["waiting_for"] for process in processes if process["waiting_for"]}
 
 
 def describe_waits(waiting: dict[str, str]) -> dict[str, str]:
@@ -89,11 +107,12 @@ def as_table(rows: dict[str, str]) -> Table:
 class LiveView:
     """A table that redraws on a terminal, and a plain line now and then anywhere else."""
 
-    def __init__(self, deadline_s: float | None) -> None:
-        self._console = Console(highlight=False, soft_wrap=False)
+    def __init__(self, deadline_s: float | None, to_stderr: bool = False) -> None:
+        self._console = Console(highlight=False, soft_wrap=False, stderr=to_stderr)
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._start_s, self._deadline_s, self._next_line_s = time.monotonic(), deadline_s, 0.0
         self._games: deque[tuple[float, int]] = deque(maxlen=30)
+        self._spent: deque[tuple[float, float]] = deque(maxlen=_PACE_READINGS)
         self._waiting_since_s: dict[str, float] = {}
 
     def __enter__(self) -> "LiveView":
@@ -104,19 +123,38 @@ class LiveView:
     def __exit__(self, *_: object) -> None:
         self._live.stop()
 
+    @contextlib.contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Gives the shell its cursor back."""
+        self.__exit__()
+        yield
+        self.__enter__()
+
     def say(self, line: str) -> None:
-        self._console.print(Text(line), soft_wrap=True)
+        printable = "".join(letter if letter.isprintable() else " " for letter in line)
+        self._console.print(Text(printable), soft_wrap=True)
+
+    def _time(self, spent: float | None, now_s: float) -> dict[str, str]:
+        """The time left is to the deadline or, at the recent pace, to the end of the budget."""
+        if spent is not None:
+            if len(self._spent) == 1 and self._spent[0][1] == spent:  # start-up is no part of the pace
+                self._spent.clear()
+            self._spent.append((now_s, spent))
+        left = [(self._deadline_s - now_s, "")] if self._deadline_s else []
+        if spent is not None and self._spent[0][1] < spent < 1:
+            then_s, earlier = self._spent[0]
+            left.append(((1 - spent) * (now_s - then_s) / (spent - earlier), "about "))
+        if not left:
+            return {"time": _clock(now_s - self._start_s)}
+        seconds, hedge = min(left)
+        return {"time left": hedge + _clock(seconds)}
 
     def show(self, status: dict[str, Any], problem: str | None = None) -> None:
         now_s = time.monotonic()
         if status["games"]:
             self._games.append((now_s, status["games"]))
         first_s, first_games = self._games[0] if self._games else (now_s, 0)
-        rows = (
-            {"time left": _clock(self._deadline_s - now_s)}
-            if self._deadline_s
-            else {"time": _clock(now_s - self._start_s)}
-        )
+        rows = self._time(status["budget_spent"], now_s)
         rows["speed"] = f"{max(0, status['games'] - first_games) / max(now_s - first_s, 1):.1f} games/s"
         waiting = waits(status)
         self._waiting_since_s = {service: self._waiting_since_s.get(service, now_s) for service in waiting}

@@ -5,6 +5,7 @@ import uuid
 import numpy as np
 
 from sai_common.config import Config
+from sai_common.run.start_positions import StartPositions
 from sai_common.search.games import Job
 from sai_common.search.komi import evened_komi
 
@@ -17,10 +18,18 @@ def draw_komi(fair_komi: float, beta: float, config: Config, rng: np.random.Gene
     return evened_komi(rng.logistic(fair_komi, 1 / beta), config.points, config.selfplay.whole_komi)
 
 
-def new_game(fair_komi: float, beta: float, config: Config, rng: np.random.Generator) -> Job:
+def new_game(
+    fair_komi: float,
+    beta: float,
+    config: Config,
+    rng: np.random.Generator,
+    starts: StartPositions | None = None,
+) -> Job:
     settings = config.selfplay
     job = Job(id=uuid.uuid4().hex[:16], komi=settings.komi)  # not seeded: ids must differ after a restart
-    if rng.random() < settings.random_opening_share:
+    if starts and rng.random() < settings.start_position_share:
+        job.moves = starts.draw(rng)
+    elif rng.random() < settings.random_opening_share:
         job.random_moves = int(rng.integers(1, settings.random_opening_moves + 1))
     elif job.komi is None:
         job.komi = draw_komi(fair_komi, beta, config, rng)

@@ -31,10 +31,13 @@ class Promoter:
         self._candidate: Net | None = None
         self._gate: Match | None = None
         self._judged_generation = -1
+        self.finished_under: str | None = None
+        """The id of the settings under which the run has finished, if it has."""
 
     def restore(self) -> None:
         if best := self._read(BEST_NET):
             self._adopt(best)
+            self._service.save_document("status", self.status())
         if self.best and self._config.gating.enabled:
             state = self._service.load_disposable_document("gate")
             self._newest, self._candidate = self._read(_NEWEST), self._read(_CANDIDATE)
@@ -59,6 +62,9 @@ class Promoter:
     def newest_generation(self) -> int:
         return max((net.generation for net in (self.best, self._newest) if net), default=-1)
 
+    def has_judged(self, generation: int) -> bool:
+        return bool(self.best and max(self.best.generation, self._judged_generation) >= generation)
+
     def status(self) -> dict[str, Any]:
         knows_komi = self.best and self.best.architecture.knows_komi
         return {
@@ -67,6 +73,7 @@ class Promoter:
             "newest_generation": self.newest_generation,
             "fair_komi": round(self.fair_komi, 3) if knows_komi else None,
             "beta": round(self.beta, 4) if knows_komi else None,
+            "finished_under": self.finished_under,
         }
 
     def _adopt(self, net: Net) -> None:

@@ -11,7 +11,10 @@ import numpy as np
 from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.run import schedule
+from sai_common.run.budget import ending_of, is_spent, spent_share
+from sai_common.run.start_positions import open_start_positions
 from sai_services.scheduler import fleet
+from sai_services.scheduler.budget import games_left
 from sai_services.scheduler.jobs import jobs_wanted, new_game
 from sai_services.scheduler.promotion import Promoter
 
@@ -41,6 +44,9 @@ class Scheduler(Service):
         self._rest_s = 0.1
         self._stream_lengths: dict[str, int] = {}
         self._services: dict[str, int] = {}
+        self._spent_share: float | None = None
+        if self.load_disposable_document("status").get("finished_under") == self.settings_id:
+            self._promoter.finished_under = self.settings_id
         self._issued = self.metrics.counter("jobs_issued", "Jobs issued", ["kind"])
         for name, description in (
             ("generation", "Generation of the best net"),
@@ -52,6 +58,12 @@ class Scheduler(Service):
         self.metrics.observe("visits", "Visits a move in self-play", lambda: self._orders["visits"])
         self.metrics.observe("limit", "1 for the stage that limits the run", self._limits, "stage")
         self.metrics.observe("live_services", "Processes with a heartbeat", lambda: self._services, "role")
+        self.metrics.observe("budget_spent", "Share of the budget that is spent", lambda: self._spent_share)
+        self.metrics.observe("finished", "1 once the run has finished and rests", lambda: self._is_finished)
+
+    @property
+    def _is_finished(self) -> bool:
+        return self._promoter.finished_under is not None
 
     def _limits(self) -> dict[str, float]:
         return {stage: stage == self._orders.get("limit") for stage in fleet.STAGES}
@@ -62,6 +74,10 @@ class Scheduler(Service):
     async def start(self) -> None:
         self._promoter.restore()
         self._rng = np.random.default_rng([self.config.seed, self._promoter.newest_generation + 1])
+        self._starts = await asyncio.to_thread(open_start_positions, self.folder.parent, self.config)
+        if self._starts:
+            self._starts.save(self.folder.parent)
+            self.log.info("start positions", records=len(self._starts.lines), unusable=self._starts.unusable)
 
     def steps(self) -> list[Step]:
         return [
@@ -73,11 +89,13 @@ class Scheduler(Service):
         ]
 
     async def _survey(self) -> None:
+        trainer = await self.bus.document("trainer/status") or {}
+        await self._follow_budget(trainer)
         await self._promoter.share_best()
-        self.events.set_status(self._promoter.status())
+        self.events.set_status(self._promoter.status() | {"finished": self._is_finished})
         live = await self.bus.presence()
         self._worker_slots = [process["slots"] for process in live if "slots" in process]
-        self._plan(live, await self.bus.document("trainer/status") or {})
+        self._plan(live, trainer)
         await self.bus.set_orders(self._orders)
         roles = ("scheduler", "inference", "worker", "branch_selector", "trainer", "evaluator")
         self._services = {role: sum(process["service"] == role for process in live) for role in roles}
@@ -87,6 +105,19 @@ class Scheduler(Service):
         self._stream_lengths = dict(
             zip((s.name for s in DURABLE_STREAMS), await pipeline.execute(), strict=True)
         )
+
+    async def _follow_budget(self, trainer: dict[str, Any]) -> None:
+        if trainer:
+            self._spent_share = spent_share(trainer, self.config.budget)
+        ending = ending_of(trainer, self.settings_id)
+        if self._is_finished or not ending or not self._promoter.has_judged(ending.generation):
+            return
+        evaluator = await self.bus.document("evaluator/status") or {}
+        if evaluator.get("ending") == ending.id or not self.config.evaluation.compute_share:
+            self._promoter.finished_under = self.settings_id
+            totals = {name: trainer[name] for name in ("nodes", "games", "steps", "generation")}
+            self.log.info("finished", **totals)
+            self.events.emit("finished", **totals)
 
     def _plan(self, live: list[dict[str, Any]], trainer: dict[str, Any]) -> None:
         def total(name: str) -> float:
@@ -101,7 +132,7 @@ class Scheduler(Service):
         self._orders = {
             "visits": fleet.announced_visits(self._visits, self._orders["visits"], scheduled, self.config),
             "games_per_worker": fleet.fair_share(self._usable_slots, self._worker_slots),
-            "limit": statistics.mode(self._stages),
+            "limit": None if is_spent(trainer, self.config.budget) else statistics.mode(self._stages),
         }
 
     def presence(self) -> dict[str, Any]:
@@ -111,10 +142,14 @@ class Scheduler(Service):
         if self._promoter.best is None:
             self.waiting_for = "the trainer's first net"
             return 0
-        if await self.bus.redis.xlen(self.bus.key(GAMES.name)) >= self.config.bus.max_waiting_games:
+        trainer = await self.bus.document("trainer/status") or {}
+        if self._is_finished or is_spent(trainer, self.config.budget):
+            self.waiting_for = ""
+            return 0
+        waiting_games: int = await self.bus.redis.xlen(self.bus.key(GAMES.name))
+        if waiting_games >= self.config.bus.max_waiting_games:
             self.waiting_for = "the trainer and the branch selector to read the finished games"
             return 0
-        trainer = await self.bus.document("trainer/status") or {}
         trainer_lag = trainer.get("lag", 0.0)
         self._usable_slots = fleet.usable_slots(
             self._worker_slots, trainer.get("games", 0), trainer.get("positions", 0), self.config
@@ -123,7 +158,10 @@ class Scheduler(Service):
             "the trainer to catch up" if trainer_lag >= 2 else "" if self._worker_slots else "a worker"
         )
         outstanding: int = await self.bus.redis.xlen(self.bus.key(JOBS.name))
-        return min(jobs_wanted(self._usable_slots, trainer_lag) - outstanding, _MAX_JOBS_AT_ONCE)
+        paid_for = games_left(trainer, self.config) - waiting_games
+        return int(
+            min(min(jobs_wanted(self._usable_slots, trainer_lag), paid_for) - outstanding, _MAX_JOBS_AT_ONCE)
+        )
 
     async def _issue_jobs(self) -> None:
         room = await self._room_for_jobs()
@@ -142,7 +180,9 @@ class Scheduler(Service):
         pipeline = self.bus.redis.pipeline()
         jobs = [branch.message for branch in branches]
         for _ in range(count - len(branches)):
-            jobs.append(new_game(self._promoter.fair_komi, self._promoter.beta, self.config, self._rng))
+            jobs.append(
+                new_game(self._promoter.fair_komi, self._promoter.beta, self.config, self._rng, self._starts)
+            )
         for job in jobs:
             self.bus.send(JOBS, job, pipeline)
         await self._branches.finish([branch.entry for branch in branches], pipeline)

@@ -63,5 +63,16 @@ class History:
         self._totals = totals
         self._losses.clear()
 
+    def scalars(self) -> dict[str, float | None]:
+        """The latest entry, by TensorBoard's tags."""
+        entry, totals = self.latest, ("generation", "games", "positions", "nodes", "seconds")
+        scalars = {f"loss/{term}": loss for term, loss in entry["losses"].items()}
+        scalars |= {f"held_out_loss/{term}": loss for term, loss in entry["held_out_losses"].items()}
+        return scalars | {
+            f"{'total' if name in totals else 'selfplay'}/{name}": value
+            for name, value in entry.items()
+            if name not in ("steps", "losses", "held_out_losses")
+        }
+
     def document(self) -> dict[str, Any]:
         return {"entries": self.entries, "totals": self._totals.model_dump()}

@@ -7,8 +7,8 @@ _TOLERATED_STEPS = 100
 _PATIENCE_FOR_VISITS = 5
 
 
-def samples_allowed(positions: int, config: TrainingConfig) -> int:
-    if positions < config.min_positions:
+def samples_allowed(positions: int, config: TrainingConfig, has_all_games: bool = False) -> int:
+    if positions < config.min_positions and not has_all_games:
         return 0
     return int(positions * (1 - config.held_out_share) * config.uses_per_position)
 

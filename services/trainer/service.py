@@ -6,19 +6,23 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from redis.exceptions import RedisError
 
 from sai_common.arrays import Array
+from sai_common.bus import game_files
 from sai_common.bus.messages import GAMES, NETS, BadMessageError, NetAnnouncement
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
 from sai_common.net.backends import empty_board_sigmoid
-from sai_common.net.file import Net
-from sai_common.run import schedule
+from sai_common.net.file import Net, read_net
+from sai_common.run import curves, schedule
+from sai_common.run.budget import CurveNet, Ending, is_spent
+from sai_common.run.tensorboard import EventFile
 from sai_common.search.games import Game
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
@@ -53,7 +57,10 @@ class Trainer(Service):
         self._thread = ThreadPoolExecutor(1, initializer=prepare_thread, initargs=(threads,))
         self._games = self.inbox(GAMES)
         self._new_games, self._new_net = asyncio.Event(), asyncio.Event()
-        self._status: dict[str, Any] = {}
+        self._status = self.load_disposable_document("status")  # a new Redis shows it during the slow start
+        self._is_spent = False
+        self._ending: Ending | None = None
+        self._curve_nets: list[Net] = []
         self._failures_in_a_row = 0
         self._step_seconds: deque[float] = deque(maxlen=_STEPS_TIMED)
         self._next_checkpoint_s = time.monotonic() + _CHECKPOINT_EVERY_S
@@ -72,6 +79,7 @@ class Trainer(Service):
         self._loop = asyncio.get_running_loop()
         self._history = History(self.load_disposable_document("history"))
         self.load_disposable_document("samples")
+        self._event_file = EventFile(self.folder, self.config)
         self._checkpoints = Checkpoints(self.folder, self._report_damage)
         if self.run.origin and self._checkpoints.is_empty:
             self._checkpoints.save_net(await self._scheduler_s_net())
@@ -107,7 +115,8 @@ class Trainer(Service):
         )
 
     def steps(self) -> list[Step]:
-        return [self._store_games, self._train, self._announce, every(5, self._remind)]
+        serve_games = partial(game_files.serve_request, self.bus, self.folder / "games")
+        return [self._store_games, self._train, self._announce, every(5, self._remind), serve_games]
 
     def presence(self) -> dict[str, Any]:
         """The positions that it could take in a second, if it never waited."""
@@ -123,10 +132,17 @@ class Trainer(Service):
 
     def _samples_allowed(self) -> int:
         has_samples = len(self._library.training) > 0
-        return pace.samples_allowed(self._library.store.totals.positions, self._settings) * has_samples
+        positions = self._library.store.totals.positions
+        return pace.samples_allowed(positions, self._settings, self._is_spent) * has_samples
+
+    def _spends_budget(self, more_games: int = 0, more_nodes: int = 0) -> bool:
+        totals, steps = self._library.store.totals, self._learner.progress.steps
+        spent = {"games": totals.games + more_games, "nodes": totals.nodes + more_nodes, "steps": steps}
+        return is_spent(spent, self.config.budget)
 
     def _save_status(self) -> None:
         progress, latest = self._learner.progress, self._history.latest
+        self._is_spent = self._spends_budget()
         self._status = {
             **self._library.store.totals.model_dump(),
             **progress.model_dump(include={"generation", "steps", "samples", "non_finite_steps"}),
@@ -135,16 +151,25 @@ class Trainer(Service):
             "window_positions": self._library.window_positions,
             "lag": round(pace.lag(self._samples_allowed() - progress.samples, self.config), 2),
         }
+        if self._ending:
+            self._status |= {"lag": 0.0, "ending": self._ending.model_dump()}
         self.save_document("status", self._status)
         self.events.set_status(self._status)
 
     async def _store_games(self) -> None:
-        deliveries = await self._games.read(_GAMES_AT_ONCE)
+        if self._is_spent:
+            await asyncio.sleep(1)
+            return
+        deliveries, nodes = await self._games.read(_GAMES_AT_ONCE), 0
         fresh: dict[str, tuple[Game, Array]] = {}
-        for entry, game in deliveries:
+        for index, (entry, game) in enumerate(deliveries):
+            if self._spends_budget(len(fresh), nodes):
+                deliveries = deliveries[:index]  # the others stay in Redis, in case the budget is raised
+                break
             try:
-                if game.id not in self._library:
+                if game.id not in self._library and game.id not in fresh:
                     fresh[game.id] = game, self._library.samples_of(game)
+                    nodes += game.playouts
             except BadMessageError as error:
                 await self._games.reject(entry, error)
         if fresh:
@@ -163,8 +188,12 @@ class Trainer(Service):
         length = pace.generation_length(progress.steps_at_generation, self._settings)
         steps_to_net = progress.steps_at_generation + length - progress.steps
         steps_allowed = (self._samples_allowed() - progress.samples) // batch_size
+        if self.config.budget.steps:
+            steps_allowed = min(steps_allowed, self.config.budget.steps - progress.steps)
         if steps_to_net <= 0:
             await self._publish()
+        elif steps_allowed <= 0 and self._is_spent:
+            await self._end()
         elif steps_allowed <= 0:
             missing = self._settings.min_positions - self._library.store.totals.positions
             self.waiting_for = (
@@ -175,8 +204,48 @@ class Trainer(Service):
         else:
             self.waiting_for = ""
             await self._run_steps(min(steps_to_net, steps_allowed, 100))
+            if self._spends_budget():
+                self._save_status()
             if time.monotonic() > self._next_checkpoint_s:
                 await self._in_thread(self._checkpoint)
+
+    async def _end(self) -> None:
+        """Publish the last steps, and name the nets to score. Only new settings wake the trainer again."""
+        if self._learner.progress.steps > self._learner.progress.steps_at_generation:
+            await self._publish()
+        if not self._is_spent:  # the net was not finite, and its steps are to be taken again
+            return
+        if self.config.evaluation.compute_share:
+            self._curve_nets = await asyncio.to_thread(self._read_curve)
+        await self._offer_curve()
+        entries = self._history.entries
+        curve = [
+            CurveNet(
+                net=net.hash,
+                generation=net.generation,
+                nodes=curves.work_at(entries, net.generation)["nodes"],
+            )
+            for net in self._curve_nets
+        ]
+        self._ending = Ending(settings=self.settings_id, generation=self._net.generation, curve=curve)
+        self.waiting_for = ""
+        self._save_status()
+        await asyncio.Event().wait()
+
+    def _read_curve(self) -> list[Net]:
+        files, nets = curves.kept_net_files(self.folder), []
+        for generation in curves.curve_generations(
+            files, self._history.entries, self.config.evaluation.curve_nets
+        ):
+            try:
+                nets.append(read_net(files[generation]))
+            except SaiError as error:
+                self._report_damage(str(error))
+        return nets
+
+    async def _offer_curve(self) -> None:
+        for net in self._curve_nets:
+            await self.bus.offer_net(net)
 
     def _grow_if_due(self) -> None:
         blocks, channels = schedule.net_size(self._library.store.totals.positions, self.config)
@@ -257,6 +326,7 @@ class Trainer(Service):
         details = self._learner.progress.model_dump(include={"generation", "steps"})
         self._history.add(self._library.store.totals, held_out_losses, fair_komi=alpha, beta=beta, **details)
         self.save_document("history", self._history.document())
+        self._event_file.add(self._learner.progress.steps, self._history.scalars())
         self.save_document("samples", {"games": self._library.sample_games()})
         self._save_status()
 
@@ -271,6 +341,8 @@ class Trainer(Service):
     async def _remind(self) -> None:
         """Announce the newest net again if Redis or the scheduler has lost it."""
         scheduler = await self.bus.document("scheduler/status") or {}
+        if scheduler.get("finished_under") != self.settings_id:
+            await self._offer_curve()
         if (
             await self.bus.offer_net(self._net)
             or scheduler.get("newest_generation", -1) < self._net.generation
@@ -280,4 +352,6 @@ class Trainer(Service):
     async def stop(self) -> None:
         await self._in_thread(self._checkpoint)
         self._save_status()
+        self._event_file.close()
         await self.share_documents()
+        await game_files.leave_last_file(self.bus, self.folder / "games")

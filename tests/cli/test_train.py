@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import resource
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 from sai_common.go.sgf import read_sgf
 from sai_common.net.backends import load_backend, sample_positions
 from sai_common.net.locate import SHIPPED, open_net
-from sai_services.local.snapshot import read_snapshot
+from sai_services.local.snapshot import from_directory, read_snapshot
 from tests.support.nets import random_net
 from tests.support.processes import (
     SAI,
@@ -151,7 +152,7 @@ def test_games_export_with_their_origin_and_sigmoids(finished_run, tmp_path):
 
 
 @pytest.mark.slow
-def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path):
+def test_resume_growth_a_crash_a_second_start_ctrl_z_and_ctrl_c(finished_run, tmp_path):
     run = shutil.copytree(finished_run, tmp_path / "run")
     before = status_of(run)
     with training(run, "--set=net.channels=16") as process:
@@ -166,6 +167,12 @@ def test_resume_growth_a_crash_a_second_start_and_ctrl_c(finished_run, tmp_path)
         games = status_of(run)["games"]
         wait_for(run, lambda now: now["games"] > games + 200, "a new worker's games")
         family = psutil.Process(process.pid).children(recursive=True)
+        everyone = [psutil.Process(process.pid), *family]
+        process.send_signal(signal.SIGTSTP)
+        wait_until(lambda: {one.status() for one in everyone} == {"stopped"}, "Ctrl-Z to stop them all", 30)
+        games = from_directory(run).status()["games"]
+        process.send_signal(signal.SIGCONT)
+        wait_for(run, lambda now: now["games"] > games + 50, "the run to go on")
         process.send_signal(signal.SIGINT)
         assert process.wait(10) == 0
     assert not [child for child in family if child.is_running()]
@@ -205,6 +212,16 @@ def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
     wait_until(lambda: not status_of(plain)["live"], "the killed run's services to end")
 
 
+@pytest.mark.slow
+def test_a_limit_on_the_size_of_files_is_named(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    assert "ulimit -f" in refusal(
+        "train", "--dir", tmp_path / "run", "--board=4", *set_options(TINY), preexec_fn=limit
+    )
+
+
 def test_minutes_end_a_run(tmp_path):
     assert "generation" in sai("train", "--dir", tmp_path / "run", "--minutes=0.05").stdout
     assert not status_of(tmp_path / "run")["live"]
@@ -228,6 +245,8 @@ def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):
     assert "hunter2" not in line
     assert "is not a panel" in refusal(*new, "--set=evaluation.panel=nowhere")
     assert "the panel plays 7x7" in refusal(*new, "--board=9", "--set=evaluation.panel=b3cfc82e")
+    assert "not a whole number above 0" in refusal(*new, "--nodes=0.5")
+    assert "no file or folder" in refusal(*new, "--set=selfplay.start_positions=nowhere")
     assert "not a run directory" in refusal("status", tmp_path)
     assert "plays 5x5, not 7x7" in refusal("train", "--dir", finished_run, "--board=7")
     assert list(tmp_path.iterdir()) == []

@@ -9,12 +9,14 @@ from sai_common.config import GatingConfig
 from sai_common.errors import SaiError
 from sai_common.files import write_document
 from sai_common.go.sgf import read_sgf
+from sai_common.match.referee import split_command
 from sai_common.search.agents import match_search
 from sai_common.strength.elo import Result, fit_elo
+from sai_common.strength.ledger import Evaluation, Ledger
 from sai_common.strength.match import Match, Opening, Score, entrant
 from sai_common.strength.openings import read_openings
 from sai_common.strength.panel import pca_weights
-from sai_services.evaluator.state import Evaluation, State
+from sai_common.strength.round_robin import cross_table
 from sai_services.scheduler.gate import verdict
 from tests.support.nets import random_net
 from tests.support.processes import gnu_go, refusal, sai, sai_json
@@ -66,10 +68,10 @@ def test_quick_wins_that_arrive_first_do_not_count_early():
 
 
 def test_the_evaluator_keeps_to_its_share():
-    assert State(playouts=4).is_within_share(96, 0.04)
-    assert not State(playouts=5).is_within_share(95, 0.04)
-    assert not State().is_within_share(100, 0)
-    at_once = [State(playouts=5000).games_at_once(played, 0.5, 100) for played in (5000, 15_000, 10**9)]
+    assert Ledger(playouts=4).is_within_share(96, 0.04)
+    assert not Ledger(playouts=5).is_within_share(95, 0.04)
+    assert not Ledger().is_within_share(100, 0)
+    at_once = [Ledger(playouts=5000).games_at_once(played, 0.5, 100) for played in (5000, 15_000, 10**9)]
     assert at_once == [32, 100, 256]
 
 
@@ -90,6 +92,45 @@ def test_a_match_is_scored_for_its_first_player(tmp_path):
     second = read_sgf(tmp_path / "all.sgf", 2)
     assert (second.text("PB"), second.problem) == ("shipped", None)
     assert "odd" in refusal("match", "shipped", "shipped", "--games=3")
+
+
+def test_a_round_robin_s_intervals_cover_each_distance_from_the_mean():
+    rng, truth, covered = np.random.default_rng(0), {"a": -200, "b": 50, "c": 150}, []
+    for _ in range(200):
+        results = [
+            Result(one, other, rng.binomial(60, 1 / (1 + 10 ** ((truth[other] - truth[one]) / 400))), 60)
+            for one, other in ("ab", "bc", "ac")
+        ]
+        table = cross_table("abc", results)
+        covered.append([abs(one["elo"] - truth[one["name"]]) < one["elo_margin"] for one in table["players"]])
+    assert np.mean(covered, axis=0) == pytest.approx([0.95] * 3, abs=0.04)
+    assert table["cross_table"][0] == [None, results[0].first_points / 60, results[2].first_points / 60]
+
+
+@pytest.mark.slow
+def test_three_players_get_a_cross_table(tmp_path):
+    random_net(5).save(weak := tmp_path / "[weak]")
+    command = "match", weak, "shipped", weak, "--games=8", "--visits=4"
+    result = sai_json(*command, "--sgf", tmp_path / "all.sgf")
+    assert [one["name"] for one in result["players"]] == [f"{weak} #1", "shipped", f"{weak} #3"]
+    assert result["games"] == 24 and result["players"][1]["elo"] > 0
+    assert result["cross_table"][1][2] == result["pairs"][2]["score"] == 1 - result["cross_table"][2][1]
+    assert read_sgf(tmp_path / "all.sgf", 17).text("PB") == "shipped"
+    assert "[weak] #3" in sai(*command).stdout
+    assert "at least two" in refusal("match", "shipped")
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (r"C:\go\gnugo.exe --mode gtp", [r"C:\go\gnugo.exe", "--mode", "gtp"]),
+        (r'"C:\My Go\k.exe" -model="\\nas\a b\" ""', [r"C:\My Go\k.exe", "-model=\\\\nas\\a b\\", ""]),
+        (r"C:\O'Neil\go.exe 'D:\a b'", [r"C:\O'Neil\go.exe", r"D:\a b"]),
+    ],
+)
+def test_a_command_on_windows_keeps_its_backslashes(command, words):
+    assert split_command(command, "win32") == words
+    assert split_command(r"my\ engine 'a b'", "linux") == ["my engine", "a b"]
 
 
 @pytest.mark.slow
@@ -126,7 +167,7 @@ def test_openings_in_an_array_are_read_and_a_komi_of_nan_is_named(tmp_path, text
 
 
 def test_the_ladder_resolves_gains_long_after_the_panel_is_outgrown():
-    rng, state, elos = np.random.default_rng(0), State(anchor="panel"), {"panel": 0}
+    rng, state, elos = np.random.default_rng(0), Ledger(anchor="panel"), {"panel": 0}
     one, openings = entrant(random_net(), match_search(2)), [Opening(moves=[], komi=0.5)]
     for generation in range(1, 41):
         state.candidate = name = str(generation)
@@ -167,6 +208,8 @@ def test_a_panel_is_built_ordered_and_scored(tmp_path):
     assert built == sai_json("panel", "show", panel)
     assert built["members"][-1]["generation"] > 0
     weak, strong = (sai_json("panel", "score", net, "--panel", panel, "--games=6") for net in nets[1:])
+    assert [player["name"] for player in built["players"]] == [member["net"] for member in built["members"]]
+    assert built["players"][-1]["elo"] > 0 and built["cross_table"][-1][0] > 0.5
     assert weak["panel"] == strong["panel"] == built["panel"]
     assert weak["score"] < strong["score"] <= strong["maximum"]
     assert "already holds" in refusal("panel", "build", *nets, "--out", panel)

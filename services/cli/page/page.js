@@ -1,9 +1,13 @@
 const { status: STATUS, history: HISTORY, evaluations: EVALUATIONS } = DATA;
 const COLOURS = ["blue", "red", "green", "amber", "violet"].map((name) => `var(--${name})`);
 const SIGMOIDS_SHOWN = 5;
+const AXIS = DATA.x ?? "minutes", LAST_X = HISTORY.at(-1)?.[AXIS] ?? 0;
+const [X_UNIT, X_PREFIX] = LAST_X >= 1e6 ? [1e6, "millions of "] : LAST_X >= 1e4 ? [1e3, "thousands of "] : [1, ""];
+const xOf = (entry) => entry[AXIS] / X_UNIT;
+const lookOfRun = () => ({ colour: COLOURS[0] });
 
 const overTime = (name, read, extra = {}) => ({
-  name, points: HISTORY.map((entry) => [entry.seconds / 60, read(entry)]).filter(([, y]) => y != null), ...extra,
+  name, points: HISTORY.map((entry) => [xOf(entry), read(entry)]).filter(([, y]) => y != null), ...extra,
 });
 const field = (key, name) => overTime(name, (entry) => entry[key]);
 
@@ -11,7 +15,7 @@ function rate(key) {
   const stride = Math.ceil(HISTORY.length / 20); // one generation is too short for a steady rate
   const points = HISTORY.slice(stride).map((entry, index) => {
     const earlier = HISTORY[index];
-    return [entry.seconds / 60, (entry[key] - earlier[key]) / Math.max(entry.seconds - earlier.seconds, 0.1)];
+    return [xOf(entry), (entry[key] - earlier[key]) / Math.max(entry.seconds - earlier.seconds, 0.1)];
   });
   return { points };
 }
@@ -21,10 +25,10 @@ function strengthCharts() {
   return [...new Set(EVALUATIONS.map((item) => item.panel))].flatMap((panel) => {
     const items = EVALUATIONS.filter((item) => item.panel === panel);
     const curve = (value, margin) => [
-      { points: items.filter((item) => item[value] != null).map((item) => [item.generation, item[value], item[margin]]) },
+      { points: items.filter((item) => item[value] != null).map((item) => [DATA.x ? xOf(item) : item.generation, item[value], item[margin]]) },
     ];
-    const note = `panel ${panel}, ${items[0].games} games a net, 95% interval`;
-    const axis = { note, xLabel: "generation", xStep: 1 };
+    const note = `panel ${panel}, ${items[0].games_played} games a net, 95% interval`;
+    const axis = DATA.x ? { note } : { note, xLabel: "generation", xStep: 1 };
     return [
       { title: "Panel score", series: curve("score", "margin"), yRange: [0, items[0].maximum], ...axis },
       { title: "Elo", series: panel === STATUS.panel ? curve("elo", "elo_margin") : [], ...axis },
@@ -76,7 +80,7 @@ function showCharts() {
     html("section", { class: "card" }, html("h2", {}, `${chart.title} `, html("small", {}, chart.note ?? "")), hosts[index])));
   CHARTS.forEach((chart, index) => {
     const series = chart.series.map((one, place) => ({ colour: COLOURS[place], ...one }));
-    drawChart(hosts[index], { xLabel: "minutes", label: chart.title, ...chart, series });
+    drawChart(hosts[index], { xLabel: X_PREFIX + AXIS, label: chart.title, ...chart, series });
   });
   if (!CHARTS.length) byId("charts").append("The curves begin with the first trained net.");
 }
@@ -97,7 +101,8 @@ function gameCard(game) {
 function showFigures() {
   byId("heading").textContent = `${STATUS.board}×${STATUS.board} training run ${STATUS.run}`;
   const panel = STATUS.panel_is_own ? "its panel was formed from its own early nets" : "";
-  byId("about").textContent = [`${STATUS.preset} preset`, STATUS.live ? "running" : "stopped", panel].filter(Boolean).join(" · ");
+  const state = STATUS.finished ? "finished" : STATUS.live ? "running" : "stopped";
+  byId("about").textContent = [`${STATUS.preset} preset`, state, panel].filter(Boolean).join(" · ");
   const figures = {
     Games: STATUS.games.toLocaleString("en"),
     Positions: STATUS.positions.toLocaleString("en"),
@@ -111,7 +116,14 @@ function showFigures() {
   }
 }
 
+function showSettings() {
+  const lines = DATA.changed.map(([name, value, usual]) =>
+    html("div", {}, `${name} = ${value} `, html("span", { class: "faint" }, `(preset: ${usual})`)));
+  byId("settings").append(lines.length ? html("div", { style: "columns: 320px" }, ...lines) : "All are the preset's.");
+}
+
 showFigures();
+showSettings();
 showCharts();
 byId("games").append(...DATA.games.map(gameCard));
 addEventListener("resize", showCharts);

@@ -1,16 +1,18 @@
-"""What the evaluator knows and has under way, and its decisions."""
+"""The evaluator's record of a run: its scores, what it has under way, and its decisions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel
 
+from sai_common.run.budget import CurveNet
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.match import Match, Score
-from sai_common.strength.panel import PanelRules
+from sai_common.strength.panel import Panel, PanelRules
 
 _LEAST_GENERATION_GROWTH = 0.02  # keeps the number of rated nets, and so the Elo fit, small in a long run
 _RUNG_SCORE = 0.7  # about 150 Elo: further apart, a game says less; closer, the chain gets long
-_FEWEST_GAMES_AT_ONCE, _MOST_GAMES_AT_ONCE = 32, 256
+_FEWEST_GAMES_AT_ONCE, MOST_GAMES_AT_ONCE = 32, 256
 
 
 class Evaluation(BaseModel):
@@ -26,7 +28,7 @@ class Evaluation(BaseModel):
     games: int
 
 
-class State(BaseModel):
+class Ledger(BaseModel):
     """All that the evaluator needs to go on after a restart."""
 
     panel_setting: str | None = None
@@ -42,12 +44,45 @@ class State(BaseModel):
     newest_generation: int = -1
     candidate: str | None = None
     candidate_nodes: int = 0
+    earlier: list[CurveNet] = []
+    """Nets that play the panel beside the candidate, to fill in the curve."""
     matches: list[Match] = []
     playouts: int = 0
     evaluations: list[Evaluation] = []
     results: list[Result] = []
     rungs: list[str] = []
     """Once the panel is outgrown: the last two nets that each clearly beat the one before."""
+    ending: str | None = None
+    """The id of the last ending whose nets are all scored."""
+
+    def adopt(self, panel: Panel, is_own: bool) -> None:
+        self.panel, self.panel_is_own = panel.id, is_own
+        self.anchor, self.early_nets = panel.members[0].hash, []
+
+    def scored_generations(self, panel: str | None) -> list[int]:
+        return [item.generation for item in self.evaluations if item.panel == panel]
+
+    def gaps(self, curve: Sequence[int], panel: str | None) -> list[int]:
+        """The generations of `curve` that no score stands in for. Its two ends need their own."""
+        scored, gaps = self.scored_generations(panel), []
+        for index, generation in enumerate(curve):
+            is_end = index in (0, len(curve) - 1)
+            reach = 0 if is_end else min(generation - curve[index - 1], curve[index + 1] - generation) // 2
+            if not any(abs(generation - other) <= reach for other in scored):
+                gaps.append(generation)
+        return gaps
+
+    def add_score(self, net: CurveNet, panel: Panel, matches: Sequence[Match]) -> Evaluation:
+        """`matches` are finished, and hold the net's against the panel before any other of its own."""
+        own = [match for match in matches if match.first.net == net.net][: len(panel.members)]
+        evaluation = Evaluation(**net.model_dump(), panel=panel.id, **panel.score(own)._asdict())
+        self.evaluations = [
+            item for item in self.evaluations if (item.net, item.panel) != (net.net, panel.id)
+        ]
+        self.evaluations.append(evaluation)
+        # The last of them is the run's strength.
+        self.evaluations.sort(key=lambda item: (item.panel == self.panel, item.generation))
+        return evaluation
 
     def wants_early_net(self, generation: int, panel_size: int) -> bool:
         """Generations 0, 2, 4, 8 and so on, or the first after each that arrives."""
@@ -55,7 +90,7 @@ class State(BaseModel):
         return self.panel is None and count < panel_size and generation >= (2**count if count else 0)
 
     def has_net_to_evaluate(self) -> bool:
-        done = [item.generation for item in self.evaluations if item.panel == self.panel]
+        done = self.scored_generations(self.panel)
         return self.newest is not None and self.newest_generation > max(done, default=-1) * (
             1 + _LEAST_GENERATION_GROWTH
         )
@@ -66,13 +101,16 @@ class State(BaseModel):
     def games_at_once(self, self_play_playouts: int, share: float, playouts_a_game: int) -> int:
         """As many as the share pays for: among a worker's thousands, each game takes minutes."""
         spare_playouts = share / (1 - share) * self_play_playouts - self.playouts
-        return min(max(int(spare_playouts / playouts_a_game), _FEWEST_GAMES_AT_ONCE), _MOST_GAMES_AT_ONCE)
+        return min(max(int(spare_playouts / playouts_a_game), _FEWEST_GAMES_AT_ONCE), MOST_GAMES_AT_ONCE)
 
     def climb(self, top_member: str) -> None:
         """After a candidate's matches: it becomes a rung if it clearly beat the highest one."""
         highest = self.rungs[-1] if self.rungs else top_member
         margins = [
-            one for match in self.matches if match.second.net == highest for one in match.margins_in_order()
+            one
+            for match in self.matches
+            if (match.first.net, match.second.net) == (self.candidate, highest)
+            for one in match.margins_in_order()
         ]
         if self.candidate and margins and Score.of(margins).share >= _RUNG_SCORE:
             self.rungs = [*(self.rungs or [top_member])[-1:], self.candidate]
@@ -86,14 +124,17 @@ class State(BaseModel):
         gain, margin = fit_elo(self.results, since)[self.evaluations[-1].net]
         return {"gain": gain, "gain_margin": margin, "gain_since": generations[since]}
 
-    def close_matches(self) -> None:
-        for match in self.matches:
-            score = Score.of(match.margins_in_order())
+    def add_results(self, matches: Sequence[Match]) -> None:
+        for match in matches:
             if match.first.net != match.second.net:
-                self.results.append(
-                    Result(match.first.net, match.second.net, score.share * score.games, score.games)
-                )
-        self.matches, self.candidate, self.forming_rules = [], None, None
+                self.results.append(Result.of(match.first.net, match.second.net, match.margins_in_order()))
+
+    def drop_matches(self) -> None:
+        self.matches, self.candidate, self.earlier, self.forming_rules = [], None, [], None
+
+    def close_matches(self) -> None:
+        self.add_results(self.matches)
+        self.drop_matches()
 
     def summary(self) -> dict[str, Any]:
         ratings = fit_elo(self.results, self.anchor) if self.results and self.anchor else {}
@@ -103,4 +144,4 @@ class State(BaseModel):
             evaluations.append(item.model_dump() | {"elo": elo, "elo_margin": elo_margin})
         if evaluations:
             evaluations[-1] |= self._gain()
-        return {"panel": self.panel, "panel_is_own": self.panel_is_own, "evaluations": evaluations}
+        return self.model_dump(include={"panel", "panel_is_own", "ending"}) | {"evaluations": evaluations}

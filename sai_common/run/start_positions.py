@@ -1,0 +1,123 @@
+"""Positions from a user's records that self-play starts from. They are stored with the run, as moves."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from sai_common.config import Config
+from sai_common.errors import SaiError
+from sai_common.files import read_document, write_document
+from sai_common.settings import describe_invalid
+
+if TYPE_CHECKING:
+    from sai_common.go.board import Board
+    from sai_common.go.sgf import SgfGame
+
+_FILE = Path("scheduler", "start_positions.json")
+_NAMED = 5
+
+
+class Line(BaseModel):
+    """One record, as moves in turn from Black."""
+
+    moves: list[int]
+    shortest: int
+    """A game starts after this many of them, or more."""
+
+
+class StartPositions(BaseModel):
+    """What `selfplay.start_positions` held when the run read it."""
+
+    sources: tuple[str, ...]
+    lines: list[Line]
+    unusable: list[str]
+
+    def draw(self, rng: np.random.Generator) -> list[int]:
+        """Each record is equally likely, so long games do not drown the problems."""
+        line = self.lines[rng.integers(len(self.lines))]
+        return line.moves[: rng.integers(line.shortest, len(line.moves) + 1)]
+
+    def describe(self) -> list[str]:
+        lines = [
+            f"start positions: {len(self.lines):,} records are used, and {len(self.unusable):,} unusable"
+        ]
+        lines += [f"unusable: {reason}" for reason in self.unusable[:_NAMED]]
+        return lines + [f"the run's {_FILE} names the others"] * (len(self.unusable) > _NAMED)
+
+    def save(self, directory: Path) -> None:
+        write_document(directory / _FILE, self.model_dump())
+
+
+def _moves_that_set_up(board: "Board", to_move: int) -> list[int]:
+    """The side with fewer stones passes first. Part of a legal position is legal, so nothing is captured."""
+    from sai_common.go.state import BLACK, WHITE
+
+    black, white = (np.flatnonzero(board.stones == colour).tolist() for colour in (BLACK, WHITE))
+    white_turns = max(len(white), len(black) - (to_move == WHITE))
+    moves = [board.pass_move] * (2 * white_turns + (to_move == WHITE))
+    for first, stones in enumerate((black, white)):
+        moves[first::2] = [board.pass_move] * (len(moves[first::2]) - len(stones)) + stones
+    return moves
+
+
+def line_of(game: "SgfGame", config: Config) -> Line:
+    """A whole game gives every position, and any other record its last."""
+    from sai_common.go.board import Board
+    from sai_common.go.record import Move, apply_step
+    from sai_common.go.views import colour_at
+
+    if game.size != config.board:
+        raise SaiError(f"it is on {game.size}x{game.size}, and the run on {config.board}x{config.board}")
+    board, moves, shortest = Board(game.size), list[int](), 0
+    for step in game.steps:
+        if isinstance(step, Move) and step.colour != colour_at(len(moves)):
+            moves = _moves_that_set_up(board, step.colour)
+            shortest = len(moves)
+        apply_step(board, step)
+        if isinstance(step, Move):
+            moves.append(step.point)
+        elif step.contents or board.to_move != colour_at(len(moves)):
+            moves = _moves_that_set_up(board, board.to_move)
+            shortest = len(moves)
+    if not any(move != board.pass_move for move in moves):
+        raise SaiError("it has no stones")
+    is_whole_game = bool(game.text("RE")) or board.passes >= 2 or len(game.move_nodes) > config.points / 2
+    shortest, own_rules = max(shortest, 1) if is_whole_game else len(moves), Board(game.size)
+    for length, move in enumerate(moves):
+        is_over = (move == board.pass_move and own_rules.passes) or length + config.board >= config.move_cap
+        if is_over or not own_rules.legal_moves()[move]:
+            if length < shortest:
+                raise SaiError("self-play cannot reach its position: by a ko, a suicide, or too many moves")
+            return Line(moves=moves[:length], shortest=shortest)
+        own_rules.play(move)
+    return Line(moves=moves, shortest=shortest)
+
+
+def read_start_positions(config: Config) -> StartPositions:
+    from sai_common.run.records import read_records  # only a run with start positions pays for Numba
+
+    found = StartPositions(sources=config.selfplay.start_positions, lines=[], unusable=[])
+    for name, game in read_records(map(Path, found.sources), found.unusable.append):
+        try:
+            found.lines.append(line_of(game, config))
+        except SaiError as error:
+            found.unusable.append(f"{name}: {error}")
+    if not found.lines:
+        reason = f"{len(found.unusable)} unusable, such as {found.unusable[0]}" if found.unusable else ""
+        raise SaiError(f"selfplay.start_positions gives no position: {reason or 'it holds no .sgf file'}")
+    return found
+
+
+def open_start_positions(directory: Path, config: Config) -> StartPositions | None:
+    """The run's own copy, unless the setting has changed. Nothing is written."""
+    if not config.selfplay.start_positions:
+        return None
+    document = read_document(directory / _FILE)
+    try:
+        stored = None if document is None else StartPositions.model_validate(document)
+    except ValidationError as error:
+        raise SaiError(f"{directory / _FILE} is damaged: {describe_invalid(error)}") from error
+    is_current = stored and stored.sources == config.selfplay.start_positions
+    return stored if is_current else read_start_positions(config)

@@ -1,0 +1,61 @@
+"""`sai experiment`."""
+
+import signal
+from pathlib import Path
+
+import click
+
+from sai_common.errors import SaiError
+from sai_services.cli import options, run_options
+
+
+@click.command("experiment")
+@click.argument("file", type=options.FILE)
+@click.option("--dir", "folder", type=options.FOLDER, required=True, help="Runs go to DIR/ARM/SEED.")
+@run_options.budget_options
+@click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting in every arm."
+)
+@run_options.workers_option
+@click.option("--check", "only_checks", is_flag=True, help="Check the file and every arm, and run nothing.")
+@options.json_option
+def command(
+    file: Path,
+    folder: Path,
+    nodes: int | None,
+    games: int | None,
+    steps: int | None,
+    assignments: tuple[str, ...],
+    workers: int | None,
+    only_checks: bool,
+    as_json: bool,
+) -> None:
+    """Run or resume every arm and seed of a TOML file, and compare them."""
+    from sai_common.settings import from_assignments
+    from sai_services.cli import terminal
+    from sai_services.cli.comparison import report_comparison
+    from sai_services.local.experiment import ExperimentRunner, Screen
+    from sai_services.local.experiment_file import PAGE, read_experiment
+    from sai_services.local.local_run import default_workers
+    from sai_services.local.records import find_runs, read_runs
+
+    if workers == 0:
+        raise SaiError("an experiment's runs have a Redis of their own, so they need at least one worker")
+    overrides = run_options.with_budget(from_assignments(assignments), nodes, games, steps)
+    experiment, screen = read_experiment(file, overrides), Screen(terminal.note, terminal.progress)
+    runner = ExperimentRunner(experiment, folder.absolute(), workers or default_workers(), screen)
+    if only_checks:
+        terminal.note(f"{file} is sound: {len(experiment.arms)} arms, {len(experiment.seeds)} seeds")
+        return
+    try:
+        runner.run()
+    except KeyboardInterrupt:
+        terminal.note(f"stopped; the same command resumes, and `sai report {folder}` compares what there is")
+        raise SystemExit(128 + signal.SIGINT) from None
+    records = read_runs(find_runs([str(folder)]), "")
+    report_comparison(records, "nodes", [], folder / PAGE, as_json, runner.failures)
+    if runner.failures:
+        terminal.note(
+            f"these runs failed, and the same command tries them again: {', '.join(runner.failures)}"
+        )
+        raise SystemExit(1)
