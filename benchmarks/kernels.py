@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.tables import print_table
 from sai_common.net.backends import load_backend, sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
-from sai_common.net.backends.simd import has_instructions
+from sai_common.net.backends.simd.processors import usable_processors
 from sai_common.settings import new_config
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type
@@ -57,8 +57,8 @@ def row(board: int, blocks: int, channels: int) -> list[str]:
 
 @click.command(help=__doc__)
 def main() -> None:
-    if not has_instructions("fma"):
-        raise click.ClickException("this processor lacks FMA, so it uses the libraries alone")
+    if not usable_processors():
+        raise click.ClickException("this processor lacks AVX2, so it uses the libraries alone")
     prepare_thread(1)
     keep_freed_memory()
     header = [

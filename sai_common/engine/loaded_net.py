@@ -15,7 +15,7 @@ from sai_common.go.board import Board
 from sai_common.go.state import SYMMETRIES
 from sai_common.go.views import black_sign
 from sai_common.kernel_cache import has_entry
-from sai_common.net.backends import fastest_on_cpu, load_backend
+from sai_common.net.backends import Say, load_backend
 from sai_common.net.file import Net
 from sai_common.net.locate import is_shipped_name, open_net, size_warning
 from sai_common.net.outputs import (
@@ -52,15 +52,14 @@ def repeatable_search() -> Iterator[None]:
 class LoadedNet:
     """Its searches share a cache, so they must take turns."""
 
-    def __init__(self, net: Net, size: int, threads: int = 1, backend: BackendName = "auto") -> None:
+    def __init__(
+        self, net: Net, size: int, threads: int = 1, backend: BackendName = "auto", say: Say = lambda _: None
+    ) -> None:
         self.net, self.size, self.threads = net, size, threads
         self.knows_komi = net.architecture.knows_komi
         self.sharpness = Sharpness.of(net)
-        sized = net.on_board(size)
         # One search's batches are too small to pay for the trip to a GPU.
-        self._backend = load_backend(
-            sized, fastest_on_cpu(sized.architecture) if backend == "auto" else backend
-        )
+        self._backend = load_backend(net.on_board(size), "int8" if backend == "auto" else backend, say)
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
         self._cache = new_cache(size * size, CACHE_MB)
         self._turns = SYMMETRIES[size, :, : size * size + 1].astype(np.intp)

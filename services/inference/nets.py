@@ -18,20 +18,25 @@ class LoadedNets:
         self._service = service
         self._loads: dict[str, asyncio.Task[Backend | None]] = {}
         self._last_use_s: dict[str, float] = {}
+        self._said: set[str] = set()
         self._fallbacks = service.metrics.counter("int8_fallbacks", "Nets that run in float as int8 was off")
         self.best: tuple[NetAnnouncement, Backend] | None = None
+
+    def _say_once(self, text: str) -> None:
+        """Every net of a run would say the same."""
+        if text not in self._said:
+            self._said.add(text)
+            self._service.log.info(text)
 
     async def _load(self, name: str) -> Backend | None:
         net = await self._service.bus.fetch_net(name)
         if net is None or net.architecture.board != self._service.config.board:
             return None
-        wanted = await asyncio.to_thread(
-            resolve_backend, self._service.config.inference.backend, net.architecture
-        )
-        backend = await asyncio.to_thread(load_backend, net, wanted)
+        wanted = await asyncio.to_thread(resolve_backend, self._service.config.inference.backend)
+        backend = await asyncio.to_thread(load_backend, net, wanted, self._say_once)
         if backend.name != wanted:
             self._fallbacks.inc()
-            self._service.log.warning("int8 changes this net's answers; using float", net=name)
+            self._service.log.warning("this net does not run well in integers; using float", net=name)
         return backend
 
     async def get(self, name: str) -> Backend | None:

@@ -5,6 +5,7 @@ import math
 from functools import partial
 
 import numpy as np
+import structlog
 import torch
 from pydantic import BaseModel
 from torch import Tensor
@@ -15,10 +16,12 @@ from sai_common.net.backends.torch_backend import choose_device, device_name
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model
-from sai_services.trainer import bf16_tower, side_heads, winograd_tower
+from sai_common.net.tower import Declined
+from sai_services.trainer import side_heads
 from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
+from sai_services.trainer.own_tower import OwnTower
 from sai_services.trainer.shards import OBJECTIVE, Crew, Losses, Shard, Shards, Tower, shard_rows
 from sai_services.trainer.side_heads import SideHeads
 
@@ -80,13 +83,13 @@ class Learner:
 
     def _own_kernels(self, model: Model) -> Shards | None:
         """None leaves the tower to torch."""
-        batch_size, on_cpu = self._config.training.batch_size, self._device.type == "cpu"
-        rows = shard_rows(batch_size, self._crew.size)
-        if on_cpu and bf16_tower.fits(model, batch_size):
-            shards = [Shard(part, bf16_tower.Bf16Tower(model, part.stop - part.start)) for part in rows]
-        elif on_cpu and not self.uses_bf16 and winograd_tower.fits(model):
-            shards = [Shard(part, winograd_tower.WinogradTower(model)) for part in rows]
-        else:
+        if self._device.type != "cpu":
+            return None
+        rows = shard_rows(self._config.training.batch_size, self._crew.size)
+        try:
+            shards = [Shard(part, OwnTower(model, part.stop - part.start)) for part in rows]
+        except Declined as reason:
+            structlog.get_logger().info(f"our kernels decline this net, as {reason}; torch takes over")
             return None
         return Shards(shards, self._parameters, self._crew)
 

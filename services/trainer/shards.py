@@ -43,9 +43,8 @@ def prepare_thread(threads: int) -> None:
 
 
 def shard_rows(batch_size: int, threads: int) -> list[slice]:
-    """In pairs of positions, as the bf16 kernels need."""
     count = max(1, min(threads, batch_size // _FEWEST_POSITIONS))
-    starts = [2 * (batch_size // 2 * index // count) for index in range(count)]
+    starts = [batch_size * index // count for index in range(count)]
     return [slice(start, end) for start, end in zip(starts, [*starts[1:], batch_size], strict=True)]
 
 

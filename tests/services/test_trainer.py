@@ -70,7 +70,7 @@ def test_threads_share_a_batch_and_take_the_same_step():
         return losses, torch.cat([one.grad.flatten() for one in learner._model.parameters()])
 
     (shared_losses, shared), (losses, alone) = step_on(3), step_on(1)
-    assert [part.stop - part.start for part in shard_rows(52, 3)] == [16, 18, 18]
+    assert [part.stop - part.start for part in shard_rows(52, 3)] == [17, 17, 18]
     assert shared_losses == pytest.approx(losses, rel=1e-3)
     assert (shared - alone).norm() < 0.01 * alone.norm()
 

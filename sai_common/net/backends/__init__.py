@@ -1,7 +1,7 @@
 """Choosing how a net is evaluated, and checking that int8 still gives the net's answers."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,9 +10,8 @@ import numpy as np
 from sai_common.arrays import Array
 from sai_common.config import BackendName, has_history
 from sai_common.go.state import LEGAL_MOVE, ON_BOARD
+from sai_common.net.backends.int8 import int8_layers
 from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
-from sai_common.net.backends.quantise import Calibration
-from sai_common.net.backends.simd import has_instructions
 from sai_common.net.file import Architecture, Net
 from sai_common.net.outputs import (
     BETA,
@@ -21,9 +20,12 @@ from sai_common.net.outputs import (
     new_outputs,
     softmax,
 )
+from sai_common.net.tower import Declined
 
 _SAMPLE_POSITIONS = 128
 _CHECKED_POSITIONS = 48
+
+Say = Callable[[str], None]
 
 
 class Backend(Protocol):
@@ -90,21 +92,33 @@ def sample_positions(net: Net) -> Array:
     return np.stack(positions)
 
 
-def _int8_candidates(net: Net, calibration: Calibration) -> Iterator[Backend]:
-    if has_instructions("avx512vnni"):
-        from sai_common.net.backends.vnni_backend import VnniBackend
+def _own_kernels(net: Net, in_integers: bool, say: Say) -> Iterator[Backend]:
+    from sai_common.net.backends.simd_backend import SimdBackend  # LLVM is slow to load
 
-        yield VnniBackend(net, calibration)
+    try:
+        yield SimdBackend(net, in_integers)
+    except Declined as reason:
+        say(f"our kernels decline this net, as {reason}; ONNX Runtime takes over")
+
+
+def _integer_candidates(net: Net, say: Say) -> Iterator[Backend]:
+    yield from _own_kernels(net, True, say)
+    try:
+        int8_layers(net.architecture)
+    except Declined as reason:
+        say(f"ONNX Runtime's int8 declines this net, as {reason}; float takes over")
+        return
+    calibration = calibrate(net, sample_positions(net))
     # Without VNNI, pairs of 8-bit products overflow 16 bits; 7-bit weights cannot.
     for top_weight in (127, 63):
         yield OnnxBackend(net, calibration, top_weight)
 
 
-def _int8_or_float(net: Net) -> Backend:
+def _integers_or_float(net: Net, say: Say) -> Backend:
     sample, exact = sample_positions(net), OnnxBackend(net)
-    checked = sample[:_CHECKED_POSITIONS]
+    checked = sample[:: -(-len(sample) // _CHECKED_POSITIONS)]
     reference = exact.evaluate(checked)
-    for fast in _int8_candidates(net, calibrate(net, sample)):
+    for fast in _integer_candidates(net, say):
         if disagreement(fast.evaluate(checked), reference).is_small(net.architecture):
             return fast
     return exact
@@ -133,35 +147,22 @@ def cuda_name() -> str:
     return device_name(choose_device("cuda"))
 
 
-def _fits_winograd(architecture: Architecture) -> bool:
-    from sai_common.net.backends.simd import winograd  # Numba is slow to load
-
-    return winograd.fits(architecture.board, architecture.channels)
+def resolve_backend(name: BackendName) -> BackendName:
+    return name if name != "auto" else "cuda" if uses_cuda(name) else "int8"
 
 
-def resolve_backend(name: BackendName, architecture: Architecture) -> BackendName:
-    if name != "auto":
-        return name
-    return "cuda" if uses_cuda(name) else fastest_on_cpu(architecture)
+def load_backend(net: Net, name: BackendName = "auto", say: Say = lambda _: None) -> Backend:
+    """Integers fall back to float where they would change the answers; the result's `name` says which it is.
 
-
-def fastest_on_cpu(architecture: Architecture) -> BackendName:
-    """Without VNNI, int8 gains less than our float kernels do."""
-    has_vnni = any(map(has_instructions, ("avx512vnni", "avxvnni")))
-    return "float" if not has_vnni and _fits_winograd(architecture) else "int8"
-
-
-def load_backend(net: Net, name: BackendName = "auto") -> Backend:
-    """int8 falls back to float where it would change the answers; the result's `name` says which it is."""
-    name = resolve_backend(name, net.architecture)
+    `say` hears of each fast path that declines.
+    """
+    name = resolve_backend(name)
     if name in ("torch", "cuda"):
         from sai_common.net.backends.torch_backend import TorchBackend
 
         return TorchBackend(net, "cuda" if name == "cuda" else "cpu")
     if name == "constant":
         return ConstantBackend(net.architecture)
-    if name == "float" and _fits_winograd(net.architecture):
-        from sai_common.net.backends.winograd_backend import WinogradBackend
-
-        return WinogradBackend(net)
-    return OnnxBackend(net) if name == "float" else _int8_or_float(net)
+    if name == "float":
+        return next(_own_kernels(net, False, say), None) or OnnxBackend(net)
+    return _integers_or_float(net, say)

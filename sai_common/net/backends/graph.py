@@ -9,9 +9,9 @@ from onnx import TensorProto, helper, numpy_helper
 
 from sai_common.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, PLANE_COUNTS, Net
+from sai_common.net.tower import PLANES, Convolution, Layer, Pooling
 
-PLANES, TOWER, POOLS, BY_POINT = "planes", "tower", "pools", "by_point"
-OUTPUTS, OWNERSHIP = "outputs", "ownership"
+TOWER, OUTPUTS, OWNERSHIP = "tower", "outputs", "ownership"
 
 
 def input_channels(net: Net) -> int:
@@ -19,14 +19,14 @@ def input_channels(net: Net) -> int:
     return -(-PLANE_COUNTS[net.architecture.planes] // 4) * 4
 
 
-def tower_layer(net: Net, name: str) -> tuple[Array, Array]:
-    weight, bias = net.layer(name)
-    padding = input_channels(net) - weight.shape[1] if name == "stem" else 0
+def convolution_weights(net: Net, layer: Convolution) -> tuple[Array, Array]:
+    weight, bias = net.layer(layer.name)
+    padding = input_channels(net) - weight.shape[1] if layer.source == PLANES else 0
     return np.pad(weight, ((0, 0), (0, padding), (0, 0), (0, 0))), bias
 
 
 class Graph:
-    """It starts from PLANES, or from what our own kernels have made of them."""
+    """An ONNX graph in the making. It starts from PLANES, or from the TOWER that our own kernels have run."""
 
     def __init__(self, net: Net) -> None:
         self.net = net
@@ -59,15 +59,10 @@ class Graph:
         return self.add("Slice", values, np.array([start]), np.array([end]), np.array([-1]))
 
     def _input(self, name: str) -> Any:
-        architecture = self.net.architecture
-        shape: tuple[int, ...] = {
-            PLANES: (architecture.board, architecture.board, input_channels(self.net)),
-            TOWER: (architecture.board, architecture.board, architecture.channels),
-            POOLS: (2 * architecture.value_channels,),
-            BY_POINT: (architecture.points, 2),
-        }[name]
-        kind = TensorProto.UINT8 if name == PLANES else TensorProto.FLOAT
-        return helper.make_tensor_value_info(name, kind, ["position", *shape])
+        size, is_planes = self.net.architecture.board, name == PLANES
+        channels = input_channels(self.net) if is_planes else self.net.architecture.channels
+        kind = TensorProto.UINT8 if is_planes else TensorProto.FLOAT
+        return helper.make_tensor_value_info(name, kind, ["position", size, size, channels])
 
     def serialise(self, outputs: Sequence[str], inputs: Sequence[str] = (PLANES,)) -> bytes:
         graph = helper.make_graph(
@@ -81,21 +76,32 @@ class Graph:
         return bytes(helper.make_model(graph, opset_imports=operator_sets, ir_version=8).SerializeToString())
 
 
+def _add_layer(graph: Graph, layer: Layer, values: dict[str, str]) -> str:
+    source = values[layer.source]
+    if isinstance(layer, Pooling):
+        pools = [graph.add(reduce, source) for reduce in ("GlobalAveragePool", "GlobalMaxPool")]
+        shifts = graph.dense(layer.name, graph.add("Flatten", graph.add("Concat", *pools, axis=1)))
+        return graph.reshape(shifts, 0, -1, 1, 1)
+    output = graph.add("Conv", source, *convolution_weights(graph.net, layer), pads=[1] * 4)
+    values[before_skip(layer)] = output
+    for added in filter(None, (layer.shift, layer.skip)):
+        output = graph.add("Add", output, values[added])
+    return graph.add("Relu", output)
+
+
+def before_skip(layer: Convolution) -> str:
+    """Names the convolution's own result among the values."""
+    return f"{layer.name} alone"
+
+
 def add_float_tower(graph: Graph) -> tuple[str, dict[str, str]]:
-    """Returns the tower's output [position, y, x, channel], and each activation [position, channel, y, x]."""
-
-    def convolve(name: str, values: str) -> str:
-        return graph.add("Conv", values, *tower_layer(graph.net, name), pads=[1] * 4)
-
-    planes = graph.add("Transpose", graph.add("Cast", PLANES, to=TensorProto.FLOAT), perm=[0, 3, 1, 2])
-    tower = graph.add("Relu", convolve("stem", planes))
-    activations = {PLANES: planes, "stem": tower}
-    for block in range(graph.net.architecture.blocks):
-        first, second = f"block{block}_first", f"block{block}_second"
-        activations[first] = graph.add("Relu", convolve(first, tower))
-        activations[second] = convolve(second, activations[first])
-        tower = activations[f"block{block}"] = graph.add("Relu", graph.add("Add", activations[second], tower))
-    return graph.add("Transpose", tower, perm=[0, 2, 3, 1]), activations
+    """Returns the tower's output [position, y, x, channel], and each value [position, channel, y, x]."""
+    values = {
+        PLANES: graph.add("Transpose", graph.add("Cast", PLANES, to=TensorProto.FLOAT), perm=[0, 3, 1, 2])
+    }
+    for layer in graph.net.architecture.tower():
+        values[layer.target] = _add_layer(graph, layer, values)
+    return graph.add("Transpose", values[layer.target], perm=[0, 2, 3, 1]), values
 
 
 def _beta(graph: Graph, output: str) -> str:
@@ -110,13 +116,8 @@ def _pooled_heads(graph: Graph, tower: str) -> list[str]:
     features = graph.reshape(features, -1, architecture.points, architecture.value_channels)
     pools = [graph.add(reduce, features, axes=[1], keepdims=0) for reduce in ("ReduceMean", "ReduceMax")]
     by_point = graph.reshape(graph.dense("point_out", tower), -1, architecture.points, 2)
-    return add_pooled_outputs(graph, graph.add("Concat", *pools, axis=1), by_point)
-
-
-def add_pooled_outputs(graph: Graph, pools: str, by_point: str) -> list[str]:
-    """From the value features' means and peaks, and from [position, point, policy or ownership logit]."""
-    architecture = graph.net.architecture
-    whole = graph.dense("value_out", graph.add("Relu", graph.dense("value_hidden", pools)))
+    pooled = graph.add("Concat", *pools, axis=1)
+    whole = graph.dense("value_out", graph.add("Relu", graph.dense("value_hidden", pooled)))
     move_logits, ownership = (graph.add("Gather", by_point, np.array(index), axis=2) for index in (0, 1))
     area = graph.add("ReduceSum", graph.add("Tanh", ownership, to_name=OWNERSHIP), np.array([1]))
     alpha = graph.add(

@@ -1,12 +1,15 @@
 """The tower in 8-bit integers for ONNX Runtime, channels last."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.net.backends.graph import PLANES, Graph, tower_layer
+from sai_common.net.backends.graph import Graph, before_skip, convolution_weights
 from sai_common.net.backends.quantise import HEADROOM, Activation, Calibration, channel_gains, round_layer
+from sai_common.net.file import Architecture
+from sai_common.net.tower import PLANES, Convolution, Declined
 
 
 class _Quantised(NamedTuple):
@@ -25,10 +28,10 @@ def _levels(sample: Activation, gains: Array) -> tuple[np.float32, np.uint8]:
 
 
 def _convolve(
-    graph: Graph, name: str, source: _Quantised, sample: Activation, gains: Array, top: int
+    graph: Graph, convolution: Convolution, source: _Quantised, sample: Activation, gains: Array, top: int
 ) -> _Quantised:
     """An output whose zero is level 0 saturates there, which is the ReLU."""
-    layer = round_layer(*tower_layer(graph.net, name), source.sample, source.gains, top)
+    layer = round_layer(*convolution_weights(graph.net, convolution), source.sample, source.gains, top)
     scale, zero = _levels(sample, gains)
     output = graph.add(
         "QLinearConv",
@@ -46,19 +49,57 @@ def _convolve(
     return _Quantised(output, scale, zero, gains, sample)
 
 
+def _gains(layers: Sequence[Convolution], samples: Calibration) -> dict[str, Array]:
+    """For each value. Those that skip connections add up must share theirs."""
+    stream_of: dict[str, str] = {}
+    for layer in layers:
+        stream_of[layer.target] = stream_of[layer.skip] if layer.skip else layer.target
+    return {
+        value: channel_gains(
+            np.max([samples[one].high for one in stream_of if stream_of[one] == stream], axis=0)
+        )
+        for value, stream in stream_of.items()
+    }
+
+
+def _add_layer(
+    graph: Graph,
+    layer: Convolution,
+    values: dict[str, _Quantised],
+    samples: Calibration,
+    gains: Array,
+    top: int,
+) -> _Quantised:
+    source, sample = values[layer.source], samples[layer.target]
+    if not layer.skip:
+        return _convolve(graph, layer, source, sample, gains, top)
+    skip, alone = values[layer.skip], samples[before_skip(layer)]
+    # Below minus the skip connection's peak, the ReLU gives zero whatever the value.
+    change = _convolve(
+        graph, layer, source, alone._replace(low=np.maximum(alone.low, -skip.sample.high)), gains, top
+    )
+    scale, zero = _levels(sample, gains)
+    name = graph.add("QLinearAdd", *change[:3], *skip[:3], scale, zero, domain="com.microsoft")
+    return _Quantised(name, scale, zero, gains, sample)
+
+
+def int8_layers(architecture: Architecture) -> list[Convolution]:
+    """The tower, if all of it is known here."""
+    layers = []
+    for layer in architecture.tower():
+        if not isinstance(layer, Convolution):
+            raise Declined.layer(layer)
+        layers.append(layer)
+    return layers
+
+
 def add_int8_tower(graph: Graph, samples: Calibration, top_weight: int) -> str:
     """Returns the tower's output in float [position, y, x, channel]. Weights span ±`top_weight`."""
-    blocks = [f"block{block}" for block in range(graph.net.architecture.blocks)]
-    stream_gains = channel_gains(np.max([samples[name].high for name in ("stem", *blocks)], axis=0))
-    planes = _Quantised(PLANES, np.float32(1), np.uint8(0), np.ones(1, np.float32), samples[PLANES])
-    tower = _convolve(graph, "stem", planes, samples["stem"], stream_gains, top_weight)
-    for block in blocks:
-        first, second = f"{block}_first", f"{block}_second"
-        inner = _convolve(graph, first, tower, samples[first], channel_gains(samples[first].high), top_weight)
-        # Below minus the skip connection's peak, the ReLU gives zero whatever the value.
-        useful = samples[second]._replace(low=np.maximum(samples[second].low, -tower.sample.high))
-        change = _convolve(graph, second, inner, useful, stream_gains, top_weight)
-        scale, zero = _levels(samples[block], stream_gains)
-        name = graph.add("QLinearAdd", *change[:3], *tower[:3], scale, zero, domain="com.microsoft")
-        tower = _Quantised(name, scale, zero, stream_gains, samples[block])
-    return graph.add("Mul", graph.add("DequantizeLinear", *tower[:3]), stream_gains)
+    layers = int8_layers(graph.net.architecture)
+    gains = _gains(layers, samples)
+    values = {PLANES: _Quantised(PLANES, np.float32(1), np.uint8(0), np.ones(1, np.float32), samples[PLANES])}
+    for layer in layers:
+        tower = values[layer.target] = _add_layer(
+            graph, layer, values, samples, gains[layer.target], top_weight
+        )
+    return graph.add("Mul", graph.add("DequantizeLinear", *tower[:3]), tower.gains)

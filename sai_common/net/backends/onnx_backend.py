@@ -1,5 +1,6 @@
 """Inference in ONNX Runtime, in float or int8. Each call uses one thread, and calls may overlap."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from sai_common.arrays import Array
 from sai_common.net.backends.graph import (
     OUTPUTS,
     OWNERSHIP,
-    PLANES,
+    TOWER,
     Graph,
     add_float_tower,
     add_heads,
@@ -19,6 +20,7 @@ from sai_common.net.backends.int8 import add_int8_tower
 from sai_common.net.backends.quantise import Activation, Calibration
 from sai_common.net.file import Net
 from sai_common.net.inputs import unpack_planes
+from sai_common.net.tower import PLANES
 
 _CHUNK_ACTIVATIONS = 2**17  # a longer batch is cut up, so that its activations stay in the core's cache
 
@@ -50,6 +52,13 @@ def calibrate(net: Net, packed: Array) -> Calibration:
     return calibration
 
 
+def heads_alone(net: Net) -> Callable[[Array], Array]:
+    """From the tower's output [position, point, channel] to the net's."""
+    graph, size = Graph(net), net.architecture.board
+    session = _session(graph.serialise(add_heads(graph, TOWER), (TOWER,)))
+    return lambda tower: session.run([OUTPUTS], {TOWER: tower.reshape(len(tower), size, size, -1)})[0]
+
+
 class OnnxBackend:
     """A net in ONNX Runtime: in int8 if it is given a calibration, and else in float."""
 
@@ -58,21 +67,16 @@ class OnnxBackend:
         self.architecture = net.architecture
         self._channels = input_channels(net)
         self._chunk = max(1, _CHUNK_ACTIVATIONS // (net.architecture.points * net.architecture.channels))
-        self._session = _session(self._model(Graph(net), int8, top_weight))
-
-    def _model(self, graph: Graph, int8: Calibration | None, top_weight: int) -> bytes:
+        graph = Graph(net)
         tower = add_float_tower(graph)[0] if int8 is None else add_int8_tower(graph, int8, top_weight)
-        return graph.serialise(add_heads(graph, tower))
-
-    def _inputs(self, planes: Array) -> dict[str, Array]:
-        return {PLANES: planes}
+        self._session = _session(graph.serialise(add_heads(graph, tower)))
 
     def _run(self, output: str, packed: Array) -> Array:
         planes = unpack_planes(packed, self.architecture, self._channels)
         if len(planes) <= self._chunk:
-            return np.asarray(self._session.run([output], self._inputs(planes))[0])
+            return np.asarray(self._session.run([output], {PLANES: planes})[0])
         chunks = np.array_split(planes, -(-len(planes) // self._chunk))
-        return np.concatenate([self._session.run([output], self._inputs(chunk))[0] for chunk in chunks])
+        return np.concatenate([self._session.run([output], {PLANES: chunk})[0] for chunk in chunks])
 
     def evaluate(self, packed: Array) -> Array:
         return self._run(OUTPUTS, packed)

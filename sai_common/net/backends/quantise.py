@@ -18,10 +18,12 @@ class Activation(NamedTuple):
 
 
 Calibration = dict[str, Activation]
-"""For `planes`, each layer of the tower, and each block."""
+"""For each of the values that `add_float_tower` names."""
 
 
 class RoundedLayer(NamedTuple):
+    """A layer's weights in 8 bits."""
+
     weights: Array  # int8 [out, in, y, x]
     steps: Array  # [out]: what one unit of a weight is worth
     bias: Array  # [out]

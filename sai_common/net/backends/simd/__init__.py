@@ -1,16 +1,6 @@
-"""The tower's 3x3 convolutions in x86 vectors: int8 and bf16 with AVX-512, and Winograd's in float with FMA.
+"""The tower in x86 vectors: Winograd's convolution in tiles, with products in 16-bit integers or in float.
 
-General libraries spend most of a small net's time on moving data. Here a tile of sums stays in registers from
-the first product to the ReLU. Other processors use ONNX Runtime and torch.
+General libraries spend most of a small net's time on moving data, and multiply three to five times as often.
+The kernels here are written as LLVM's instructions. They take any board and width, so each processor compiles
+them once. Other processors use ONNX Runtime and torch.
 """
-
-import os
-
-_PINS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_DISABLE_JIT")
-
-
-def has_instructions(feature: str) -> bool:
-    """Whether kernels may use a feature, as LLVM names it. Numba's settings can aim them elsewhere."""
-    from llvmlite.binding import get_host_cpu_features
-
-    return not any(map(os.environ.get, _PINS)) and bool(get_host_cpu_features().get(feature))

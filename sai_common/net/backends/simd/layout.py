@@ -1,77 +1,110 @@
 """Where points, channels and weights lie in memory.
 
-A position is [cell, channel]. Its cells are the board's points with a border of zeros, row after row, so the
-three taps of a kernel row are one run of bytes.
+A value of the tower is float32 [position, group, row, column, channel of the group]. Its rows and columns are
+the board's, filled up to whole tiles, within a border. All that is off the board stays 0.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.net.backends.simd.emitter import LANES
+from sai_common.net.backends.simd.processors import Processor
 
-TILE_POINTS = 7
-GROUP_VECTORS = (3, 2)
-"""Vectors of output channels that are computed together. More of them need fewer loads for each product."""
-_CACHE_LINE_BYTES = 64
+GROUP = 16
+"""Channels that lie together. In float they fill a line of the cache."""
+_LINE_BYTES = 64
 
-
-class Tiles(NamedTuple):
-    """The board in runs of TILE_POINTS points. The last is filled up with a spare point beyond the border."""
-
-    cells: Array  # int64 [tile, place]
-    points: Array  # int64 [tile, place]
-    kernel_rows: Array  # int64 [tile, start or end]: the other rows would meet only the border
-    row_cells: int
+# A step's fields. Python fills them with arrays and integers, and its kernel finds Addresses and Numbers.
+Buffer: TypeAlias = Annotated[Any, "buffer"]
+Count: TypeAlias = Annotated[Any, "count"]
 
 
-def board_tiles(size: int) -> Tiles:
-    count = -(-size * size // TILE_POINTS)
-    points = np.arange(count * TILE_POINTS).clip(max=size * size).reshape(count, TILE_POINTS)
-    rows, columns = np.divmod(points, size)
-    cells = (np.where(rows < size, rows, size + 1) + 1) * (size + 2) + columns + 1
-    kernel_rows = np.stack([rows.max(axis=1) == 0, 3 - (rows.min(axis=1) == size - 1)], axis=1)
-    return Tiles(cells, points, kernel_rows, size + 2)
+class Grid(NamedTuple):
+    """One board's shape in memory."""
+
+    size: Count
+    tile_side: Count
+    row_words: Count
+    group_words: Count
+    tiles_a_position: Count
+    tiles: Buffer  # int32 [tile, field of TILE_FIELDS], position after position
 
 
-def aligned(shape: tuple[int, ...], kind: Any) -> Array:
-    """Like `np.empty`. A vector that straddles two cache lines would cost two loads."""
+TILE_FIELDS = ("position", "corner_words", "rows", "columns")
+"""Where its border's first cell lies in a group, and how much of it is on the board."""
+
+
+class Values(NamedTuple):
+    """One value of the tower, for some positions."""
+
+    cells: Buffer
+    groups: Count
+
+
+class Rows(NamedTuple):
+    """float32 [position, channel]. With a stride of 0, one row serves every position."""
+
+    channels: Buffer
+    stride_words: Count
+
+    @classmethod
+    def of(cls, rows: Array) -> "Rows":
+        return cls(rows, rows.shape[1] if rows.ndim > 1 else 0)
+
+
+def aligned(shape: tuple[int, ...], kind: Any = np.float32) -> Array:
+    """Like `np.zeros`. A vector that straddles two lines of the cache would cost two loads."""
     length = math.prod(shape) * np.dtype(kind).itemsize
-    raw = np.empty(length + _CACHE_LINE_BYTES, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE_BYTES
+    raw = np.zeros(length + _LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % _LINE_BYTES
     return np.asarray(raw[start : start + length].view(kind).reshape(shape))
 
 
-def aligned_copy(values: Array) -> Array:
-    copy = aligned(values.shape, values.dtype)
-    copy[:] = values
+def padded(values: Array, *shape: int) -> Array:
+    """An aligned copy, filled up with zeros to `shape`."""
+    copy = aligned(shape or values.shape, values.dtype)
+    copy[tuple(map(slice, values.shape))] = values
     return copy
 
 
-def bordered(count: int, size: int, channels: int, kind: Any) -> tuple[Array, Array]:
-    """Zeroed positions [position, cell, channel], and a view of their points [position, y, x, channel]."""
-    rows = size + 2 + 2 * bool(size * size % TILE_POINTS)
-    whole = aligned((count, rows, size + 2, channels), kind)
-    whole.fill(0)
-    return whole.reshape(count, -1, channels), whole[:, 1 : size + 1, 1:-1]
+def new_grid(size: int, tile_side: int, positions: int) -> Grid:
+    starts = range(0, size, tile_side)
+    cells = len(starts) * tile_side + 2
+    tiles = [
+        (position, (y * cells + x) * GROUP, min(tile_side, size - y), min(tile_side, size - x))
+        for position in range(positions)
+        for y in starts
+        for x in starts
+    ]
+    return Grid(size, tile_side, cells * GROUP, cells**2 * GROUP, len(starts) ** 2, np.array(tiles, np.int32))
 
 
-def group_width(channels: int) -> int:
-    """The width that wastes least."""
-    return min((vectors * LANES for vectors in GROUP_VECTORS), key=lambda width: -channels % width)
+def new_values(grid: Grid, positions: int, channels: int) -> Values:
+    cells, groups = grid.row_words // GROUP, channels // GROUP
+    return Values(aligned((positions, groups, cells, cells, GROUP)), groups)
 
 
-def padded_channels(channels: int) -> int:
-    return channels + -channels % group_width(channels)
+def on_board(values: Values, grid: Grid) -> Array:
+    """A view [position, y, x, group, channel of the group]."""
+    return np.moveaxis(values.cells[:, :, 1 : grid.size + 1, 1 : grid.size + 1], 1, 3)
 
 
-def pack_weights(weights: Array) -> Array:
-    """[layer, out, y, x, in] to int32 [layer, group, y, step, out of the group]. A step is 4 bytes."""
-    layers, channels = weights.shape[:2]
-    words = np.ascontiguousarray(weights).view(np.int32)
-    by_group = words.reshape(layers, -1, group_width(channels), 3, 3 * words.shape[-1]).transpose(
-        0, 1, 3, 4, 2
-    )
-    return aligned_copy(by_group)
+def whole_groups(channels: int) -> int:
+    return channels + -channels % GROUP
+
+
+def panel_groups(channels: int, processor: Processor) -> int:
+    """Output channels are computed a panel at a time. This is the width that wastes least."""
+    return min(processor.panel_widths, key=lambda groups: -channels % (groups * GROUP))
+
+
+def whole_panels(channels: int, processor: Processor) -> int:
+    channels = whole_groups(channels)
+    return channels + -channels % (panel_groups(channels, processor) * GROUP)
+
+
+def in_panels(matrices: Array, groups: int) -> Array:
+    """From [matrix, input, output] to [panel, matrix, input, output of the panel]."""
+    return padded(np.moveaxis(matrices.reshape(*matrices.shape[:2], -1, groups * GROUP), 2, 0))

@@ -1,7 +1,7 @@
-"""A 3x3 convolution of a whole small board as one Winograd tile: 81 products on 7x7, in place of 361.
+"""Winograd's convolution of a tile: (side + 2)² products for side² points, in place of nine for each.
 
-A row of points is a polynomial. It is evaluated at `size + 2` places, multiplied there by the kernel's,
-and interpolated back; and so along columns too. The values at those places are a position's spectrum.
+Rows of points and of taps are polynomials. Each is evaluated at `side + 2` places, and so along columns too:
+that is its spectrum. There a convolution is one product for each place.
 """
 
 from functools import cache
@@ -10,51 +10,42 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.net.backends.simd import has_instructions
-from sai_common.net.backends.simd.emitter import LANES
-from sai_common.net.backends.simd.layout import aligned
-
-MAX_SIZE = 9
-"""Rounding errors grow about fivefold with each point of the side, and here reach those of bf16."""
-CHUNK_POSITIONS = 24
-"""Their spectra stay in the core's cache."""
 
 
 class Basis(NamedTuple):
-    spread: Array  # [place, point of a row]
-    gather: Array  # [point of a row, place]
-    spread_kernel: Array  # [place * place, 3 * 3]
+    """Places come in mirrored pairs, whose rows differ only in the signs of their odd columns.
+
+    Then come 0 and, for an even side, infinity. Each row of `inputs` and `outputs` begins with a 1.
+    """
+
+    inputs: Array  # [place, point of a row with its two neighbours]
+    outputs: Array  # [place, point of a row]; transposed, it leads back from a spectrum
+    taps: Array  # [place * place, 3 * 3]
+
+    @property
+    def pairs(self) -> int:
+        return (len(self.inputs) - 1) // 2
 
 
-class Space(NamedTuple):
-    """What one convolution works with."""
-
-    half: Array  # float32 [place, place, channel]: a position that is transformed along one axis
-    inputs: Array  # float32 [place, place, position of a chunk, channel]: spectra
-    outputs: Array  # likewise, one place earlier in the same memory: it overwrites inputs that are done
-    gradients: Array  # likewise, of the outputs
-
-
-def fits(size: int, channels: int) -> bool:
-    return has_instructions("fma") and size <= MAX_SIZE and channels % LANES == 0
+def _evaluation(places: int, terms: int) -> Array:
+    # Evenly around the projective line, rounding errors grow least.
+    slopes = np.tan(np.pi * np.arange(1, (places + 1) // 2) / places).round(12)
+    rows = np.vander([*np.outer(slopes, (1, -1)).flat, 0], terms, increasing=True)
+    return np.concatenate([rows, np.eye(terms)[-1:]])[:places]
 
 
 @cache
-def basis(size: int) -> Basis:
-    places = size + 2
-    angles = np.pi * (np.arange(places) + 0.5) / places  # evenly around the projective line, for least error
-
-    def evaluation(terms: int) -> Array:
-        powers = np.arange(terms)
-        return np.asarray(np.sin(angles)[:, None] ** powers * np.cos(angles)[:, None] ** powers[::-1])
-
-    spread_taps = evaluation(3)[:, ::-1]  # a net's convolution does not flip its kernel
-    return Basis(evaluation(size), np.linalg.inv(evaluation(places))[1:-1], np.kron(spread_taps, spread_taps))
+def basis(side: int) -> Basis:
+    places = side + 2
+    inputs = np.linalg.inv(_evaluation(places, places)).T
+    inputs[np.abs(inputs) < 1e-10 * np.abs(inputs).max(axis=1, keepdims=True)] = 0
+    # Of its even columns if it has any, so that a mirrored pair keeps its mirror.
+    leading = np.array([next(filter(None, [*row[0::2], *row[1::2]])) for row in inputs])[:, None]
+    taps = leading * _evaluation(places, 3)
+    return Basis(inputs / leading, _evaluation(places, side), np.kron(taps, taps))
 
 
-def new_space(size: int, channels: int) -> Space:
-    places = size + 2
-    shape = places, places, CHUNK_POSITIONS, channels
-    shared = aligned((places * places + 1, *shape[2:]), np.float32)
-    half, gradients = aligned((places, places, channels), np.float32), aligned(shape, np.float32)
-    return Space(half, shared[1:].reshape(shape), shared[:-1].reshape(shape), gradients)
+def spectrum_bounds(side: int) -> Array:
+    """[place * place]: the most that an input's spectrum can reach, if its points lie from 0 to 1."""
+    matrix = np.kron(basis(side).inputs, basis(side).inputs)
+    return np.asarray(np.maximum(matrix.clip(min=0).sum(axis=1), -matrix.clip(max=0).sum(axis=1)))

@@ -1,0 +1,161 @@
+"""Compiling the kernels, and running a list of their steps without Python between them."""
+
+import ctypes
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import llvmlite
+import numpy as np
+from llvmlite import binding, ir
+
+from sai_common import kernel_cache
+from sai_common.net.backends.simd import convolution, gradients, small_layers
+from sai_common.net.backends.simd.arithmetic import Arithmetic
+from sai_common.net.backends.simd.emitter import INDEX, Address, Emitter, Number
+from sai_common.net.backends.simd.layout import Buffer, Count
+from sai_common.net.backends.simd.processors import Processor
+
+Step = tuple[Any, ...]
+"""One of the named tuples of `_KERNELS`."""
+
+_KERNELS: dict[type, Callable[..., None]] = {
+    convolution.Convolve: convolution.convolve,
+    small_layers.LoadPlanes: small_layers.load_planes,
+    small_layers.CopyOut: small_layers.copy_out,
+    small_layers.Pool: small_layers.pool,
+    small_layers.Dense: small_layers.dense,
+    small_layers.Pointwise: small_layers.pointwise,
+}
+_TRAINING_KERNELS: dict[type, Callable[..., None]] = {
+    gradients.ConvolveBack: gradients.convolve_back,
+    gradients.PoolBack: gradients.pool_back,
+}
+_STEP_FIELDS = 48  # of 64 bits: the kernel's address, then the step's own
+_POINTER = ir.PointerType()
+_KERNEL_TYPE = ir.FunctionType(ir.VoidType(), [_POINTER, INDEX, INDEX])
+_LOCK = threading.Lock()
+
+
+def _read_fields(kind: Any, builder: Any, fields: Iterator[Address]) -> Any:
+    if kind == Buffer:
+        return Address(builder, next(fields).load(_POINTER))
+    if kind == Count:
+        return Number(builder, next(fields).load(INDEX))
+    return kind(*(_read_fields(inner, builder, fields) for inner in kind.__annotations__.values()))
+
+
+def _field_values(step: Step) -> Iterator[int]:
+    for field in step:
+        if isinstance(field, tuple):
+            yield from _field_values(field)
+        else:
+            yield field.ctypes.data if isinstance(field, np.ndarray) else field
+
+
+def _new_function(module: Any, name: str, kind: Any, processor: Processor) -> tuple[Emitter, list[Any]]:
+    function = ir.Function(module, kind, name)
+    function.attributes.add("nounwind")
+    builder, (start, *numbers) = ir.IRBuilder(function.append_basic_block()), function.args
+    return Emitter(builder, processor), [Address(builder, start), *(Number(builder, one) for one in numbers)]
+
+
+def _write_kernel(module: Any, kind: type, processor: Processor, arithmetic: Arithmetic) -> None:
+    emit, (start, first, positions) = _new_function(module, kind.__name__, _KERNEL_TYPE, processor)
+    step = _read_fields(kind, emit.builder, (start + 2 * field for field in range(1, _STEP_FIELDS)))
+    (_KERNELS | _TRAINING_KERNELS)[kind](emit, arithmetic, step, first, positions)
+    emit.builder.ret_void()
+
+
+def _write_runner(module: Any, processor: Processor) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [_POINTER, INDEX, INDEX, INDEX])
+    emit, (steps, count, positions, chunk) = _new_function(module, "run", kind, processor)
+    with emit.even_parts(positions, chunk) as (first, length), emit.loop(count) as index:
+        step = steps + index * (2 * _STEP_FIELDS)
+        emit.builder.call(step.load(_KERNEL_TYPE.as_pointer()), [step.pointer, first.value, length.value])
+    emit.builder.ret_void()
+
+
+def _machine(processor: Processor) -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    tuning = ("fast-dpwssd", "vzeroupper", "fast-variable-crosslane-shuffle", "fast-variable-perlane-shuffle")
+    features = ",".join(f"+{name}" for name in (*processor.features, *tuning))
+    # As Numba does, since LLVM links only ELF objects in memory on Windows.
+    triple = binding.get_process_triple() + ("-elf" if sys.platform == "win32" else "")
+    return binding.Target.from_triple(triple).create_target_machine(
+        "x86-64", features, opt=2, reloc="pic", codemodel="small"
+    )
+
+
+class Library(NamedTuple):
+    """Names one compiled set of kernels."""
+
+    processor: Processor
+    arithmetic: Arithmetic
+    trains: bool = False
+
+    @property
+    def kinds(self) -> list[type]:
+        return (
+            [
+                convolution.Convolve,
+                small_layers.LoadPlanes,
+                small_layers.CopyOut,
+                small_layers.Pool,
+                *_TRAINING_KERNELS,
+            ]
+            if self.trains
+            else [*_KERNELS]
+        )
+
+    def _compiled(self) -> bytes:
+        module, machine = ir.Module(), _machine(self.processor)
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        for kind in self.kinds:
+            _write_kernel(module, kind, self.processor, self.arithmetic)
+        _write_runner(module, self.processor)
+        parsed = binding.parse_assembly(str(module), binding.create_context())
+        tuning = binding.create_pipeline_tuning_options(speed_level=1)
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+        passes = binding.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(parsed, passes)
+        return bytes(machine.emit_object(parsed))
+
+    def object_code(self) -> bytes:
+        """From the cache, or else compiled into it. This processor need not be able to run it."""
+        system = binding.get_process_triple(), llvmlite.__version__
+        name = kernel_cache.entry_name("tower", self.processor, self.arithmetic.name, self.trains, system)
+        if (code := kernel_cache.read_entry(name)) is None:
+            kernel_cache.write_entry(name, code := self._compiled())
+        return code
+
+
+@cache
+def _loaded(library: Library) -> Any:
+    empty = binding.parse_assembly("", binding.create_context())
+    # With `use_lmm`, code and constants lie together, as the small code model needs.
+    engine = binding.create_mcjit_compiler(empty, _machine(library.processor), use_lmm=True)
+    engine.add_object_file(binding.ObjectFileRef.from_data(library.object_code()))
+    engine.finalize_object()
+    return engine
+
+
+class Program:
+    """Steps that run in order on each chunk of a batch. It holds no lock of Python's while it runs."""
+
+    def __init__(self, library: Library, steps: Sequence[Step], chunk_positions: int) -> None:
+        with _LOCK:
+            address_of = _loaded(library).get_function_address
+        self._steps = steps  # keeps their arrays alive
+        self._table = np.zeros((len(steps), _STEP_FIELDS), np.int64)
+        for row, step in zip(self._table, steps, strict=True):
+            fields = [address_of(type(step).__name__), *_field_values(step)]
+            row[: len(fields)] = fields
+        self._run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(address_of("run"))
+        self._start, self._chunk_positions = self._table.ctypes.data, chunk_positions
+
+    def run(self, positions: int) -> None:
+        self._run(self._start, len(self._steps), positions, self._chunk_positions)
