@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.tables import print_table
 from sai_common.net.backends import load_backend, sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
-from sai_common.net.backends.simd.processors import usable_processors
+from sai_common.processors import usable_processors
 from sai_common.settings import new_config
 from sai_services.trainer.learner import Learner
 from sai_services.trainer.samples import sample_type

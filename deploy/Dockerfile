@@ -21,13 +21,14 @@ RUN python3 -m venv /opt/sai && case "$VARIANT" in \
       *) echo "VARIANT must be cpu or cuda" >&2; exit 1 ;; \
     esac
 COPY . .
-RUN pip install --no-cache-dir --constraint constraints.txt .
+RUN pip install --no-cache-dir --constraint constraints.txt . \
+    && NUMBA_CACHE_DIR=/opt/sai/share sai compile --portable
 
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE}
 RUN useradd --uid 10001 --no-create-home sai && install -d -o sai -g sai /data
 COPY --from=build /opt/sai /opt/sai
-# Compiled kernels depend on the processor, so each container compiles its own into /tmp.
+# The kernels serve any x86-64 node with AVX2. On another, a container compiles its own into /tmp.
 # GKE mounts the driver's libraries in /usr/local/nvidia.
 ENV PATH=/opt/sai/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/tmp/numba NVIDIA_DRIVER_CAPABILITIES=compute,utility \
     LD_LIBRARY_PATH=/usr/local/nvidia/lib64

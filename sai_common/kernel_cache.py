@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import stat
+import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -49,12 +50,12 @@ def _usual_root() -> Path | None:
     return Path(chosen) if chosen else Path(home, ".cache") if os.path.isabs(home) else None
 
 
-def _spare_folder(creates: bool) -> Path | None:
+def _spare_folder(writes: bool) -> Path | None:
     """One for each user, where there is no usable home. Whoever could write there could run code as we do."""
     user = os.getuid() if hasattr(os, "getuid") else None  # Windows gives each user a temporary folder
     with contextlib.suppress(OSError):
         folder = Path(tempfile.gettempdir(), f"sai-kernels-{user}")
-        if creates:
+        if writes:
             folder.mkdir(mode=0o700, exist_ok=True)
         found = folder.lstat()
         if user is None or (found.st_uid == user and found.st_mode & 0o170077 == stat.S_IFDIR):
@@ -62,11 +63,13 @@ def _spare_folder(creates: bool) -> Path | None:
     return None
 
 
-def _folders(creates: bool = False) -> Iterator[Path]:
+def _folders(writes: bool = False) -> Iterator[Path]:
     if root := _usual_root():
         yield root / "sai-kernels" / _source_hash()
-    if spare := _spare_folder(creates):
+    if spare := _spare_folder(writes):
         yield spare / _source_hash()
+    if not writes:  # what came with the installation, as in an image
+        yield Path(sys.prefix, "share", "sai-kernels", _source_hash())
 
 
 def entry_name(kernel_name: str, *details: object) -> str:
@@ -89,7 +92,7 @@ def read_entry(name: str) -> bytes | None:
 
 def write_entry(name: str, data: bytes) -> None:
     """Into the first folder that takes it. If none does, the next start compiles again."""
-    for folder in _folders(creates=True):
+    for folder in _folders(writes=True):
         partial = folder / f".{uuid.uuid4().hex}"  # services that start together all write the same entry
         try:
             folder.mkdir(parents=True, exist_ok=True)

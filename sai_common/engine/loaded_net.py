@@ -1,9 +1,11 @@
 """A net made ready for one board size, and the choice of net as the size changes."""
 
 import contextlib
+import os
 import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +34,6 @@ from sai_common.search.state import new_cache
 
 CACHE_MB = 32
 _LEAST_LEAVES_FOR_A_THREAD = 4
-_SIZES_KEPT = 4
 
 
 def _randomise_search() -> None:
@@ -60,7 +61,7 @@ class LoadedNet:
         self.sharpness = Sharpness.of(net)
         # One search's batches are too small to pay for the trip to a GPU.
         self._backend = load_backend(net.on_board(size), "int8" if backend == "auto" else backend, say)
-        self._pool = ThreadPoolExecutor(max(1, threads - 1))
+        self._pools: dict[int, ThreadPoolExecutor] = {}
         self._cache = new_cache(size * size, CACHE_MB)
         self._turns = SYMMETRIES[size, :, : size * size + 1].astype(np.intp)
         tree = self.new_tree(match_search(2), 4)
@@ -77,12 +78,18 @@ class LoadedNet:
     def clear_cache(self) -> None:
         self._cache.keys[:] = 0
 
+    def _pool(self) -> ThreadPoolExecutor:
+        """One for each process, since a forked child has none of its parent's threads."""
+        if os.getpid() not in self._pools:
+            self._pools[os.getpid()] = ThreadPoolExecutor(self.threads - 1)
+        return self._pools[os.getpid()]
+
     def evaluate(self, packed: Array) -> Array:
         parts = min(self.threads, len(packed) // _LEAST_LEAVES_FOR_A_THREAD)
         if parts < 2:
             return self._backend.evaluate(packed)
         own, *others = np.array_split(packed, parts)
-        futures = [self._pool.submit(self._backend.evaluate, part) for part in others]
+        futures = [self._pool().submit(self._backend.evaluate, part) for part in others]
         return np.concatenate([self._backend.evaluate(own), *(future.result() for future in futures)])
 
     def new_tree(self, agent: SearchConfig, max_nodes: int, is_cached: bool = True) -> SearchTree:
@@ -116,7 +123,10 @@ class LoadedNet:
 
 
 class Nets:
-    """The net that the user named, on whichever board; or else the shipped net for each board."""
+    """The net that the user named, on whichever board; or else the shipped net for each board.
+
+    Each size stays loaded once it has been used, in at most about 50 MB with the shipped nets.
+    """
 
     def __init__(
         self,
@@ -128,16 +138,17 @@ class Nets:
         self._named = name if isinstance(name, Net) else None if is_shipped_name(name) else open_net(name)
         self._threads, self._backend, self._say = threads, backend, say
         self._loaded: dict[int, LoadedNet] = {}
-        self._has_warned = False
+        self._shipped, self._has_warned = cache(partial(open_net, None)), False
+        self._say_once = cache(say)
 
     def net(self, size: int | None = None) -> Net:
-        return self._named or open_net(None, size)
+        return self._named or self._shipped(size)
 
     def on_board(self, size: int) -> LoadedNet:
         """Raises SaiError for a size that the net cannot play."""
-        loaded = self._loaded.pop(size, None) or self._load(size)
-        self._loaded = dict([*self._loaded.items(), (size, loaded)][-_SIZES_KEPT:])
-        return loaded
+        if size not in self._loaded:
+            self._loaded[size] = self._load(size)
+        return self._loaded[size]
 
     def clear_caches(self) -> None:
         for loaded in self._loaded.values():
@@ -146,8 +157,8 @@ class Nets:
     def _load(self, size: int) -> LoadedNet:
         net = self.net(checked_board(size))
         if not has_entry("gather_leaves"):
-            self._say("compiling the search, which takes up to a minute, this once")
-        loaded = LoadedNet(net, size, self._threads, self._backend)
+            self._say("compiling the search, which takes about half a minute, this once")
+        loaded = LoadedNet(net, size, self._threads, self._backend, self._say_once)
         if not self._has_warned and (warning := size_warning(net, size)):
             self._has_warned = True
             self._say(warning)

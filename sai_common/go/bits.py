@@ -1,4 +1,4 @@
-"""Sets of points for kernels, each one integer of LLVM: 64 bits up to 8x8, 128 up to 11x11, and else 384.
+"""Sets of points for kernels, each one integer of LLVM: from 64 bits up to 8x8 to 384 for 19x19.
 
 A set takes `&`, `|`, `^`, `~`, `==` and a test of truth. A kernel that takes sets is compiled once for each
 width. Rows lie a fixed number of bits apart, so that every shift is by a constant, and bits rise with points.
@@ -17,7 +17,7 @@ from sai_common.jit import kernel
 Bits: TypeAlias = Any
 """A set of points. It exists only inside kernels."""
 
-SMALL_SIDE, MEDIUM_SIDE, LARGE_SIDE = 8, 11, 19
+SMALL_SIDE, MEDIUM_SIDE, LARGE_SIDE, FULL_SIDE = 8, 11, 13, 19
 _INDEX = ir.IntType(64)
 
 
@@ -62,7 +62,9 @@ def _no_points(side: int) -> Callable[[], Bits]:
     return function
 
 
-no_small_bits, no_medium_bits, no_large_bits = map(_no_points, (SMALL_SIDE, MEDIUM_SIDE, LARGE_SIDE))
+no_small_bits, no_medium_bits, no_large_bits, no_full_bits = map(
+    _no_points, (SMALL_SIDE, MEDIUM_SIDE, LARGE_SIDE, FULL_SIDE)
+)
 
 
 def _of_bits(is_count: bool) -> Callable[[Callable[..., Any]], Callable[[Bits], Any]]:

@@ -177,37 +177,28 @@ def _stones_of(packed: Array, size: int, nothing: Bits) -> Stones:
 
 
 @kernel
-def _read_positions(packed: Array, size: int, words: Array, steps_left: Array, nothing: Bits) -> None:
-    for position in range(len(packed)):
-        stones = _stones_of(packed[position], size, nothing)
-        for side in range(2):
-            marks = Marks(words[position], size, side * PLANES_PER_SIDE)
-            _mark_moves(stones, marks)
-            _mark_chains(stones, marks, steps_left)
-            stones = Stones(stones.waiter, stones.mover, stones.board)
+def _read_position(packed: Array, size: int, words: Array, steps_left: Array, nothing: Bits) -> None:
+    stones = _stones_of(packed, size, nothing)
+    for side in range(2):
+        marks = Marks(words, size, side * PLANES_PER_SIDE)
+        _mark_moves(stones, marks)
+        _mark_chains(stones, marks, steps_left)
+        stones = Stones(stones.waiter, stones.mover, stones.board)
 
 
 @kernel
-def _read_small(packed: Array, size: int, words: Array, steps_left: Array) -> None:
-    _read_positions(packed, size, words, steps_left, bits.no_small_bits())
+def read_tactics(packed: Array, size: int, words: Array, steps_left: Array) -> None:
+    """From one position's packed tactical planes to its reading planes [point], packed alike.
 
-
-@kernel
-def _read_medium(packed: Array, size: int, words: Array, steps_left: Array) -> None:
-    _read_positions(packed, size, words, steps_left, bits.no_medium_bits())
-
-
-@kernel
-def _read_large(packed: Array, size: int, words: Array, steps_left: Array) -> None:
-    _read_positions(packed, size, words, steps_left, bits.no_large_bits())
-
-
-def read_tactics(packed: Array, size: int) -> Array:
-    """From packed tactical planes [position, point] to the reading planes, packed alike."""
-    # Apart, so that only the width in use is compiled.
-    read = (
-        _read_small if size <= bits.SMALL_SIDE else _read_medium if size <= bits.MEDIUM_SIDE else _read_large
-    )
-    words = np.zeros_like(packed)
-    read(packed, size, words, np.zeros(1, np.int64))
-    return words
+    `steps_left` is int64 [1], scratch space.
+    """
+    for point in range(size * size):
+        words[point] = 0
+    if size <= bits.SMALL_SIDE:
+        _read_position(packed, size, words, steps_left, bits.no_small_bits())
+    elif size <= bits.MEDIUM_SIDE:
+        _read_position(packed, size, words, steps_left, bits.no_medium_bits())
+    elif size <= bits.LARGE_SIDE:
+        _read_position(packed, size, words, steps_left, bits.no_large_bits())
+    else:
+        _read_position(packed, size, words, steps_left, bits.no_full_bits())

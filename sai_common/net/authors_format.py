@@ -14,6 +14,7 @@ from sai_common.config import Head, has_history
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.net.file import MAX_NET_BYTES, Architecture, Net
+from sai_common.net.tower import block_layers
 from sai_common.settings import describe_invalid
 from sai_common.text import marked_encoding
 
@@ -26,6 +27,8 @@ def export_text(net: Net) -> bytes:
         part = "pooled head" if architecture.head == "pooled" else f"{architecture.planes} input planes"
         advice = "it holds V, Y and single heads on history planes, as the paper preset trains"
         raise SaiError(f"the authors' format has no place for this net's {part}; {advice}")
+    if architecture.block != "plain":
+        raise SaiError(f"the authors' format has no place for this net's {architecture.block} blocks")
     lines = ["1"]
     for name, shape in architecture.layers().items():
         weight, bias = net.layer(name)
@@ -103,8 +106,8 @@ def _assemble(tensors: deque[Array]) -> Net:
     if planes not in (17, 18):
         raise SaiError(f"it has {planes} input planes, not 17 or 18")
     while len(tensors[0]) == 9 * channels**2:
-        for half in ("first", "second"):
-            layers[f"block{blocks}_{half}"] = _take_layer(tensors, 3)
+        for layer in block_layers("plain", blocks):
+            layers[layer.name] = _take_layer(tensors, 3)
         blocks += 1
     for name in ("policy_conv", "policy_out", "value_conv", "value_hidden", "value_out"):
         layers[name] = _take_layer(tensors, 1 if name.endswith("_conv") else 0)

@@ -1,6 +1,8 @@
 """The trainer's files: checkpoints, and every net that it has published."""
 
+import contextlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 import safetensors
@@ -14,6 +16,15 @@ from sai_common.run.store import OnDamage
 from sai_services.trainer.learner import Learner, Progress
 
 CHECKPOINT_FORMAT = 1
+
+
+@contextlib.contextmanager
+def _stopping_at_device_errors(path: Path) -> Iterator[None]:
+    """The file is whole, and going on without it would lose the optimiser's state."""
+    try:
+        yield
+    except RuntimeError as error:
+        raise SaiError(f"cannot load {path} into the device: {str(error).splitlines()[0]}") from error
 
 
 class Checkpoints:
@@ -50,11 +61,13 @@ class Checkpoints:
             check_format(description["format"], CHECKPOINT_FORMAT, path)
             if not all(tensor.isfinite().all() for tensor in state.values()):
                 raise ValueError("a weight is not finite")
-            learner = Learner(config, Progress.model_validate(description["progress"]))
-            learner.restore(state)
+            progress = Progress.model_validate(description["progress"])
+            with _stopping_at_device_errors(path):
+                learner = Learner(config, progress)
+                learner.restore(state)
         except FileNotFoundError:
             return None
-        except (safetensors.SafetensorError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        except (safetensors.SafetensorError, ValueError, LookupError, TypeError) as error:
             self._on_damage(f"{path} is truncated or damaged: {error}")
             return None
         return learner

@@ -50,6 +50,15 @@ def has_fast_bf16(device: torch.device) -> bool:
     )
 
 
+def _load(module: torch.nn.Module, tensors: dict[str, Tensor]) -> None:
+    found, expected = (
+        {name: one.shape for name, one in state.items()} for state in (tensors, module.state_dict())
+    )
+    if found != expected:
+        raise ValueError("its tensors do not fit the net")
+    module.load_state_dict(tensors)
+
+
 class Learner:
     """Takes batches, and gives nets."""
 
@@ -109,10 +118,10 @@ class Learner:
     def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
         names = [name for name in batch.dtype.names or () if name != "planes"]
         targets = {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
-        planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
         if tower:
-            features = tower(planes)
+            features = tower(batch["planes"])
         else:
+            planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
             with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
                 features = model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
         losses = compute_losses(model.heads(features), targets, self._config)
@@ -187,15 +196,17 @@ class Learner:
         }
 
     def restore(self, state: dict[str, Tensor]) -> None:
+        """Raises ValueError if `state` does not fit. A RuntimeError is then the device's."""
+
         def part(prefix: str) -> dict[str, Tensor]:
             return {
                 key.partition("/")[2]: tensor for key, tensor in state.items() if key.startswith(f"{prefix}/")
             }
 
-        self._model.load_state_dict(part("model"))
-        self._average.load_state_dict(part("average"))
+        _load(self._model, part("model"))
+        _load(self._average, part("average"))
         if self._side_heads and part("side"):
-            self._side_heads.load_state_dict(part("side"))
+            _load(self._side_heads, part("side"))
         if self.progress.optimizer == self._config.training.optimizer:
             self._optimiser.restore(part("optimiser"))
         else:

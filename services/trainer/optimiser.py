@@ -9,6 +9,7 @@ from torch import Tensor
 
 from sai_common.config import TrainingConfig
 from sai_common.net.model import Model
+from sai_common.net.tower import PLANES, Convolution
 from sai_services.trainer.shards import Crew
 
 _WARM_UP_STEPS = 50
@@ -78,7 +79,11 @@ class Optimiser:
     ) -> None:
         """`side` comes last, so that a checkpoint serves with or without it."""
         trained = {name: tensor for name, tensor in model.named_parameters() if tensor.requires_grad}
-        in_tower = [name for name, tensor in trained.items() if ".block" in name and tensor.ndim == 4]
+        in_tower = [
+            f"layers.{layer.name}.weight"
+            for layer in model.architecture.tower()
+            if isinstance(layer, Convolution) and layer.source != PLANES
+        ]
         kernels: list[Tensor] = [trained.pop(name) for name in in_tower if config.optimizer == "muon"]
         groups = [
             {

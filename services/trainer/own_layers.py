@@ -1,4 +1,4 @@
-"""Each kind of the tower's layers in our own kernels, both ways. torch does the little that is not per point."""
+"""Each kind of the tower's layers in our own kernels, both ways. torch does what is not per point."""
 
 from collections.abc import Callable
 from functools import partial
@@ -61,15 +61,17 @@ class _OwnLayer:
             space,
         )
         self._shape = space.plan.weight_shape(layer)
-        self._own_part = tuple(map(slice, self.weight.unflatten(1, (layer.input_parts, -1)).shape))
+        self._own_part = tuple(map(slice, torch.unflatten(self.weight, 1, (layer.input_parts, -1)).shape))
 
     def _filled_up(self) -> tuple[Tensor, Tensor]:
         weight = self.weight.new_zeros(self._shape)
-        weight[self._own_part] = self.weight.unflatten(1, (self._shape[1], -1))
+        weight[self._own_part] = torch.unflatten(self.weight, 1, (self._shape[1], -1))
         return weight.flatten(1, 2), functional.pad(self.bias, (0, len(weight) - len(self.bias)))
 
     def _cut_down(self, weight: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
-        return weight.unflatten(1, (self._shape[1], -1))[self._own_part].flatten(1, 2), bias[: len(self.bias)]
+        return torch.unflatten(weight, 1, (self._shape[1], -1))[self._own_part].flatten(1, 2), bias[
+            : len(self.bias)
+        ]
 
 
 class OwnConvolution(_OwnLayer):
@@ -185,3 +187,11 @@ class OwnPooling(_OwnLayer):
         torch.matmul(gradient, self._matrix, out=torch.from_numpy(self._pool_gradients))
         self._backward()
         return self._cut_down(gradient.T @ torch.from_numpy(self._pools), gradient.sum(0))
+
+
+def own_layer(layer: Layer, module: nn.Module, space: Workspace) -> OwnConvolution | OwnPooling:
+    return (
+        OwnConvolution(layer, module, space)
+        if isinstance(layer, Convolution)
+        else OwnPooling(layer, module, space)
+    )

@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
+from sai_common.arrays import Array
 from sai_common.net.backends.simd.arithmetic import FLOATS
 from sai_common.net.backends.simd.layout import aligned, on_board
-from sai_common.net.backends.simd.library import Library
+from sai_common.net.backends.simd.library import Library, best_processor
 from sai_common.net.backends.simd.plan import Plan
-from sai_common.net.backends.simd.processors import Processor, best_processor
 from sai_common.net.backends.simd.small_layers import CopyOut, LoadPlanes
 from sai_common.net.model import Model
-from sai_common.net.tower import PLANES, Convolution, Declined
-from sai_services.trainer.own_layers import OwnConvolution, OwnPooling, Workspace
+from sai_common.net.plane_words import PlaneWords
+from sai_common.net.tower import PLANES, Declined
+from sai_common.processors import Processor
+from sai_services.trainer.own_layers import Workspace, own_layer
 
 
 class OwnTower:
@@ -33,31 +34,26 @@ class OwnTower:
         )
         plan = Plan.cheapest(architecture, library, FLOATS.tile_sides, positions)
         space, size, last = Workspace(plan, positions), architecture.board, architecture.tower()[-1].target
-        self._layers = [
-            (OwnConvolution if isinstance(layer, Convolution) else OwnPooling)(
-                layer, model.layers[layer.name], space
-            )
-            for layer in architecture.tower()
-        ]
+        self._layers = [own_layer(layer, model.layers[layer.name], space) for layer in architecture.tower()]
         for layer in reversed(self._layers):
             layer.plan_backward()
-        planes = aligned((positions, size, size, plan.width(PLANES)), np.uint8)
+        self._planes = PlaneWords(architecture, positions)
         output, self._channels = aligned((positions, size, size, plan.width(last))), architecture.channels
-        self._load = space.program(LoadPlanes(space.grid, planes, space.values[PLANES]))
+        self._load = space.program(LoadPlanes(space.grid, self._planes.words, space.values[PLANES]))
         self._copy_out = space.program(
             CopyOut(space.grid, space.values[last], space.values[last].groups, output)
         )
-        self._planes, self._output = torch.from_numpy(planes), torch.from_numpy(output)
+        self._output = torch.from_numpy(output)
         self._output_gradient = torch.from_numpy(on_board(space.output_gradient, space.grid))
 
-    def __call__(self, planes: Tensor) -> Tensor:
-        """From [position, y, x, plane] to float32 [position, y, x, channel]."""
+    def __call__(self, packed: Array) -> Tensor:
+        """From packed positions to float32 [position, y, x, channel]."""
         parameters = [tensor for layer in self._layers for tensor in (layer.weight, layer.bias)]
-        output: Tensor = _Pass.apply(self, planes, *parameters)  # type: ignore[no-untyped-call]
+        output: Tensor = _Pass.apply(self, packed, *parameters)  # type: ignore[no-untyped-call]
         return output[..., : self._channels] if output.shape[3] > self._channels else output
 
-    def forward(self, planes: Tensor) -> Tensor:
-        self._planes[..., : planes.shape[3]] = planes
+    def forward(self, packed: Array) -> Tensor:
+        self._planes.fill(packed)
         self._load()
         for layer in self._layers:
             layer.forward()
@@ -74,9 +70,9 @@ class OwnTower:
 
 class _Pass(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, tower: OwnTower, planes: Tensor, *_parameters: Tensor) -> Tensor:
+    def forward(context: Any, tower: OwnTower, packed: Array, *_parameters: Tensor) -> Tensor:
         context.tower = tower
-        return tower.forward(planes)
+        return tower.forward(packed)
 
     @staticmethod
     def backward(context: Any, *output_gradients: Tensor) -> tuple[Tensor | None, ...]:

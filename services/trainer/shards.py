@@ -12,7 +12,7 @@ from torch import Tensor
 
 from sai_common.arrays import Array
 
-Tower: TypeAlias = Callable[[Tensor], Tensor]
+Tower: TypeAlias = Callable[[Array], Tensor]
 Losses: TypeAlias = dict[str, Tensor]
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -27,6 +27,8 @@ kill $services
 for service in $services; do wait $service || exit 1; done
 id -u
 printf 'genmove b\\n' | sai gtp --net /data --visits 2 | head -n 1
+printf 'boardsize 19\\ngenmove b\\n' | sai gtp --visits 2 >/dev/null
+find /tmp -name '*.bin' | wc -l
 sai status /data --json
 """
 
@@ -92,6 +94,6 @@ def test_the_image_trains_from_a_shipped_net_as_its_own_user(buildah, redis_serv
         "-c",
         script,
     )
-    user, move, status = output.splitlines()
-    assert (user, move[:2]) == ("10001", "= ")
+    user, move, kernels_compiled, status = output.splitlines()
+    assert (user, move[:2], kernels_compiled) == ("10001", "= ", "0")
     assert json.loads(status)["generation"] >= 2

@@ -6,14 +6,20 @@ import pytest
 import torch
 
 from sai_common.errors import SaiError
+from sai_common.go.board import Board
 from sai_common.net import backends
 from sai_common.net.authors_format import export_text, import_text
 from sai_common.net.backends import disagreement, empty_board_sigmoid, load_backend, sample_positions
+from sai_common.net.backends.onnx_backend import OnnxBackend
 from sai_common.net.backends.quantise import Activation, round_layer
+from sai_common.net.backends.simd import arithmetic, library
+from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.net.file import Net, parse_net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.locate import open_net
 from sai_common.net.model import Model
+from sai_common.net.outputs import MOVER_ALPHA
+from sai_common.processors import usable_processors
 from sai_services.trainer.growth import embed
 from tests.support.nets import random_net
 from tests.support.processes import refusal, sai
@@ -31,40 +37,89 @@ def outputs_of(net, backend="float"):
     return load_backend(net, backend).evaluate(sample_positions(net))
 
 
-@pytest.mark.parametrize(("head", "planes"), KINDS)
-def test_every_back_end_computes_the_same_net(head, planes):
-    net = random_net(7, head, planes)
-    exact, fast = outputs_of(net, "torch"), load_backend(net, "int8")
-    assert outputs_of(net) == pytest.approx(exact, abs=1e-3)
-    assert fast.name == "int8"
-    error = disagreement(fast.evaluate(sample_positions(net)), exact)
-    assert 0 < error.policy_distance < 0.02
+def assert_rounds_a_little(fast, net):
+    error = disagreement(fast.evaluate(sample_positions(net)), outputs_of(net, "torch"))
+    assert 1e-6 < error.policy_distance < 0.02
     assert error.alpha_error < 0.3
 
 
+@pytest.fixture
+def without_own_kernels(monkeypatch):
+    monkeypatch.setattr(library, "usable_processors", list)
+
+
+@pytest.mark.parametrize("block", ["plain", "pooling"])
+@pytest.mark.parametrize(("head", "planes"), KINDS)
+def test_every_back_end_computes_the_same_net(head, planes, block):
+    net = random_net(7, head, planes, block=block)
+    exact = outputs_of(net, "torch")
+    assert outputs_of(net) == pytest.approx(exact, abs=1e-3)
+    assert OnnxBackend(net).evaluate(sample_positions(net)) == pytest.approx(exact, abs=1e-3)
+    if usable_processors():
+        fast = load_backend(net, "int8", pytest.fail)
+        assert (type(fast), fast.name) == (SimdBackend, "int8")
+        assert_rounds_a_little(fast, net)
+
+
+@pytest.mark.parametrize(("head", "planes"), KINDS)
+def test_onnx_runtime_s_int8_takes_over_from_our_kernels(head, planes, without_own_kernels):
+    net = random_net(7, head, planes)
+    fast = load_backend(net, "int8")
+    assert (type(fast), fast.name) == (OnnxBackend, "int8")
+    assert_rounds_a_little(fast, net)
+
+
+def test_each_fast_path_that_declines_says_so_in_a_line(without_own_kernels):
+    said = []
+    assert load_backend(random_net(block="pooling"), "int8", said.append).name == "float"
+    assert [line.partition(" declin")[0] for line in said] == ["our kernels", "ONNX Runtime's int8"]
+    assert "Pooling" in said[1]
+
+
 def test_int8_falls_back_when_it_changes_the_answers(monkeypatch):
-    calibrate = backends.calibrate
+    calibrate, levels = backends.calibrate, arithmetic.input_levels
 
     def saturating(*arguments):
         return {name: found._replace(high=found.high / 20) for name, found in calibrate(*arguments).items()}
 
     monkeypatch.setattr(backends, "calibrate", saturating)
+    monkeypatch.setattr(arithmetic, "input_levels", lambda side: 50 * levels(side))
     assert load_backend(random_net(), "int8").name == "float"
 
 
 @pytest.mark.parametrize("batch_norm", [False, True])
-def test_published_and_grown_nets_compute_what_the_model_did(batch_norm):
-    architecture = random_net().architecture
-    packed = sample_positions(random_net())
+@pytest.mark.parametrize(
+    "blocks", [("plain", "plain"), ("plain", "pooling"), ("pooling", "pooling")], ids=" to ".join
+)
+def test_published_and_grown_nets_compute_what_the_model_did(batch_norm, blocks):
+    net = random_net(block=blocks[0])
+    packed, architecture = sample_positions(net), net.architecture
     planes = torch.from_numpy(unpack_planes(packed, architecture)).float()
     model = Model(architecture, batch_norm)
+    model.layers.load_state_dict(Model.from_net(net).layers.state_dict())
     model(planes)  # moves the norms' statistics
-    larger = Model(architecture.model_copy(update={"blocks": 4, "channels": 24}), batch_norm)
+    larger = Model(
+        architecture.model_copy(update={"blocks": 4, "channels": 24, "block": blocks[1]}), batch_norm
+    )
     embed(model, larger)
     alpha = model.eval()(planes).mover_alpha.detach().numpy()
     for one in (model, larger):
-        published = load_backend(Net(one.architecture, one.folded_weights()), "float")
-        assert published.evaluate(packed)[:, -2] == pytest.approx(alpha, abs=1e-3)
+        published = load_backend(parse_net(Net(one.architecture, one.folded_weights()).data, "net"), "float")
+        assert published.evaluate(packed)[:, MOVER_ALPHA] == pytest.approx(alpha, abs=1e-3)
+
+
+def test_a_pooling_block_hears_of_the_far_corner():
+    positions = np.stack([Board(19, moves).packed_planes("history17") for moves in ([], [360, 361])])
+    for block, differs in (("plain", False), ("pooling", True)):
+        near, far = OnnxBackend(random_net(19, planes="history17", block=block)).evaluate(positions)[:, 0]
+        assert (abs(near - far) > 1e-5) == differs
+
+
+def test_a_plain_net_is_written_as_it_always_was_and_a_pooling_one_is_not_exported_as_text():
+    assert b'"block\\"' not in random_net().data
+    assert b'"block\\"' in random_net(block="pooling").data
+    with pytest.raises(SaiError, match="pooling blocks"):
+        export_text(random_net(5, "Y", "history17", block="pooling"))
 
 
 def test_new_blocks_go_before_the_last_one():
@@ -130,7 +185,9 @@ def test_import_folds_batch_norm_and_reads_types_t_and_i(tmp_path):
     type_t = imported([*lines, beta_weights, "0.2"])
     type_i = imported([*lines[:-2], f"{lines[-2]} {beta_weights}", f"{lines[-1]} 0.2"])
     assert outputs_of(type_t) == pytest.approx(outputs_of(type_i))
-    assert outputs_of(type_t)[:, -2] == pytest.approx(outputs_of(imported(lines))[:, -2] / 2)
+    assert outputs_of(type_t)[:, MOVER_ALPHA] == pytest.approx(
+        outputs_of(imported(lines))[:, MOVER_ALPHA] / 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -166,7 +223,8 @@ def test_int8_favours_neither_side():
     net = open_net("shipped")
     packed = sample_positions(net)
     errors = (
-        load_backend(net, "int8").evaluate(packed)[:, -2] - load_backend(net, "float").evaluate(packed)[:, -2]
+        load_backend(net, "int8").evaluate(packed)[:, MOVER_ALPHA]
+        - load_backend(net, "float").evaluate(packed)[:, MOVER_ALPHA]
     )
     assert abs(errors.mean()) < 0.1
 

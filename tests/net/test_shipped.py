@@ -2,7 +2,9 @@ import pytest
 
 from sai_common import Engine
 from sai_common.net.backends import empty_board_sigmoid, load_backend
+from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.net.locate import SHIPPED, open_net
+from sai_common.processors import usable_processors
 from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
 
 
@@ -29,7 +31,8 @@ def test_the_engine_finds_the_proved_value(board, black_lead):
 
 @pytest.mark.parametrize("board", [7, 9, 13])
 def test_int8_is_close_enough_to_be_used(board):
-    assert load_backend(open_net(None, board), "int8").name == "int8"
+    fast = load_backend(open_net(None, board), "int8")
+    assert (fast.name, isinstance(fast, SimdBackend)) == ("int8", bool(usable_processors()))
 
 
 @pytest.mark.parametrize("board", [7, 9])

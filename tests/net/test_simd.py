@@ -9,15 +9,17 @@ import pytest
 import torch
 
 from sai_common.net import backends, tower
+from sai_common.net.backends import sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend
 from sai_common.net.backends.simd import arithmetic, winograd
-from sai_common.net.backends.simd.processors import AVX2, usable_processors
 from sai_common.net.backends.simd_backend import SimdBackend
-from sai_common.net.file import PLANE_COUNTS, Architecture, Net
+from sai_common.net.file import Architecture, Net
+from sai_common.net.inputs import unpack_planes
 from sai_common.net.locate import open_net
 from sai_common.net.model import Model
 from sai_common.net.outputs import LOGITS, MOVER_ALPHA
 from sai_common.net.tower import Declined
+from sai_common.processors import AVX2, usable_processors
 from sai_services.trainer.own_tower import OwnTower
 from tests.support.nets import random_net
 
@@ -50,7 +52,7 @@ def random_model(board, channels, planes="reading", head="pooled", block="plain"
 def net_and_positions(*shape):
     model = random_model(*shape)
     net = Net(model.architecture, model.folded_weights())
-    return net, np.random.default_rng(0).permutation(backends.sample_positions(net))[:21]
+    return net, np.random.default_rng(0).permutation(sample_positions(net))[:21]
 
 
 @pytest.mark.parametrize("side", arithmetic.FLOATS.tile_sides)
@@ -104,7 +106,7 @@ def test_the_float_kernels_give_onnx_runtime_s_answers(processor, case):
 @pytest.mark.parametrize("board", [7, 9, 13, 19])
 def test_the_shipped_nets_run_in_our_integers_and_round_less_than_8_bits_do(board):
     net = open_net(None, board).on_board(board)
-    fast, positions = backends.load_backend(net, "auto", pytest.fail), backends.sample_positions(net)[:64]
+    fast, positions = backends.load_backend(net, "auto", pytest.fail), sample_positions(net)[:64]
     assert (type(fast), fast.name) == (SimdBackend, "int8")
     error = backends.disagreement(fast.evaluate(positions), OnnxBackend(net).evaluate(positions))
     assert error.policy_distance < 0.01
@@ -124,15 +126,16 @@ def test_threads_and_batches_beyond_one_call_get_their_own_answers():
 def test_a_tower_of_zeros_gives_finite_answers():
     net = random_net()
     silent = replace(net, weights={name: 0 * tensor for name, tensor in net.weights.items()})
-    positions = backends.sample_positions(net)[:3]
+    positions = sample_positions(net)[:3]
     assert SimdBackend(silent, True).evaluate(positions) == pytest.approx(
         OnnxBackend(silent).evaluate(positions)
     )
 
 
-def relative_errors(own_tower, model, planes):
+def relative_errors(own_tower, model, packed):
     """Against torch: of the policy logits, then of the gradient of each of the tower's tensors."""
-    own, exact = (prediction.policy_logits for prediction in (model.heads(own_tower(planes)), model(planes)))
+    planes = torch.from_numpy(unpack_planes(packed, model.architecture)).float()
+    own, exact = (prediction.policy_logits for prediction in (model.heads(own_tower(packed)), model(planes)))
     trained = [
         tensor for layer in model.architecture.tower() for tensor in model.layers[layer.name].parameters()
     ]
@@ -146,13 +149,12 @@ def relative_errors(own_tower, model, planes):
     "case", [case for case in CASES if case[0] in (2, 4, 5, 6, 7, 8, 9, 13, 19)], ids=str
 )
 def test_the_training_kernels_give_torch_s_gradients(processor, case):
-    (board, _, planes, *_), model = case, random_model(*case)
-    positions = 37 if board <= 9 else 5
-    own_tower = OwnTower(model, positions, processor)
+    board, model, rng = case[0], random_model(*case), np.random.default_rng(0)
+    positions = sample_positions(Net(model.architecture, model.folded_weights()))
+    count = 37 if board <= 9 else 5
+    own_tower = OwnTower(model, count, processor)
     for _ in range(2):  # the second pass finds the first one's numbers in the buffers
-        errors = relative_errors(
-            own_tower, model, (torch.rand(positions, board, board, PLANE_COUNTS[planes]) < 0.4).float()
-        )
+        errors = relative_errors(own_tower, model, rng.choice(positions, count))
         assert errors[0] < 2e-3
         assert max(errors) < (0.02 if board <= 7 else 0.1)  # rounding flips a few ReLUs
 
@@ -161,12 +163,12 @@ def test_the_training_kernels_give_torch_s_gradients(processor, case):
 def test_a_nan_in_training_reaches_the_tower_s_output():
     model = random_model(3, 32)
     model.layers["block0_first"].bias.data[0] = float("nan")
-    assert OwnTower(model, 2)(torch.ones(2, 3, 3, 32)).isnan().any()
+    assert OwnTower(model, 2)(np.zeros((2, 10), np.uint16)).isnan().any()
 
 
 def test_kernels_pinned_to_another_processor_decline_with_one_line(monkeypatch):
     net, said = random_net(), []
-    backends.sample_positions(net)  # before Numba is aimed elsewhere
+    sample_positions(net)  # before Numba is aimed elsewhere
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
     fast = backends.load_backend(net, "int8", said.append)
     assert (type(fast), fast.name) == (OnnxBackend, "int8")

@@ -8,7 +8,7 @@ import torch
 from sai_common.errors import SaiError
 from sai_common.go.state import SYMMETRIES
 from sai_common.run.store import GameStore, game_files, read_last_games
-from sai_common.settings import from_assignments, new_config
+from sai_common.settings import from_assignments, new_config, resumed_config
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.learner import Learner
@@ -43,11 +43,12 @@ def games():
     "config",
     [
         small_config(),
+        small_config(None, "net.block=pooling"),
         small_config("paper", "training.learning_rate=0.03"),
         small_config("paper", "net.head=V", "net.planes=history18", "training.learning_rate=0.03"),
         small_config(None, "net.head=single", "selfplay.komi=0.5", "branching.rule=off"),
     ],
-    ids=["default", "paper", "V", "single"],
+    ids=["default", "pooling", "paper", "V", "single"],
 )
 def test_a_restored_learner_takes_the_very_same_steps_and_they_lower_the_loss(tmp_path, config):
     learner, batch, checkpoints = Learner(config), batch_for(config), Checkpoints(tmp_path, pytest.fail)
@@ -84,6 +85,30 @@ def test_side_heads_can_be_turned_on_or_off_on_resume(tmp_path, weights):
     learner.step(batch)
     checkpoints.save(learner)
     assert checkpoints.load(after)[0].step(batch) == learner.step(batch)
+
+
+def test_a_resumed_net_gains_pooling_blocks_once_and_then_trains_them(tmp_path):
+    config = small_config(None, "training.batch_size=32")
+    learner, batch, checkpoints = Learner(config), batch_for(config)[:32], Checkpoints(tmp_path, pytest.fail)
+    learner.step(batch)
+    checkpoints.save(learner)
+    pooling = resumed_config(config, {"net": {"block": "pooling"}})
+    again, _ = checkpoints.load(pooling)
+    assert [again.grow(1, 8), again.grow(1, 8)] == [True, False]
+    assert again.measure(batch) == pytest.approx(learner.measure(batch), rel=1e-3)
+    again.step(batch)
+    checkpoints.save(again)
+    assert checkpoints.load(pooling)[0].net("run", None).weights["block0_pool.weight"].any()
+    with pytest.raises(SaiError, match="cannot lose them"):
+        resumed_config(pooling, {"net": {"block": "plain"}})
+
+
+def test_a_checkpoint_whose_tensors_do_not_fit_is_damaged(tmp_path):
+    learner, damage = Learner(small_config()), []
+    learner.progress.architecture = learner.progress.architecture.model_copy(update={"channels": 16})
+    Checkpoints(tmp_path, pytest.fail).save(learner)
+    Checkpoints(tmp_path, damage.append).load(small_config())
+    assert "do not fit" in damage[0]
 
 
 def test_a_nan_sample_teaches_nothing():

@@ -9,9 +9,11 @@ from sai_common.search.state import new_cache
 from sai_common.search.table import Table
 
 
-def random_net(board=5, head="pooled", planes="tactical", blocks=2, channels=16, seed=0, **notes):
+def random_net(
+    board=5, head="pooled", planes="tactical", blocks=2, channels=16, seed=0, block="plain", **notes
+):
     rng = np.random.default_rng(seed)
-    architecture = Architecture.standard(board, blocks, channels, head, planes)
+    architecture = Architecture.standard(board, blocks, channels, head, planes, block)
     weights = {}
     for name, shape in architecture.layers().items():
         weights[f"{name}.weight"] = rng.normal(0, np.prod(shape[1:]) ** -0.5, shape).astype(np.float32)

@@ -7,19 +7,34 @@ from functools import cached_property
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.jit import kernel
 from sai_common.net.backends.onnx_backend import heads_alone
 from sai_common.net.backends.simd.arithmetic import FLOATS, INTEGERS
-from sai_common.net.backends.simd.library import Library
+from sai_common.net.backends.simd.library import Library, best_processor
 from sai_common.net.backends.simd.packing import Packed, pack
 from sai_common.net.backends.simd.plan import Plan
-from sai_common.net.backends.simd.processors import Processor, best_processor
 from sai_common.net.backends.simd.schedule import Schedule
 from sai_common.net.file import MAX_BETA, MIN_BETA, Net
-from sai_common.net.inputs import unpack_planes
-from sai_common.net.outputs import BETA, LOGITS, MOVER_ALPHA, new_outputs
+from sai_common.net.outputs import BETA, MOVER_ALPHA, new_outputs
+from sai_common.processors import Processor
 
 _EXACT_TILE_SIDES = range(3, 6)  # float is the reference, and larger tiles round more
 _LARGE_BATCH = 64
+
+
+@kernel
+def _finish_pooled_head(by_point: Array, whole: Array, size: int, beta_scale: float, outputs: Array) -> None:
+    """As `Model` does, from the results of `point_out` and `value_out`."""
+    for position in range(len(outputs)):
+        mover_area = 0.0
+        for point in range(size * size):
+            outputs[position, point] = by_point[position, point, 0]
+            mover_area += 1 - 2 / (
+                1 + math.exp(by_point[position, point, 1] * np.float32(2))
+            )  # tanh, but quicker
+        outputs[position, size * size] = whole[position, 0]
+        outputs[position, MOVER_ALPHA] = mover_area + size * whole[position, 1]
+        outputs[position, BETA] = min(max(beta_scale * math.exp(whole[position, 2]), MIN_BETA), MAX_BETA)
 
 
 class _Runner:
@@ -39,9 +54,8 @@ class _Runner:
             schedule = Schedule(self.plan, self._packed)
         results = []
         for start in range(0, len(packed), schedule.most_positions):
-            planes = unpack_planes(packed[start : start + schedule.most_positions], self._net.architecture)
-            count = len(planes)
-            schedule.planes[:count, :, :, : planes.shape[3]] = planes
+            count = min(len(packed) - start, schedule.most_positions)
+            schedule.planes.fill(packed[start : start + count])
             schedule.run(count)
             results.append(read(schedule.by_point[:count], schedule.whole[:count]))
         self._idle.append(schedule)
@@ -81,10 +95,7 @@ class SimdBackend:
         if self._other_heads:
             return self._other_heads(by_point[:, :, : architecture.channels])
         outputs = new_outputs(len(whole), architecture.points)
-        logits, log_beta = outputs[:, LOGITS], whole[:, 2] + math.log(architecture.beta_scale)
-        logits[:, :-1], logits[:, -1] = by_point[:, :, 0], whole[:, 0]
-        outputs[:, MOVER_ALPHA] = _ownership(by_point, whole).sum(axis=1) + architecture.board * whole[:, 1]
-        outputs[:, BETA] = np.exp(np.minimum(np.maximum(log_beta, math.log(MIN_BETA)), math.log(MAX_BETA)))
+        _finish_pooled_head(by_point, whole, architecture.board, architecture.beta_scale, outputs)
         return outputs
 
     def evaluate(self, packed: Array) -> Array:

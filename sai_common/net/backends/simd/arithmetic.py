@@ -9,8 +9,8 @@ from llvmlite import ir
 from sai_common.arrays import Array
 from sai_common.net.backends.simd.emitter import FLOAT, Address, Emitter, Value
 from sai_common.net.backends.simd.layout import GROUP
-from sai_common.net.backends.simd.processors import Processor
 from sai_common.net.backends.simd.winograd import basis, spectrum_bounds
+from sai_common.processors import Processor
 
 _TOP_LEVEL = 2**15 - 2
 _ROUNDER = 1.5 * 2**23  # added to a float, it leaves the nearest integer in the lowest bits
@@ -97,7 +97,7 @@ def kernel_spectra(weight: Array, side: int) -> Array:
 
 
 def rounded_spectra(spectra: Array, side: int, processor: Processor) -> tuple[Array, Array]:
-    """int32 [place * place, pair of inputs, out], and what a unit of each sum is worth [place * place, out]."""
+    """int32 [place * place, pair of inputs, out], and the worth of each sum's unit [place * place, out]."""
     count, inputs, outputs = spectra.shape
     sizes = np.abs(spectra)
     total_levels = 2**31 // (_TOP_LEVEL + 1) - inputs  # each weight may be rounded up

@@ -1,4 +1,4 @@
-"""The kernel of a 3x3 convolution. It takes a lot of tiles at a time, so that their spectra stay in the cache."""
+"""The kernel of a 3x3 convolution. It takes one lot of tiles at a time, whose spectra fit the cache."""
 
 from collections.abc import Sequence
 from functools import partial, reduce
@@ -7,10 +7,10 @@ from typing import NamedTuple
 from sai_common.net.backends.simd.arithmetic import Arithmetic, most_places, store_levels
 from sai_common.net.backends.simd.emitter import FLOAT, WORD, Address, Emitter, Number, Value
 from sai_common.net.backends.simd.layout import GROUP, TILE_FIELDS, Buffer, Count, Grid, Rows, Values, aligned
-from sai_common.net.backends.simd.processors import Processor
 from sai_common.net.backends.simd.products import Sums, block_shapes
 from sai_common.net.backends.simd.transforms import from_spectrum, to_spectrum
 from sai_common.net.backends.simd.winograd import basis
+from sai_common.processors import Processor
 
 _PEAK_CELLS = 4  # at a time. Any beyond the last row lie in the border.
 _LEAST_PEAK = 1e-20
@@ -80,12 +80,9 @@ class Tile(NamedTuple):
             *((grid.tiles + index * len(TILE_FIELDS) + field).number() for field in range(len(TILE_FIELDS)))
         )
 
-    def border_words(self, grid: Grid, values: Values, group: Number) -> Number:
-        """The offset in `values` of its border's first cell."""
-        return (self.position * values.groups + group) * grid.group_words + self.corner_words
-
     def point_words(self, grid: Grid, values: Values, group: Number) -> Number:
-        return self.border_words(grid, values, group) + grid.row_words + GROUP
+        """The offset in `values` of its first point."""
+        return values.group_words(grid, self.position, group) + self.corner_words
 
 
 def _find_peaks(emit: Emitter, step: Convolve, positions: Number) -> None:
@@ -96,11 +93,7 @@ def _find_peaks(emit: Emitter, step: Convolve, positions: Number) -> None:
             emit.loop(step.source.groups) as group,
             emit.loop(grid.size * grid.row_words // offsets.stop + 1) as turn,
         ):
-            rows = (
-                step.source.cells
-                + (position * step.source.groups + group) * grid.group_words
-                + grid.row_words
-            )
+            rows = step.source.cells + step.source.group_words(grid, position, group)
             for offset, peak in zip(offsets, peaks, strict=True):
                 peak.set(emit.at_least(peak.get(), (rows + turn * offsets.stop + offset).load(emit.floats)))
         highest = emit.highest(reduce(emit.at_least, [peak.get() for peak in peaks]))
@@ -142,7 +135,9 @@ def spread_lot(emit: Emitter, arithmetic: Arithmetic, step: Convolve, first: Num
                     else:
                         store_group(emit, vectors, target)
 
-                corner = step.source.cells + tile.border_words(grid, step.source, group)
+                corner = step.source.cells + (
+                    tile.point_words(grid, step.source, group) - grid.row_words - GROUP
+                )
                 to_spectrum(emit, basis(side).inputs, corner, grid.row_words, space.scratch, store)
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 
-from sai_common.net.backends.simd.processors import Processor
+from sai_common.processors import Processor
 
 Value: TypeAlias = Any
 """A vector, a word or a truth value of the code that is being written."""
@@ -66,6 +66,12 @@ class Address:
 
     def load(self, kind: Any) -> Value:
         return self._builder.load(self.pointer, align=1, typ=kind)
+
+    def item(self, kind: Any, index: Number) -> Value:
+        """Of an array whose items need not be words."""
+        return Address(self._builder, self._builder.gep(self.pointer, [index.value], source_etype=kind)).load(
+            kind
+        )
 
     def number(self) -> Number:
         return Number(self._builder, self._builder.zext(self.load(WORD), INDEX))

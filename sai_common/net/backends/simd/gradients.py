@@ -9,7 +9,7 @@ from sai_common.net.backends.simd.convolution import Convolve, Tile, finish_lot,
 from sai_common.net.backends.simd.emitter import FLOAT, Address, Emitter, Number, Value
 from sai_common.net.backends.simd.layout import GROUP, Buffer, Count, Grid, Rows, Values
 from sai_common.net.backends.simd.products import Sums
-from sai_common.net.backends.simd.small_layers import each_point, group_words
+from sai_common.net.backends.simd.small_layers import each_point
 from sai_common.net.backends.simd.transforms import to_spectrum
 from sai_common.net.backends.simd.winograd import basis
 
@@ -99,20 +99,20 @@ def pool_back(emit: Emitter, _: Arithmetic, step: PoolBack, __: Number, position
     grid, builder, groups = step.grid, emit.builder, step.source.groups
     points = emit.broadcast(builder.sitofp((grid.size * grid.size).value, FLOAT))
     with emit.loop(positions) as position, emit.loop(groups) as group, emit.loop(GROUP // emit.lanes) as part:
-        start = group_words(grid, step.source, position, group) + part * emit.lanes
+        start = step.source.group_words(grid, position, group) + part * emit.lanes
         mean_words = position * step.pools.stride_words + group * GROUP + part * emit.lanes
         peaks, ties = (
             (step.pools.channels + mean_words + groups * GROUP).load(emit.floats),
             emit.variable(emit.constant(0)),
         )
-        with each_point(emit, grid) as (_, words):
+        with each_point(emit, grid) as (_point, words):
             values = (step.source.cells + start + words).load(emit.floats)
             ties.set(builder.fadd(ties.get(), emit.where(values, "==", peaks, emit.constant(1))))
         of_mean, of_peak = (
             builder.fdiv((step.pool_gradients.channels + words).load(emit.floats), sharers)
             for words, sharers in ((mean_words, points), (mean_words + groups * GROUP, ties.get()))
         )
-        with each_point(emit, grid) as (_, words):
+        with each_point(emit, grid) as (_point, words):
             values, target = (
                 (step.source.cells + start + words).load(emit.floats),
                 step.target.cells + start + words,

@@ -10,7 +10,8 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from sai_common.arrays import Array
-from sai_common.net.backends.simd.processors import Processor
+from sai_common.net.backends.simd.emitter import Number
+from sai_common.processors import Processor
 
 GROUP = 16
 """Channels that lie together. In float they fill a line of the cache."""
@@ -33,7 +34,7 @@ class Grid(NamedTuple):
 
 
 TILE_FIELDS = ("position", "corner_words", "rows", "columns")
-"""Where its border's first cell lies in a group, and how much of it is on the board."""
+"""How far it lies from the first tile, and how much of it is on the board."""
 
 
 class Values(NamedTuple):
@@ -41,6 +42,11 @@ class Values(NamedTuple):
 
     cells: Buffer
     groups: Count
+
+    def group_words(self, grid: Grid, position: Number, group: Number | int) -> Number:
+        """In a kernel: the offset of a group's first point."""
+        words: Number = (position * self.groups + group) * grid.group_words + grid.row_words + GROUP
+        return words
 
 
 class Rows(NamedTuple):
@@ -88,7 +94,7 @@ def new_values(grid: Grid, positions: int, channels: int) -> Values:
 
 def on_board(values: Values, grid: Grid) -> Array:
     """A view [position, y, x, group, channel of the group]."""
-    return np.moveaxis(values.cells[:, :, 1 : grid.size + 1, 1 : grid.size + 1], 1, 3)
+    return np.asarray(np.moveaxis(values.cells[:, :, 1 : grid.size + 1, 1 : grid.size + 1], 1, 3))
 
 
 def whole_groups(channels: int) -> int:

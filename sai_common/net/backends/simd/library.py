@@ -4,8 +4,9 @@ import ctypes
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import llvmlite
 import numpy as np
@@ -13,10 +14,11 @@ from llvmlite import binding, ir
 
 from sai_common import kernel_cache
 from sai_common.net.backends.simd import convolution, gradients, small_layers
-from sai_common.net.backends.simd.arithmetic import Arithmetic
+from sai_common.net.backends.simd.arithmetic import FLOATS, INTEGERS, Arithmetic
 from sai_common.net.backends.simd.emitter import INDEX, Address, Emitter, Number
 from sai_common.net.backends.simd.layout import Buffer, Count
-from sai_common.net.backends.simd.processors import Processor
+from sai_common.net.tower import Declined
+from sai_common.processors import Processor, usable_processors
 
 Step = tuple[Any, ...]
 """One of the named tuples of `_KERNELS`."""
@@ -28,11 +30,11 @@ _KERNELS: dict[type, Callable[..., None]] = {
     small_layers.Pool: small_layers.pool,
     small_layers.Dense: small_layers.dense,
     small_layers.Pointwise: small_layers.pointwise,
-}
-_TRAINING_KERNELS: dict[type, Callable[..., None]] = {
     gradients.ConvolveBack: gradients.convolve_back,
     gradients.PoolBack: gradients.pool_back,
 }
+_FOR_INFERENCE_ALONE = small_layers.Dense, small_layers.Pointwise
+_FOR_TRAINING_ALONE = gradients.ConvolveBack, gradients.PoolBack
 _STEP_FIELDS = 48  # of 64 bits: the kernel's address, then the step's own
 _POINTER = ir.PointerType()
 _KERNEL_TYPE = ir.FunctionType(ir.VoidType(), [_POINTER, INDEX, INDEX])
@@ -65,7 +67,7 @@ def _new_function(module: Any, name: str, kind: Any, processor: Processor) -> tu
 def _write_kernel(module: Any, kind: type, processor: Processor, arithmetic: Arithmetic) -> None:
     emit, (start, first, positions) = _new_function(module, kind.__name__, _KERNEL_TYPE, processor)
     step = _read_fields(kind, emit.builder, (start + 2 * field for field in range(1, _STEP_FIELDS)))
-    (_KERNELS | _TRAINING_KERNELS)[kind](emit, arithmetic, step, first, positions)
+    _KERNELS[kind](emit, arithmetic, step, first, positions)
     emit.builder.ret_void()
 
 
@@ -90,32 +92,26 @@ def _machine(processor: Processor) -> Any:
     )
 
 
-class Library(NamedTuple):
+def best_processor() -> Processor:
+    if not (usable := usable_processors()):
+        raise Declined("they need AVX2")
+    return usable[0]
+
+
+@dataclass(frozen=True)
+class Library:
     """Names one compiled set of kernels."""
 
     processor: Processor
     arithmetic: Arithmetic
     trains: bool = False
 
-    @property
-    def kinds(self) -> list[type]:
-        return (
-            [
-                convolution.Convolve,
-                small_layers.LoadPlanes,
-                small_layers.CopyOut,
-                small_layers.Pool,
-                *_TRAINING_KERNELS,
-            ]
-            if self.trains
-            else [*_KERNELS]
-        )
-
     def _compiled(self) -> bytes:
         module, machine = ir.Module(), _machine(self.processor)
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
-        for kind in self.kinds:
-            _write_kernel(module, kind, self.processor, self.arithmetic)
+        for kind in _KERNELS:
+            if kind not in (_FOR_INFERENCE_ALONE if self.trains else _FOR_TRAINING_ALONE):
+                _write_kernel(module, kind, self.processor, self.arithmetic)
         _write_runner(module, self.processor)
         parsed = binding.parse_assembly(str(module), binding.create_context())
         tuning = binding.create_pipeline_tuning_options(speed_level=1)
@@ -131,6 +127,10 @@ class Library(NamedTuple):
         if (code := kernel_cache.read_entry(name)) is None:
             kernel_cache.write_entry(name, code := self._compiled())
         return code
+
+
+def libraries_of(processor: Processor) -> list[Library]:
+    return [Library(processor, INTEGERS), Library(processor, FLOATS), Library(processor, FLOATS, trains=True)]
 
 
 @cache

@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from sai_common.net.backends.simd.convolution import Convolve, new_space
 from sai_common.net.backends.simd.layout import GROUP, Rows, Values, aligned, new_values
 from sai_common.net.backends.simd.library import Program, Step
 from sai_common.net.backends.simd.packing import Packed, PooledHead
 from sai_common.net.backends.simd.plan import Plan
 from sai_common.net.backends.simd.small_layers import CopyOut, Dense, LoadPlanes, Pointwise, Pool
+from sai_common.net.plane_words import PlaneWords
 from sai_common.net.tower import PLANES, Convolution, Layer, last_reads, values_read
 
 _BATCH_POINTS = 2**15  # in one call, since each must wait for Python's lock
-_LOT_BLOCKS = 2  # so many blocks of tiles go through all the layers together: more would leave the cache
+_LOT_BLOCKS = 2  # of tiles that go through the layers together: more would leave the cache
 
 
 class Schedule:
-    """Fill `planes` [position, y, x, plane], `run`, and read the results.
+    """Fill `planes`, `run`, and read the results.
 
-    The pooled head gives `by_point` [position, point, channel] and `whole` [position, channel]. For any other,
-    `by_point` is the tower's output.
+    The pooled head gives `by_point` [position, point, channel] and `whole` [position, channel]. For any
+    other, `by_point` is the tower's output.
     """
 
     def __init__(self, plan: Plan, packed: Packed) -> None:
@@ -29,12 +28,10 @@ class Schedule:
         self._chunk = max(1, _LOT_BLOCKS * library.processor.block_rows // plan.grid(1).tiles_a_position)
         self._grid = plan.grid(self._chunk)
         self._space = new_space(library.arithmetic, library.processor, _LOT_BLOCKS, self._chunk, plan.widest)
-        self.planes = aligned(
-            (self.most_positions, architecture.board, architecture.board, plan.width(PLANES)), np.uint8
-        )
+        self.planes = PlaneWords(architecture, self.most_positions)
         self._values, self._shifts = {PLANES: self._new_values(plan.width(PLANES))}, dict[str, Rows]()
         self._free: list[Values] = []
-        steps = [LoadPlanes(self._grid, self.planes, self._values[PLANES]), *self._tower_steps()]
+        steps = [LoadPlanes(self._grid, self.planes.words, self._values[PLANES]), *self._tower_steps()]
         output = self._values[architecture.tower()[-1].target]
         groups = 1 if packed.head else output.groups
         self.by_point = aligned((self.most_positions, architecture.points, groups * GROUP))

@@ -10,17 +10,11 @@ from typing import NamedTuple
 from llvmlite import ir
 
 from sai_common.net.backends.simd.arithmetic import FLOATS, Arithmetic
-from sai_common.net.backends.simd.emitter import FLOAT, Emitter, Number
+from sai_common.net.backends.simd.emitter import FLOAT, WORD, Emitter, Number
 from sai_common.net.backends.simd.layout import GROUP, Buffer, Count, Grid, Rows, Values
 from sai_common.net.backends.simd.products import Sums, block_shapes
 
-_BYTES_A_WORD = 4
 _PARTIAL_SUMS = 4  # one sum would wait for each product
-
-
-def group_words(grid: Grid, values: Values, position: Number, group: Number | int) -> Number:
-    """The offset in `values` of a group's first point."""
-    return (position * values.groups + group) * grid.group_words + grid.row_words + GROUP
 
 
 @contextmanager
@@ -31,7 +25,7 @@ def each_point(emit: Emitter, grid: Grid) -> Iterator[tuple[Number, Number]]:
 
 
 class LoadPlanes(NamedTuple):
-    """From the batch's planes, uint8 [position, point, plane], to the tower's first value."""
+    """From the batch's PlaneWords, which are a group each, to the tower's first value."""
 
     grid: Grid
     planes: Buffer
@@ -39,14 +33,18 @@ class LoadPlanes(NamedTuple):
 
 
 def load_planes(emit: Emitter, _: Arithmetic, step: LoadPlanes, first: Number, positions: Number) -> None:
-    grid, groups, kind = step.grid, step.target.groups, ir.VectorType(ir.IntType(8), emit.lanes)
+    grid, groups, builder = step.grid, step.target.groups, emit.builder
     with emit.loop(positions) as position, emit.loop(groups) as group:
-        cells = step.target.cells + group_words(grid, step.target, position, group)
+        cells = step.target.cells + step.target.group_words(grid, position, group)
         with each_point(emit, grid) as (point, words):
-            index = ((first + position) * grid.size * grid.size + point) * groups + group
+            index = ((first + position) * groups + group) * grid.size * grid.size + point
+            planes = emit.broadcast(builder.zext(step.planes.item(ir.IntType(GROUP), index), WORD))
             for lane in range(0, GROUP, emit.lanes):
-                planes = step.planes + index * (GROUP // _BYTES_A_WORD) + lane // _BYTES_A_WORD
-                (cells + words + lane).store(emit.builder.uitofp(planes.load(kind), emit.floats))
+                bits = builder.and_(
+                    builder.lshr(planes, emit.words([*range(lane, lane + emit.lanes)])),
+                    emit.words([1] * emit.lanes),
+                )
+                (cells + words + lane).store(builder.sitofp(bits, emit.floats))
 
 
 class CopyOut(NamedTuple):
@@ -61,7 +59,7 @@ class CopyOut(NamedTuple):
 def copy_out(emit: Emitter, _: Arithmetic, step: CopyOut, first: Number, positions: Number) -> None:
     grid = step.grid
     with emit.loop(positions) as position, emit.loop(step.groups) as group:
-        cells = step.source.cells + group_words(grid, step.source, position, group)
+        cells = step.source.cells + step.source.group_words(grid, position, group)
         with each_point(emit, grid) as (point, words):
             index = ((first + position) * grid.size * grid.size + point) * step.groups + group
             (step.target + index * GROUP).store((cells + words).load(ir.VectorType(FLOAT, GROUP)))
@@ -81,9 +79,9 @@ def pool(emit: Emitter, _: Arithmetic, step: Pool, __: Number, positions: Number
         emit.constant(1), emit.broadcast(builder.sitofp((grid.size * grid.size).value, FLOAT))
     )
     with emit.loop(positions) as position, emit.loop(step.source.groups) as group:
-        cells = step.source.cells + group_words(grid, step.source, position, group)
+        cells = step.source.cells + step.source.group_words(grid, position, group)
         totals, peaks = ([emit.variable(emit.constant(0)) for _ in lanes] for _ in range(2))
-        with each_point(emit, grid) as (_, words):
+        with each_point(emit, grid) as (_point, words):
             for lane, total, peak in zip(lanes, totals, peaks, strict=True):
                 values = (cells + words + lane).load(emit.floats)
                 total.set(builder.fadd(total.get(), values))
@@ -153,10 +151,10 @@ def pointwise(emit: Emitter, _: Arithmetic, step: Pointwise, __: Number, positio
         for rows, groups in block_shapes(emit, length, layer.panel_groups):
             with emit.loop(grid.size) as y:
                 words, sums = y * grid.row_words + first * GROUP, Sums(emit, FLOATS, rows, groups)
-                left = source.cells + group_words(grid, source, position, 0) + words
+                left = source.cells + source.group_words(grid, position, 0) + words
                 matrix = layer.matrix + panel * source.groups * (GROUP * groups * GROUP)
                 sums.add_groups(left, GROUP, source.groups, grid.group_words, matrix)
-                target = step.target.cells + group_words(grid, step.target, position, panel * groups) + words
+                target = step.target.cells + step.target.group_words(grid, position, panel * groups) + words
                 for row, group, lane, total in sums:
                     bias, floors = (
                         (part + (panel * groups + group) * GROUP + lane).load(emit.floats)

@@ -56,8 +56,8 @@ def to_spectrum(
     with emit.loop(points * len(parts)) as column:
         top, half_done = corner + column * emit.lanes, scratch + column * emit.lanes
         vectors = [(top + row_words * y).load(emit.floats) for y in range(points)]
-        for y, vector in enumerate(_evaluated(emit, matrix, pairs, vectors)):
-            (half_done + y * points * GROUP).store(vector)
+        for place, vector in enumerate(_evaluated(emit, matrix, pairs, vectors)):
+            (half_done + place * points * GROUP).store(vector)
     with emit.loop(places) as y:
         row = scratch + y * (points * GROUP)
         lines = [
@@ -83,12 +83,12 @@ def from_spectrum(
 ) -> None:
     """For one vector of channels. `load` gives a place's sums, and `store` gets each point on the board."""
     places = side + 2
-    with emit.loop(places) as x:
-        vectors = [load(x + y * places) for y in range(places)]
+    with emit.loop(places) as column:
+        vectors = [load(column + y * places) for y in range(places)]
         for y, vector in enumerate(_interpolated(emit, side, vectors)):
-            (scratch + (x + y * places) * emit.lanes).store(vector)
-    with emit.loop(rows) as y:
-        vectors = [(scratch + (y * places + x) * emit.lanes).load(emit.floats) for x in range(places)]
+            (scratch + (column + y * places) * emit.lanes).store(vector)
+    with emit.loop(rows) as row:
+        vectors = [(scratch + (row * places + x) * emit.lanes).load(emit.floats) for x in range(places)]
         for x, vector in enumerate(_interpolated(emit, side, vectors)):
             with emit.when(columns.compared(">", x)):
-                store(y, x, vector)
+                store(row, x, vector)

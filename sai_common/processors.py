@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from llvmlite.binding import get_host_cpu_features
 
-from sai_common.net.tower import Declined
-
+PORTABLE_CPU = "x86-64-v3"
+"""As LLVM names all the processors with AVX2."""
 _AVX2 = ("avx2", "fma", "bmi", "bmi2", "f16c", "lzcnt", "movbe")
 _AVX512 = (*_AVX2, "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
 
@@ -44,12 +44,9 @@ def _host_features() -> set[str]:
 
 
 def usable_processors() -> list[Processor]:
-    """Those whose kernels run here. Whoever aims Numba at another processor gets none."""
+    """Those whose kernels run here. Numba aimed at PORTABLE_CPU leaves AVX2, and at any other, none."""
+    usable = [one for one in PROCESSORS if _host_features() >= set(one.features)]
+    if os.environ.get("NUMBA_CPU_NAME") == PORTABLE_CPU:
+        return usable[-1:]
     is_pinned = any(map(os.environ.get, ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")))
-    return [] if is_pinned else [one for one in PROCESSORS if _host_features() >= set(one.features)]
-
-
-def best_processor() -> Processor:
-    if not (usable := usable_processors()):
-        raise Declined("they need AVX2")
-    return usable[0]
+    return [] if is_pinned else usable
