@@ -2,6 +2,7 @@
 
 import platform
 import sys
+import sysconfig
 
 
 def problem(python: tuple, system: str, machine: str, macos: str) -> str:
@@ -16,10 +17,16 @@ def problem(python: tuple, system: str, machine: str, macos: str) -> str:
         return (
             "torch and ONNX Runtime have no wheels for Intel Macs, nor for a Python that runs under Rosetta"
         )
-    if system == "Darwin" and int(macos.partition(".")[0]) < 14:
-        return "torch and ONNX Runtime need macOS 14 or later"
+    if system == "Darwin" and int(macos.partition(".")[0]) < 13:
+        return "ONNX Runtime needs macOS 13 or later"
+    if system == "Darwin" and int(macos.partition(".")[0]) < 14 and python >= (3, 14):
+        return "on macOS 13, ONNX Runtime has no wheels for this Python; use 3.11 to 3.13"
+    if system == "Windows" and machine.lower() == "arm64":
+        return "torch has no wheels for Windows on Arm; use an x64 Python, or WSL"
     return ""
 
 
 if __name__ == "__main__":
-    sys.exit(problem(sys.version_info[:2], platform.system(), platform.machine(), platform.mac_ver()[0]) or 0)
+    # Windows names the processor even to a Python that it emulates.
+    machine = sysconfig.get_platform().partition("-")[2] if sys.platform == "win32" else platform.machine()
+    sys.exit(problem(sys.version_info[:2], platform.system(), machine, platform.mac_ver()[0]) or 0)

@@ -114,9 +114,12 @@ def test_players_commands_need_nothing_that_windows_lacks(tmp_path):
         (((3, 10), "Linux", "x86_64", ""), "3.11 to 3.14"),
         (((3, 15), "Linux", "x86_64", ""), "no wheels for this Python"),
         (((3, 12), "Darwin", "x86_64", "15.1"), "Intel Macs"),
-        (((3, 12), "Darwin", "arm64", "13.6"), "macOS 14"),
+        (((3, 12), "Darwin", "arm64", "12.7"), "macOS 13"),
+        (((3, 14), "Darwin", "arm64", "13.6"), "3.11 to 3.13"),
+        (((3, 12), "Windows", "ARM64", ""), "Windows on Arm"),
     ],
 )
 def test_a_platform_without_wheels_is_named_before_pip_fails(platform, cause):
     assert cause in problem(*platform)
-    assert problem((3, 14), "Darwin", "arm64", "14.0") == ""
+    assert problem((3, 14), "Darwin", "arm64", "14.0") == problem((3, 12), "Darwin", "arm64", "13.6") == ""
+    assert problem((3, 12), "Windows", "amd64", "") == ""
