@@ -3,13 +3,13 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
+from sai_common import arguments
 from sai_common.arrays import Array
 from sai_common.config import MAX_KOMI, checked_board
 from sai_common.engine.loaded_net import Nets
@@ -19,11 +19,10 @@ from sai_common.engine.review.review import Review, review_game
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.search import EvenSearch
 from sai_common.errors import SaiError
-from sai_common.go.board import Board
-from sai_common.go.record import Move, apply_step, parse_colour
+from sai_common.go.moves import Moves, in_order, play_moves
 from sai_common.go.rule_sets import AREA, RuleSet, parse_rules
 from sai_common.go.sgf import read_sgf
-from sai_common.go.vertices import format_vertex, parse_vertex
+from sai_common.go.vertices import format_vertex
 from sai_common.go.views import black_sign, value_for
 from sai_common.net.outputs import (
     BETA,
@@ -35,8 +34,7 @@ from sai_common.net.outputs import (
 from sai_common.run.store import read_last_games
 from sai_common.search.agents import engine_search
 
-Moves: TypeAlias = str | Iterable[str | tuple[str, str]]
-"""Vertices in turn from Black, as `"E5 C4 pass"` or a list. A pair such as `("W", "C4")` names its colour."""
+_MOST_THREADS = 256
 
 
 @dataclass(frozen=True)
@@ -67,9 +65,8 @@ class Analysis:
 
     def black_win_rate(self, komi: float | None = None) -> float:
         """At any komi; by default the game's."""
-        return 0.5 + 0.5 * math.tanh(
-            self.beta * (self.black_alpha - (self.komi if komi is None else komi)) / 2
-        )
+        komi = self.komi if komi is None else arguments.real_number(komi, "komi")
+        return 0.5 + 0.5 * math.tanh(self.beta * (self.black_alpha - komi) / 2)
 
 
 @dataclass(frozen=True)
@@ -106,34 +103,16 @@ class StoredGame:
     """float32 [target, move]."""
 
 
-def _rules(name: str | None) -> RuleSet | None:
-    return None if name is None else parse_rules(name)
+def _rules(name: object) -> RuleSet | None:
+    return None if name is None else parse_rules(arguments.text(name, "rules"))
 
 
-def _checked_komi(komi: float | None) -> float | None:
-    if komi is not None and not abs(komi) <= MAX_KOMI:
-        raise SaiError(f"komi must be a number from -{MAX_KOMI} to {MAX_KOMI}, not {komi}")
-    return komi
+def _checked_komi(komi: object) -> float | None:
+    return None if komi is None else arguments.real_number(komi, "komi", MAX_KOMI)
 
 
-def _checked_visits(visits: int) -> int:
-    if visits < 1:
-        raise SaiError(f"visits must be at least 1, not {visits}")
-    return visits
-
-
-def _played(moves: Moves, size: int, rules: RuleSet) -> tuple[Board, list[Move]]:
-    board, steps = Board(size), list[Move]()
-    for item in moves.split() if isinstance(moves, str) else moves:
-        try:
-            colour, vertex = (
-                (board.to_move, item) if isinstance(item, str) else (parse_colour(item[0]), item[1])
-            )
-            apply_step(board, move := Move(colour, parse_vertex(vertex, size)), rules)
-        except SaiError as error:
-            raise SaiError(f"move {len(steps) + 1}: {error}") from error
-        steps.append(move)
-    return board, steps
+def _checked_visits(visits: object) -> int:
+    return arguments.whole_number(visits, "visits", least=1)
 
 
 class Engine:
@@ -144,18 +123,27 @@ class Engine:
     """
 
     def __init__(self, net: str | os.PathLike[str] | None = None, *, threads: int = 1) -> None:
-        self._nets = Nets(None if net is None else os.fspath(net), max(1, threads), say=self._warn)
+        name = None if net is None else arguments.path_text(net, "net")
+        if name and os.path.expanduser(name).startswith("~"):
+            name = os.path.abspath(name)  # no such user, so it is a plain name
+        threads = min(max(arguments.whole_number(threads, "threads"), 1), _MOST_THREADS)
+        with arguments.reading_files():
+            self._nets = Nets(name, threads, say=self._warn)
 
     @staticmethod
     def _warn(text: str) -> None:
         warnings.warn(text, stacklevel=2)
 
     def _size(self, size: int | None) -> int:
-        return self._nets.net().architecture.board if size is None else checked_board(size)
+        if size is None:
+            return self._nets.net().architecture.board
+        return checked_board(arguments.whole_number(size, "size"))
 
     def _position(self, moves: Moves, size: int | None, komi: float | None, rules: str | None) -> Position:
         size, rule_set, komi = self._size(size), _rules(rules) or AREA, _checked_komi(komi)
-        board, steps = _played(moves, size, rule_set)
+        board, steps = play_moves(moves, size, rule_set)
+        for warning in rule_set.warnings:
+            self._warn(warning)
         return Position(
             size, tuple(steps), board.to_move, usual_komi(size) if komi is None else komi, rule_set
         )
@@ -169,10 +157,11 @@ class Engine:
         rules: str | None = None,
         visits: int = 400,
     ) -> Analysis:
+        visits = _checked_visits(visits)
         position = self._position(moves, size, komi, rules)._replace(is_resumed=True)
         net, sign = self._nets.on_board(position.size), black_sign(position.to_move)
         net.require_leads()
-        best, *others = EvenSearch(net, engine_search(), _checked_visits(visits)).run(position, visits)
+        best, *others = EvenSearch(net, engine_search(), visits).run(position, visits)
         candidates = [
             Candidate(
                 move=format_vertex(item.move, net.size),
@@ -199,10 +188,8 @@ class Engine:
         visits: int = 400,
     ) -> str:
         """A vertex or `pass`, as the engine would play it. It never resigns."""
-        position = self._position(moves, size, komi, rules)
-        player = Player.at(
-            position, self._nets.on_board(position.size), engine_search(), _checked_visits(visits)
-        )
+        visits, position = _checked_visits(visits), self._position(moves, size, komi, rules)
+        player = Player.at(position, self._nets.on_board(position.size), engine_search(), visits)
         player.resign_below = 0.0
         move = player.play_own_move(position.to_move)
         assert move is not None
@@ -216,12 +203,16 @@ class Engine:
         rules: str | None = None,
         visits: int = 400,
     ) -> Review:
-        """The first game of an SGF file, as `sai analyze --json` gives it. Arguments override the file."""
-        game = read_sgf(Path(sgf), rules=_rules(rules))
-        return review_game(self._nets.on_board(game.size), game, _checked_komi(komi), _checked_visits(visits))
+        """The first game of a record, as `sai analyze --json` gives it. Arguments override the file."""
+        komi, visits = _checked_komi(komi), _checked_visits(visits)
+        with arguments.reading_files():
+            game = read_sgf(Path(arguments.path_text(sgf, "sgf")), rules=_rules(rules))
+        return review_game(self._nets.on_board(game.size), game, komi, visits)
 
-    def evaluate(self, positions: Sequence[Moves], *, size: int | None = None) -> Evaluations:
+    def evaluate(self, positions: Iterable[Moves], *, size: int | None = None) -> Evaluations:
         """Many positions in one batch."""
+        in_order(positions, "positions")
+        positions = list(positions)
         net = self._nets.on_board(self._size(size))
         net.require_leads()
         moves = net.size**2 + 1
@@ -231,7 +222,7 @@ class Engine:
         )
         signs = np.empty(len(positions), np.float32)
         for index, line in enumerate(positions):
-            board = _played(line, net.size, AREA.for_records())[0]
+            board = play_moves(line, net.size, AREA.for_records())[0]
             packed[index], is_legal[index] = (
                 board.packed_planes(net.net.architecture.planes),
                 board.legal_moves(),
@@ -244,9 +235,12 @@ class Engine:
 
 def read_games(run: str | os.PathLike[str], last: int = 1000) -> list[StoredGame]:
     """The newest games of a run directory, oldest first. Damage costs only the games that it hits."""
-    folder = Path(run) / "trainer" / "games"
-    if not folder.is_dir():
-        raise SaiError(f"{run} is not a run directory")
+    folder = Path(arguments.path_text(run, "run")) / "trainer" / "games"
+    last = arguments.whole_number(last, "last")
+    with arguments.reading_files():
+        if not folder.is_dir():
+            raise SaiError(f"{run} is not a run directory")
+        games = read_last_games(folder, last, warnings.warn) if last > 0 else []
     return [
         StoredGame(
             size=game.board,
@@ -260,5 +254,5 @@ def read_games(run: str | os.PathLike[str], last: int = 1000) -> list[StoredGame
             trained_plies=len(game.opening) + np.flatnonzero(game.plies["trained"]),
             policies=(game.policies / game.policies.sum(axis=1, keepdims=True)).astype(np.float32),
         )
-        for game in (read_last_games(folder, last, warnings.warn) if last > 0 else [])
+        for game in games
     ]

@@ -31,12 +31,13 @@ def write_atomically(path: Path, data: bytes) -> None:
     sync_folder(path.parent)
 
 
-def read_limited(path: Path, max_bytes: int) -> bytes:
+def read_limited(path: Path, max_bytes: int, advice: str = "") -> bytes:
     """Reads no further than the limit, so a huge file or an endless device is refused at once."""
     with path.open("rb") as file:
-        data = file.read(max_bytes + 1)
-    if len(data) > max_bytes:
-        raise SaiError(f"{path} is larger than the limit of {max_bytes // 2**20} MB")
+        is_too_large = os.fstat(file.fileno()).st_size > max_bytes
+        data = b"" if is_too_large else file.read(max_bytes + 1)
+    if is_too_large or len(data) > max_bytes:
+        raise SaiError(f"{path} is larger than the limit of {max_bytes // 2**20} MB{advice}")
     return data
 
 

@@ -10,12 +10,13 @@ from sai_common.arrays import Array
 from sai_common.config import SearchConfig
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.clock import Clock, TimeControl
+from sai_common.engine.deadline import Deadline
 from sai_common.engine.levels import Level, impulsive_move
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Bar, Position, usual_komi
 from sai_common.engine.scoring import dead_stones, decision
 from sai_common.engine.scoring.result import Count, count_game
-from sai_common.engine.search import GameSearch
+from sai_common.engine.scoring.turn import Turn
 from sai_common.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.record import Move, Step, apply_step, board_after
@@ -23,9 +24,9 @@ from sai_common.go.rule_sets import AREA
 from sai_common.go.state import BLACK, WHITE
 
 DEFAULT_VISITS = 1000
-_HURRY_S, _HURRY_POINTS = 2.0, 81  # what a careful count may take, on a board of so many points
+_NO_LIMIT = 2**40  # programs send KataGo's 2**50 to lift one
 _LEAST_MOVES_LEFT = 8
-_CHECK_VISITS = 200
+_LATE_SEARCH_SHARE = 0.6  # the rest is for deciding whether to pass
 
 
 class Player:
@@ -35,6 +36,8 @@ class Player:
         self.analyst = Analyst(net, agent)
         self.visits = visits
         """None lets the clock decide, or without a clock takes DEFAULT_VISITS."""
+        self.playouts: int | None = None
+        """A limit on the visits that are not kept from the move before."""
         self.most_seconds = math.inf
         self.given_komi: float | None = None
         self.rules = AREA
@@ -88,7 +91,8 @@ class Player:
         self._dead: Array | None = None
 
     def add(self, step: Step) -> None:
-        apply_step(self.board, step, self.rules)
+        """Whoever sends the step is the referee, so it need only be legal under some rules."""
+        apply_step(self.board, step, self.rules.for_records())
         self.steps.append(step)
         self._dead = None
 
@@ -127,60 +131,49 @@ class Player:
             board.play(points[-1])
         return points
 
-    def search(self, position: Position, on_batch: Callable[[], None] | None = None) -> float:
-        """Think for one move. Returns the time that was allowed, in seconds."""
-        start_s = time.monotonic()
+    def _most_visits(self, has_clock: bool) -> int | None:
+        """For a search that has just been pointed at its position."""
+        kept = self.analyst.search.visits - 1
+        limits = [self.visits, self.playouts and kept + self.playouts]
+        given = [limit for limit in limits if limit and limit < _NO_LIMIT]
+        return min(given, default=None if has_clock else DEFAULT_VISITS)
+
+    def _searched(self, position: Position, on_batch: Callable[[], None] | None) -> Turn:
         moves_left = max(_LEAST_MOVES_LEFT, int(np.count_nonzero(self.board.stones == 0)) // 2)
         budget_s = min(self.clocks[position.to_move].budget_s(moves_left, self.lag_s), self.most_seconds)
-        visits = self.visits or (DEFAULT_VISITS if math.isinf(budget_s) else None)
-        self.analyst.look_at(position, wants_lead=on_batch is not None)
-        # After a pass, the dead stones may have to be found too.
-        deadline_s = start_s + budget_s * (0.5 if self.board.passes else 1.0)
-        while time.monotonic() < deadline_s and self.analyst.think(visits):
+        deadline, has_clock = (
+            Deadline(time.monotonic() + budget_s, on_check=on_batch),
+            math.isfinite(budget_s),
+        )
+        turn = Turn(position, self.analyst.search, deadline, self._is_careless)
+        if has_clock and not turn.looks_open:
+            deadline = deadline.share(_LATE_SEARCH_SHARE)
+        self.analyst.look_at(
+            position._replace(is_resumed=turn.board.passes > 0), wants_lead=on_batch is not None
+        )
+        visits = self._most_visits(has_clock)
+        while not deadline.has_passed() and self.analyst.think(visits):
             if on_batch:
                 on_batch()
-        return budget_s
+        turn.candidates = self.analyst.search.tree.candidates()
+        return turn
 
-    def _turn(self, position: Position, is_hurried: bool) -> decision.Turn:
-        def search_move(move: int) -> float:
-            others = Bar(position.to_move, tuple(set(range(self.size**2 + 1)) - {move}), 1)
-            visits = 2 if is_hurried else _CHECK_VISITS
-            search = GameSearch(self.net, self.analyst.agent, visits)
-            search.run(position._replace(bars=(others,)), visits)
-            return search.tree.candidates()[0].mover_lead
-
-        board = self.board.copy()
-        board.to_move = position.to_move
-        return decision.Turn(
-            board,
-            position.full_komi,
-            self.analyst.search.tree.candidates(),
-            lambda: board.without(dead_stones.find(self.net, board, "glance" if is_hurried else "usual")),
-            search_move,
-            self.net.knows_komi,
-            is_hurried,
-        )
-
-    def choose(self, position: Position, budget_s: float, cleanup: bool = False) -> int | None:
-        """The move, after `search`. None resigns."""
-        is_short_of_time = budget_s < _HURRY_S * max(self.size**2 / _HURRY_POINTS, 1)
-        turn = self._turn(position, is_short_of_time or self._is_careless)
+    def choose_move(
+        self, position: Position, on_batch: Callable[[], None] | None = None, cleanup: bool = False
+    ) -> int | None:
+        """None resigns. All of it keeps to the mover's clock, which it does not charge."""
+        turn = self._searched(position, on_batch)
+        board = turn.board
         if not cleanup and decision.is_hopeless(turn, self.resign_below):
             return None
-        move = self._considered_move(
-            decision.with_variety(turn, self.variety_points, self._rng), position, cleanup
+        turn.candidates = decision.with_variety(
+            turn.candidates, board.pass_move, self.variety_points, self._rng
         )
-        if self._temperature and move != turn.board.pass_move and not (turn.board.passes or position.bars):
-            return impulsive_move(self.net, turn.board, move, self._temperature, self._rng)
-        return move
-
-    def _considered_move(self, turn: decision.Turn, position: Position, cleanup: bool) -> int:
-        if position.rules.counts_territory and self.net.knows_komi:
-            return decision.choose_territory_move(turn)
         must_capture = cleanup or self.captures_dead_stones or not position.rules.removes_dead_stones
-        move = decision.choose_area_move(turn, must_capture)
-        is_barred = all(item.move != move for item in turn.candidates)
-        return turn.candidates[0].move if is_barred else move
+        move = decision.choose_move(turn, must_capture)
+        if self._temperature and move != board.pass_move and not (board.passes or position.bars):
+            return impulsive_move(self.net, board, move, self._temperature, self._rng)
+        return move
 
     def play_own_move(
         self,
@@ -193,7 +186,7 @@ class Player:
         if cleanup and self.rules.counts_territory:  # stones are free once a game is resumed to settle it
             komi = position.full_komi + self.board.black_extra_stones
             position = position._replace(komi=komi, rules=AREA)
-        move = self.choose(position, self.search(position, on_batch), cleanup)
+        move = self.choose_move(position, on_batch, cleanup)
         if move is not None:
             self.add(Move(colour, move))
         self.clocks[colour].charge(time.monotonic() - start_s + self.lag_s)

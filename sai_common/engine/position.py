@@ -22,6 +22,8 @@ class Bar(NamedTuple):
     colour: int
     moves: tuple[int, ...]
     plies: int
+    may_leave: bool = False
+    """Whether a line may end after its first move, at the net's own value with nothing barred."""
 
 
 class Position(NamedTuple):

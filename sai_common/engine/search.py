@@ -20,11 +20,13 @@ _VISITS_PER_LEAF_IN_FLIGHT = 16  # virtual loss blurs a search, so a young tree 
 _FIRST_CHECK_VISITS, _CHECK_GROWTH = 16, 3
 
 
-def as_reported(candidates: Sequence[Candidate], best_lead: float, sharpness: Sharpness) -> list[Candidate]:
+def as_reported(
+    candidates: Sequence[Candidate], best_lead: float, sharpness: Sharpness | None
+) -> list[Candidate]:
     """All moved alike, so that the first has `best_lead`, and each with the win rate of its own sigmoid."""
     reported, mover_gain = [], best_lead - candidates[0].mover_lead
     for item in candidates:
-        lead, beta = item.mover_lead + mover_gain, sharpness.applied_to(item.beta)
+        lead, beta = item.mover_lead + mover_gain, sharpness.applied_to(item.beta) if sharpness else item.beta
         win_rate = 0.5 + 0.5 * math.tanh(beta * lead / 2)
         reported.append(replace(item, mover_lead=lead, beta=beta, mover_win_rate=win_rate))
     return reported
@@ -35,7 +37,8 @@ class GameSearch:
 
     def __init__(self, net: LoadedNet, agent: SearchConfig, most_visits: int | None = None) -> None:
         nodes = TREE_MB * 2**20 // node_bytes(net.size**2)
-        self.net, self.tree = net, net.new_tree(agent, min(nodes, 2 * (most_visits or nodes) + 2))
+        self.net, self.agent = net, agent
+        self.tree = net.new_tree(agent, min(nodes, 2 * (most_visits or nodes) + 2))
         self._position: Position | None = None
         self._komi = 0.0
 

@@ -32,7 +32,7 @@ class Board:
     """A position, with the history that ko needs."""
 
     def __init__(self, size: int, moves: Iterable[int] = ()) -> None:
-        self.size = checked_board(size)
+        self.size = size = checked_board(int(size))  # the square of a small NumPy integer would overflow
         self.pass_move = size * size
         self.record = np.zeros(1, BOARD)[0]
         rules.clear(self.record, size)

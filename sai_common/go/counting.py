@@ -8,6 +8,7 @@ from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, SYMMETRIES, WHITE
 from sai_common.go.views import black_sign, opponent
 
 _MOST_DAME_PER_LINE = 3
+_POINTS_PER_STONE = 4
 _LEAST_SEALED_POINTS = 4  # fewer are a corridor of dame
 # In a corner, as (row, column): the attacker's three stones, and the two points left in the defender's eye.
 _BENT_FOURS = (
@@ -32,7 +33,7 @@ def chains_beside(board: Board, is_marked: Array) -> Array:
     return _whole_groups(board, beside(board, is_marked) & (board.stones != EMPTY))
 
 
-def _spread(board: Board, seed: Array, within: Array) -> Array:
+def spread(board: Board, seed: Array, within: Array) -> Array:
     while ((grown := seed | beside(board, seed) & within) != seed).any():
         seed = grown
     return seed
@@ -43,6 +44,22 @@ def is_finished(board: Board, dead: Array) -> bool:
     return bool(
         np.count_nonzero(board.without(dead).black_ownership() == 0) <= _MOST_DAME_PER_LINE * board.size
     )
+
+
+def is_open(cleaned: Board) -> bool:
+    """Whether a board without its dead stones is still in play: much is neutral, or stones are few."""
+    stones = cleaned.stones
+    has_walls = BLACK in stones and WHITE in stones  # two walls across the board hold size / 2 points a stone
+    most_points_per_stone = max(_POINTS_PER_STONE, cleaned.size / 2 if has_walls else 0)
+    is_thin = np.count_nonzero(stones == EMPTY) > most_points_per_stone * np.count_nonzero(stones)
+    return bool(is_thin) or not is_finished(cleaned, np.zeros(cleaned.pass_move, bool))
+
+
+def plain_dame(cleaned: Board) -> Array:
+    """bool [point]: the empty regions whose every point touches both colours, and can be no territory."""
+    stones = cleaned.stones
+    is_shared = beside(cleaned, stones == BLACK) & beside(cleaned, stones == WHITE)
+    return np.asarray((stones == EMPTY) & ~_whole_groups(cleaned, ~is_shared))
 
 
 def bent_fours(board: Board) -> Array:
@@ -177,7 +194,7 @@ def _seki_groups(filled: Board) -> Array:
     """bool [point]: the stones beside a liberty that neither side dares to fill, with their eyes."""
     owner = filled.black_ownership()
     is_beside = beside(filled, owner == 0)
-    black, white = (_spread(filled, is_beside & (owner == sign), owner == sign) for sign in (1, -1))
+    black, white = (spread(filled, is_beside & (owner == sign), owner == sign) for sign in (1, -1))
     return np.asarray(black | white)
 
 

@@ -1,6 +1,7 @@
 """Where handicap stones go, and how many a game has."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from sai_common.errors import SaiError
 from sai_common.go.record import Move, SetUp, Step
@@ -27,15 +28,30 @@ def handicap_step(points: Iterable[int]) -> SetUp:
     return SetUp(tuple((point, BLACK) for point in points), WHITE)
 
 
-def handicap_of(steps: Iterable[Step], size: int) -> int:
-    """Black's stones before White's first turn, set up or played. One stone is no handicap."""
-    contents: dict[int, int] = {}
-    for step in steps:
-        if not isinstance(step, Move):
-            contents |= dict(step.contents)
-        elif step.colour == WHITE:
-            break
-        elif step.point < size * size:
-            contents[step.point] = BLACK
+def _count(contents: dict[int, int]) -> int:
     stones = list(contents.values())
     return stones.count(BLACK) if stones.count(BLACK) > 1 and WHITE not in stones else 0
+
+
+def _are_two_white_stones(steps: Iterable[Step], pass_move: int) -> bool:
+    stones = (step for step in steps if not isinstance(step, Move) or step.point != pass_move)
+    return [isinstance(step, Move) and step.colour for step in islice(stones, 2)] == [WHITE, WHITE]
+
+
+def handicap_of(steps: Sequence[Step], size: int) -> int:
+    """Black's stones before White's first, set up or played. One stone is no handicap.
+
+    White may pass between played ones. If White then plays twice, a position was sent colour by colour.
+    """
+    set_up: dict[int, int] = {}
+    played: dict[int, int] = {}
+    for index, step in enumerate(steps):
+        if not isinstance(step, Move):
+            set_up |= dict(step.contents)
+        elif step.point != size * size and step.colour == BLACK:
+            played[step.point] = BLACK
+        elif step.point != size * size:
+            return _count(set_up | ({} if _are_two_white_stones(steps[index:], size * size) else played))
+        elif step.colour == BLACK or _count(set_up):
+            break
+    return _count(set_up | played)

@@ -35,3 +35,12 @@ class Orientation:
         for row, (turn, sign) in zip(values, self._ways, strict=True):
             row[turn] = sign * black_values
         return np.asarray(values.mean(axis=0).round(9))
+
+    def marks_turned_back(self, is_marked: Array) -> Array:
+        """bool [point], from the standard form's. The marks must not depend on colour."""
+        return np.asarray(is_marked[np.argsort(self._ways[0][0])])
+
+    def marks_by_colour_turned_back(self, is_marked: Array) -> Array:
+        """bool [colour, point], from the standard form's."""
+        by_colour = is_marked if self._ways[0][1] > 0 else is_marked[_SWAPPED]
+        return np.array([self.marks_turned_back(marks) for marks in by_colour])

@@ -3,15 +3,17 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from sai_common.errors import SaiError
-from sai_common.go.board import Board
+from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.rule_sets import ALREADY_JUDGED, RuleSet
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.views import black_sign, colour_at
 
 COLOUR_LETTERS = {BLACK: "B", WHITE: "W"}
+_CHECKPOINT_STEPS = 16
 
 
 class Move(NamedTuple):
@@ -58,11 +60,24 @@ def apply_step(board: Board, step: Step, rules: RuleSet = ALREADY_JUDGED) -> Non
     board.to_move = step.to_move or board.to_move
 
 
-def board_after(size: int, steps: Iterable[Step]) -> Board:
-    board = Board(size)
-    for step in steps:
+def _replayed(size: int, steps: tuple[Step, ...], start: int) -> Board:
+    board = _checkpoint(size, steps[:start]).copy() if start else Board(size)
+    for step in steps[start:]:
         apply_step(board, step)
     return board
+
+
+@lru_cache(maxsize=2 * MAX_MOVES // _CHECKPOINT_STEPS)
+def _checkpoint(size: int, steps: tuple[Step, ...]) -> Board:
+    return _replayed(size, steps, len(steps) - _CHECKPOINT_STEPS)
+
+
+def board_after(size: int, steps: Iterable[Step]) -> Board:
+    """A new board. Some are kept along the way, so that no position of a long game replays all of it."""
+    steps = tuple(steps)
+    if len(steps) > MAX_MOVES:  # set-ups that change only the mover have no limit, but recursion has
+        return _replayed(size, steps, 0)
+    return _replayed(size, steps, len(steps) - len(steps) % _CHECKPOINT_STEPS)
 
 
 def format_result(black_margin: float) -> str:

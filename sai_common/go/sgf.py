@@ -1,8 +1,9 @@
-"""Reading the main line of an SGF game as people really have it, and writing games."""
+"""Reading the main line of a record (SGF, GIB or NGF) as people really have it, and writing games."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,10 +14,13 @@ from sai_common.config import MAX_KOMI
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.go.board import Board
+from sai_common.go.collection import games_in
 from sai_common.go.handicap import fixed_points, handicap_of, handicap_step, most_fixed_stones
 from sai_common.go.record import COLOUR_LETTERS, Move, SetUp, Step, apply_step
 from sai_common.go.rule_sets import AREA, JAPANESE, RuleSet, find_rules
 from sai_common.go.sgf_syntax import Tree, parse_trees
+from sai_common.go.sgf_syntax import new_tree as new_tree
+from sai_common.go.sgf_syntax import text_values as text_values
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.vertices import rectangle
 
@@ -24,6 +28,8 @@ Node: TypeAlias = dict[str, list[bytes]]
 """Property names with their raw, escaped values."""
 
 MAX_SGF_BYTES = 4 * 2**20
+MAX_COLLECTION_BYTES = 256 * 2**20
+"""Of a file from which one game is picked."""
 _SET_UP_NAMES = {EMPTY: "AE", BLACK: "AB", WHITE: "AW"}
 # Servers write komi in hundredths, of a point or of a Chinese stone, which is two points.
 _SCALED_KOMI = {275: 5.5, 550: 5.5, 325: 6.5, 650: 6.5, 350: 7.0, 700: 7.0, 375: 7.5, 750: 7.5}
@@ -50,6 +56,14 @@ class SgfGame:
     def text(self, name: str) -> str:
         """A property of the whole game, such as PB. It may stand in any node of the main line."""
         return next((node_text(node, name) for node in _main_line(self.tree) if name in node), "").strip()
+
+    def node_at(self, turn: int) -> Node:
+        """The last node of the main line that shows the position after so many moves."""
+        following = self.move_nodes[turn] if turn < len(self.move_nodes) else None
+        nodes = list(takewhile(lambda node: node is not following, _main_line(self.tree)))
+        if self.problem and following is None:  # the nodes after the problem show no position
+            nodes = self.move_nodes
+        return nodes[-1] if nodes else self.tree.sequence[0]
 
 
 def node_text(node: Node, name: str) -> str:
@@ -189,34 +203,47 @@ def parse_sgf(
 
     `rules` override the record's, and `usual_rules` serve if it names none.
     """
-    trees, guessed_encoding = parse_trees(data)
+    trees, warnings = parse_trees(data)
     if (number or 1) > len(trees):
         raise SaiError(f"there is no game {number}: it holds {len(trees)}")
-    game = SgfGame(trees[(number or 1) - 1], 0)
+    game = SgfGame(trees[(number or 1) - 1], 0, warnings=warnings)
     if (kind := _first_line(game, "GM")) not in ("", "1"):
         raise SaiError(f"GM[{kind:.20}] is not a game of Go")
-    if guessed_encoding:
-        game.warnings.append(f"the text's encoding was guessed as {guessed_encoding}; names may be garbled")
     if len(trees) > 1 and number is None:
         game.warnings.append(f"the file holds {len(trees)} games, and the first was read")
     game.size, game.komi = _read_size(game), _read_komi(game)
     game.rules = rules or _read_rules(game, usual_rules)
+    game.warnings += game.rules.warnings if game.rules else ()
     _read_steps(game)
     return game
+
+
+def picked_game(collection: bytes, number: int) -> bytes:
+    count = 0
+    for count, game in enumerate(games_in(collection), 1):
+        if count == number:
+            return game
+    raise SaiError(f"there is no game {number}: it holds {count}")
+
+
+def check_game_size(data: bytes) -> bytes:
+    if len(data) > MAX_SGF_BYTES:
+        raise SaiError(f"the game is larger than the limit of {MAX_SGF_BYTES // 2**20} MB")
+    return data
 
 
 def read_sgf(
     path: Path, number: int | None = None, rules: RuleSet | None = None, usual_rules: RuleSet | None = None
 ) -> SgfGame:
-    data = read_limited(path, MAX_SGF_BYTES)
+    """With `number`, the file may be a large collection."""
+    advice = "" if number else "; `sai analyze --game N` opens a game of a collection"
+    data = read_limited(path, MAX_COLLECTION_BYTES if number else MAX_SGF_BYTES, advice)
     try:
+        if number and len(data) > MAX_SGF_BYTES:
+            data, number = check_game_size(picked_game(data, number)), 1
         return parse_sgf(data, number, rules, usual_rules)
     except SaiError as error:
         raise SaiError(f"{path}: {error}") from error
-
-
-def text_values(text: str) -> list[bytes]:
-    return [sgf_grammar.escape_text(text.encode(errors="replace"))]
 
 
 def format_point(point: int, size: int) -> bytes:
@@ -231,12 +258,6 @@ def step_node(step: Step, size: int, comment: str = "") -> Node:
     for point, content in step.contents:
         node.setdefault(_SET_UP_NAMES[content], []).append(format_point(point, size))
     return node | ({"PL": text_values(COLOUR_LETTERS[step.to_move])} if step.to_move else {})
-
-
-def new_tree(nodes: Iterable[Node]) -> Tree:
-    tree = sgf_grammar.Coarse_game_tree()
-    tree.sequence = list(nodes)
-    return tree
 
 
 def format_tree(tree: Tree) -> bytes:

@@ -1,14 +1,17 @@
-"""From the bytes of an SGF file, in any encoding, to its game trees. All values come out as UTF-8."""
+"""From the bytes of a record, in any format and encoding, to its game trees. All values come out as UTF-8."""
 
 import codecs
 import contextlib
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 from sgfmill import sgf_grammar
 
 from sai_common.errors import SaiError
+from sai_common.go import sgf_repair
+from sai_common.go.server_formats import read_server_record
 from sai_common.text import marked_encoding
 
 Tree: TypeAlias = Any
@@ -48,12 +51,22 @@ _JUDGED_CHARACTERS = 2000
 class _Reading(NamedTuple):
     trees: list[Tree]
     value_count: int
+    warnings: list[str]
+    is_mended: bool = False
 
 
-def _parse(text: str) -> _Reading:
-    # Some servers leave out the first semicolon.
-    data = re.sub(r"\A([^(\[]*\()\s*(?=[A-Z]{2}\[)", r"\1;", re.sub(r"\r+\n?", "\n", text)).encode()
-    trees, value_count, start = [], 0, 0
+def text_values(text: str) -> list[bytes]:
+    return [sgf_grammar.escape_text(text.encode(errors="replace"))]
+
+
+def new_tree(nodes: Iterable[dict[str, list[bytes]]]) -> Tree:
+    tree = sgf_grammar.Coarse_game_tree()
+    tree.sequence = list(nodes)
+    return tree
+
+
+def _parse_valid(text: str) -> _Reading:
+    data, trees, value_count, start = text.encode(errors="replace"), [], 0, 0
     while True:
         tokens, end = sgf_grammar.tokenise(data, start)
         if not tokens:
@@ -69,7 +82,27 @@ def _parse(text: str) -> _Reading:
         value_count, start = value_count + values, end
     if not trees:
         raise SaiError("no SGF game was found in it")
-    return _Reading(trees, value_count)
+    return _Reading(trees, value_count, [])
+
+
+def _parse(text: str) -> _Reading:
+    text = re.sub(r"\r+\n?", "\n", text)
+    if record := read_server_record(text):
+        nodes = [
+            {name: [text_values(value)[0] for value in values] for name, values in node.items()}
+            for node in record.nodes
+        ]
+        return _Reading([new_tree(nodes)], len(nodes), record.warnings)
+    text = re.sub(r"\A([^(\[]*\()\s*(?=[A-Z]{2}\[)", r"\1;", text)  # some servers leave out the semicolon
+    if not re.match(
+        r"[^(\[]*\(\s*\\[rn]", text
+    ):  # the grammar would skip such a start, and take the variations
+        with contextlib.suppress(SaiError):
+            return _parse_valid(text)
+    if mended := sgf_repair.mended(text):
+        with contextlib.suppress(SaiError):
+            return _parse_valid(mended[0])._replace(warnings=mended[1], is_mended=True)
+    return _parse_valid(text)  # which names the fault
 
 
 def _surprise(text: str, encoding: str) -> float:
@@ -85,7 +118,7 @@ def _surprise(text: str, encoding: str) -> float:
     return total
 
 
-def _declared_encoding(data: bytes) -> str | None:
+def declared_encoding(data: bytes) -> str | None:
     found = re.search(rb"(?<![A-Za-z])C[a-z]*A[a-z]*\s*\[\s*([A-Za-z0-9_ -]{1,30}?)\s*\]", data)
     with contextlib.suppress(LookupError):
         if found and (codec := codecs.lookup(found[1].decode())).name[:6] not in ("utf-16", "utf-32"):
@@ -93,17 +126,17 @@ def _declared_encoding(data: bytes) -> str | None:
     return None
 
 
-def parse_trees(data: bytes) -> tuple[list[Tree], str | None]:
-    """The games, and the encoding if it had to be guessed.
+def parse_trees(data: bytes) -> tuple[list[Tree], list[str]]:
+    """The games, and what had to be guessed.
 
     A wrong encoding can swallow a closing bracket, and a move with it. So the reading that finds the most
     values wins; among those, the declared encoding; and then the one whose text is least surprising.
     """
-    if marked := marked_encoding(data):
-        return _parse(data.decode(marked, "replace")).trees, None
     with contextlib.suppress(UnicodeDecodeError):  # other encodings almost never pass for UTF-8
-        return _parse(data.decode()).trees, None
-    declared, readings, problem = _declared_encoding(data), [], None
+        marked = marked_encoding(data)
+        reading = _parse(data.decode(marked, "replace") if marked else data.decode())
+        return reading.trees, reading.warnings
+    declared, readings, problem = declared_encoding(data), [], None
     for encoding in dict.fromkeys([declared or "latin-1", *_EVERYDAY_CODES, "latin-1"]):
         try:
             reading = _parse(text := data.decode(encoding))
@@ -113,8 +146,10 @@ def parse_trees(data: bytes) -> tuple[list[Tree], str | None]:
             problem = problem or error
             continue
         surprise = _surprise(text, encoding) if encoding in _EVERYDAY_CODES else math.inf
-        readings.append(((-reading.value_count, encoding != declared, surprise), encoding, reading.trees))
+        rank = reading.is_mended, -reading.value_count, encoding != declared, surprise
+        readings.append((rank, encoding, reading))
     if not readings:
         raise problem or SaiError("no SGF game was found in it")
-    _, encoding, trees = min(readings, key=lambda reading: reading[0])
-    return trees, None if encoding == declared else encoding
+    _, encoding, reading = min(readings, key=lambda ranked: ranked[0])
+    guess = f"the text's encoding was guessed as {encoding}; names may be garbled"
+    return reading.trees, reading.warnings + ([] if encoding == declared else [guess])

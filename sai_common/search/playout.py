@@ -56,7 +56,8 @@ def _mark_allowed_moves(tree: Tree, leaf: int, board: Record) -> None:
         priors[point] = is_allowed
         allowed_points += is_allowed
         legal_points += board.legal[point] != 0
-    is_confined = tree.nodes[leaf].is_confined = leaf != ROOT and allowed_points < legal_points
+    may_leave = leaf != ROOT and tree.search.strict_until_ply == 0
+    is_confined = tree.nodes[leaf].is_confined = may_leave and allowed_points < legal_points
     priors[board.points] = is_confined or allowed_points == 0 or ply >= barred_until_ply[board.points]
 
 
@@ -81,12 +82,19 @@ def _answer_from_cache(tree: Tree, leaf: int, cache: Cache, key: np.uint64) -> b
 
 
 @kernel
+def _keeps_dead_stones(search: Record, board: Record) -> bool:
+    """Whether a player may pass and leave dead stones: they cost points to take, or moves are barred."""
+    return bool(search.counts_territory or board.ply < search.strict_until_ply)
+
+
+@kernel
 def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache) -> int:
     search, board, ticket = tree.search, leaves.board, leaves.tickets[place]
     node = tree.nodes[leaf]
     node.komi, node.passes = search.komi, min(board.passes, 2)
     if search.counts_territory:
         node.komi += black_area_excess(board)
+    if _keeps_dead_stones(search, board):
         board.passes = 0  # or the net would think that a pass brings its dead stones to life
     find_legal_moves(board)
     _mark_allowed_moves(tree, leaf, board)
@@ -105,7 +113,7 @@ def _queue_leaf(tree: Tree, leaf: int, leaves: Leaves, place: int, cache: Cache)
 @kernel
 def _is_counted(search: Record, board: Record) -> bool:
     """Whether the game is over, and its result needs no net."""
-    if search.counts_territory:
+    if _keeps_dead_stones(search, board):
         return bool(board.ply >= search.move_cap or board.seen_count > MAX_PLIES)
     return is_over(board, search.move_cap)
 

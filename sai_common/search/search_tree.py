@@ -11,7 +11,7 @@ from sai_common.config import Head, Planes, SearchConfig, has_history
 from sai_common.go import rules
 from sai_common.go.board import Board
 from sai_common.go.state import HISTORY, LAST_MOVE, MAX_PLIES, MOVE_BEFORE_LAST
-from sai_common.go.views import black_sign, value_for
+from sai_common.go.views import black_sign, opponent, value_for
 from sai_common.search.lead import FOUND, find_sigmoids
 from sai_common.search.playout import absorb_outputs, gather_leaves
 from sai_common.search.puct import best_move, rank_of_move
@@ -90,11 +90,22 @@ class SearchTree:
         rules.copy_board(board.record, search["board"])
         search["komi"], search["move_cap"], search["node_count"] = komi, min(move_cap, MAX_PLIES), 0
         search["barred_until_ply"], search["counts_territory"] = 0, counts_territory
+        search["strict_until_ply"] = 0
 
-    def bar_moves(self, colour: int, moves: Iterable[int], plies: int) -> None:
-        """Keep `colour` from `moves` for the next `plies` plies. It starts a new tree."""
+    def use_cache(self, cache: Cache) -> None:
+        """In place of the one that it was made with."""
+        cache.planes[0] = self._cache.planes[0]
+        self._cache, self.arrays.search["cached"] = cache, len(cache.keys) > 0
+
+    def bar_moves(self, colour: int, moves: Iterable[int], plies: int, may_leave: bool = True) -> None:
+        """Keep `colour` from `moves` for the next `plies` plies. It starts a new tree.
+
+        With `may_leave`, a line may end after its first move, at the net's own value with nothing barred.
+        """
         search = self.arrays.search
         until_ply = min(int(search["board"]["ply"]) + plies, MAX_PLIES)
+        if not may_leave:
+            search["strict_until_ply"] = max(until_ply, search["strict_until_ply"])
         for move in moves:
             search["barred_until_ply"][colour, move] = max(
                 until_ply, search["barred_until_ply"][colour, move]
@@ -123,6 +134,11 @@ class SearchTree:
         return int(self.root["visits"]) if self.arrays.search["node_count"] else 0
 
     @property
+    def evaluations(self) -> int:
+        """Since it was made."""
+        return int(self.arrays.search["evaluations"])
+
+    @property
     def free_nodes(self) -> int:
         return len(self.arrays.nodes) - int(self.arrays.search["node_count"])
 
@@ -137,6 +153,13 @@ class SearchTree:
         """Search until the root has `visits` visits, reused ones included, or the tree is full."""
         while self.visits < visits and self.free_nodes:
             self.step(min(batch, visits - self.visits))
+
+    def is_barred(self, move: int, depth: int = 0) -> bool:
+        """So many plies below the root. A player with no allowed move passes, though that is barred."""
+        search = self.arrays.search
+        mover = int(search["board"]["to_move"])
+        until_ply = search["barred_until_ply"][opponent(mover) if depth % 2 else mover, move]
+        return bool(search["board"]["ply"] + depth < until_ply)
 
     def best_move(self) -> int:
         return best_move(self.arrays)
@@ -185,8 +208,12 @@ class SearchTree:
         while below := self._children(index):
             is_confined = nodes[index]["is_confined"]
             index = max(below, key=lambda other: int(nodes[other]["visits"]))
-            if nodes[index]["move"] != self.arrays.search["board"]["points"] or not is_confined:
-                line.append(nodes[index])
+            move = int(nodes[index]["move"])
+            if self.is_barred(move, len(line)) or (
+                is_confined and move == self.arrays.search["board"]["points"]
+            ):
+                break
+            line.append(nodes[index])
         return Candidate(
             move=int(child["move"]),
             visits=visits,

@@ -91,6 +91,7 @@ SEARCH = np.dtype(
         ("gumbel_noise", np.float32, (MAX_POINTS + 1,)),  # [move]
         ("root_scores", np.float64, (MAX_POINTS + 1,)),  # [move]; scratch space
         ("barred_until_ply", np.int16, (3, MAX_POINTS + 1)),  # [colour, move]
+        ("strict_until_ply", np.int64),  # 0 lets a line leave the allowed points
         ("board", BOARD),  # the root's position
     ],
     align=True,

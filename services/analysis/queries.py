@@ -26,6 +26,9 @@ _IDLE_FIELDS = {
     "rootFpuReductionMax",
     "includeNoResultValue",
 }
+# Settings that programs send with every query, and whose absence they need not hear of.
+_IDLE_SETTINGS = {"wideRootNoise", "ignorePreRootHistory", *_IDLE_FIELDS}
+_MOST_WARNINGS = 10
 
 
 class QueryError(SaiError):
@@ -44,10 +47,15 @@ class Settings(_Fields):
     """What a configuration file may set, and a query override."""
 
     max_visits: int = Field(default=500, ge=1)
+    max_playouts: int | None = Field(default=None, ge=1)
     max_time: float | None = Field(default=None, ge=0)
     report_analysis_winrates_as: Annotated[
         str, AfterValidator(str.upper), Field(pattern="(?i)^(black|white|sidetomove|b|w)$")
     ] = "BLACK"
+
+    @property
+    def visits(self) -> int:
+        return min(self.max_visits, self.max_playouts or self.max_visits)
 
 
 class _Restriction(_Fields):
@@ -95,13 +103,15 @@ class Query:
     """The steps of `end` that come before turn 0."""
     turns: list[tuple[int, int]]
     """Each turn's number and priority."""
-    warnings: dict[str, str]
-    """By field."""
+    warnings: list[tuple[str, str]]
+    """Each with its field."""
 
     def position(self, turn: int) -> Position:
         count = self.set_ups + turn
         following = self.end.steps[count] if count < len(self.end.steps) else None
         to_move = following.colour if isinstance(following, Move) else self.end.to_move
+        if turn == 0 and self.request.initial_player:
+            to_move = parse_colour(self.request.initial_player)
         return self.end._replace(steps=self.end.steps[:count], to_move=to_move)
 
 
@@ -133,12 +143,13 @@ def _set_up(request: Request, board: Board) -> list[Step]:
     return [SetUp(tuple(dict(contents).items()))] if contents else []
 
 
-def _moves(request: Request, board: Board, rules: rule_sets.RuleSet) -> list[Move]:
+def _moves(request: Request, board: Board) -> list[Move]:
+    """The client is the referee: as in KataGo, a move may even retake a ko at once."""
     moves = []
     for number, (colour, vertex) in enumerate(request.moves):
         try:
             moves.append(_shared_move(parse_colour(colour), _point(vertex, board.size)))
-            apply_step(board, moves[-1], rules.for_records())
+            apply_step(board, moves[-1])
         except SaiError as error:
             raise SaiError(f"Illegal move {number}: {error}") from error  # programs look for these words
     return moves
@@ -179,7 +190,7 @@ def _end(request: Request) -> Position:
         rules, field = _rules(request), "initialStones"
         steps, field = _set_up(request, board), "initialPlayer"
         board.to_move, field = _first_player(request, board), "moves"
-        moves, field = _moves(request, board, rules), "avoidMoves"
+        moves, field = _moves(request, board), "avoidMoves"
         bars, field = _bars(request.avoid_moves, size, are_allowed=False), "allowMoves"
         bars += _bars(request.allow_moves, size, are_allowed=True)
     except SaiError as error:
@@ -190,16 +201,27 @@ def _end(request: Request) -> Position:
     )
 
 
+def _warnings(request: Request, rules: rule_sets.RuleSet) -> list[tuple[str, str]]:
+    fields = sorted(set(request.model_extra or ()) - _IDLE_FIELDS)[:_MOST_WARNINGS]
+    known = _IDLE_SETTINGS | {field.alias for field in Settings.model_fields.values()}
+    overrides = sorted(set(request.override_settings) - known)[:_MOST_WARNINGS]
+    return [
+        *((name[:100], "SAI does not know this field, and ignores it") for name in fields),
+        *(("overrideSettings", f"SAI does not know {name:.100}, and ignores it") for name in overrides),
+        *(("rules", warning) for warning in rules.warnings),
+    ]
+
+
 def parse_query(fields: Mapping[str, Any], defaults: Mapping[str, Any]) -> Query:
     try:
         request = Request.model_validate(fields)
         visits = {"maxVisits": request.max_visits} if request.max_visits else {}
         settings = Settings.model_validate({**defaults, **request.override_settings, **visits})
     except ValidationError as error:
-        raise QueryError(str(error.errors()[0]["loc"][0]), describe_invalid(error)) from error
+        place = error.errors()[0]["loc"]
+        raise QueryError(str(place[0]) if place else "query", describe_invalid(error)) from error
     end, turns = _end(request), _turns(request)
-    unknown = sorted(set(request.model_extra or ()) - _IDLE_FIELDS)[:10]
-    warnings = {name[:100]: "SAI does not know this field, and ignores it" for name in unknown}
+    warnings = _warnings(request, end.rules)
     brief = request.model_copy(
         update={"moves": [], "initial_stones": [], "avoid_moves": [], "allow_moves": []}
     )

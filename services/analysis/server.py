@@ -36,7 +36,7 @@ class _Entry:
 
     @property
     def is_endless(self) -> bool:
-        return self.query.settings.max_visits >= _ENDLESS_VISITS and self.query.settings.max_time is None
+        return self.query.settings.visits >= _ENDLESS_VISITS and self.query.settings.max_time is None
 
 
 class AnalysisServer:
@@ -52,6 +52,7 @@ class AnalysisServer:
         self._waiting_bytes, self._arrivals, self._slices = 0, itertools.count(), itertools.count()
 
     def serve(self, finishes_queries: bool = True) -> None:
+        """Open queries outlast the input. If their client has gone, the next reply ends the process."""
         is_open = True
         while is_open or (finishes_queries and (self._bounded or self._endless)):
             is_idle = not (self._bounded or self._endless)
@@ -59,10 +60,6 @@ class AnalysisServer:
                 is_open = self._take_line(self._lines.read())
             else:
                 self._work()
-            if not is_open:  # nobody is left to stop them
-                self._terminate(
-                    [entry for entry in self._endless if entry.query.request.report_during_search_every]
-                )
 
     def _send(self, reply: Mapping[str, Any]) -> None:
         self._sink.write(json.dumps(reply, separators=(",", ":")).encode() + b"\n")
@@ -89,7 +86,7 @@ class AnalysisServer:
             self._nets.on_board(query.end.size)
         except SaiError as error:
             raise QueryError("boardXSize", str(error)) from error
-        for name, warning in query.warnings.items():
+        for name, warning in query.warnings:
             self._send({"warning": warning, "field": name, "id": query.request.id})
         for turn, priority in query.turns:
             share = _BYTES_A_TURN + size_bytes // len(query.turns)
@@ -182,6 +179,7 @@ class AnalysisServer:
 def _parse_line(line: bytes) -> dict[str, Any]:
     try:
         fields = json.loads(line.decode("utf-8-sig"))
+        json.dumps([[[[[fields]]]]])  # what is nested too deeply to be echoed or checked fails here
     except (ValueError, RecursionError) as error:
         raise SaiError(f"the line is not JSON: {error}") from error
     if not isinstance(fields, dict) or not isinstance(fields.get("id"), str):

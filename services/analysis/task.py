@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -20,6 +21,16 @@ from sai_common.search.search_tree import Candidate
 from sai_services.analysis.queries import Query
 
 _LEAST_OWNERSHIP = 0.001  # KaTrain cannot draw a stone whose ownership is exactly 0
+_SELECTION_STEP = 0.99
+
+
+def _selection_values(candidates: Sequence[Candidate]) -> list[float]:
+    """On the scale of visits, and falling with the order: programs play the move that has the highest."""
+    values, ceiling = list[float](), float(max((item.visits for item in candidates), default=0) or 1)
+    for item in candidates:
+        values.append(min(float(item.visits), ceiling) if values else ceiling)
+        ceiling = values[-1] * _SELECTION_STEP
+    return [round(value, 6) for value in values]
 
 
 class Task:
@@ -27,7 +38,7 @@ class Task:
 
     def __init__(self, net: LoadedNet, query: Query, turn: int) -> None:
         self._net, self._query, self._position = net, query, query.position(turn)
-        self._search = EvenSearch(net, engine_search(), query.settings.max_visits)
+        self._search = EvenSearch(net, engine_search(), query.settings.visits)
         self._search.look_at(self._position)
         self._seconds_left = math.inf if query.settings.max_time is None else query.settings.max_time
         self._report_every_s = query.request.report_during_search_every or math.inf
@@ -40,7 +51,7 @@ class Task:
         """Returns whether there is more to do."""
         start_s, has_more = time.monotonic(), True
         while has_more and time.monotonic() - start_s < min(seconds, self._seconds_left):
-            has_more = self._search.think(self._query.settings.max_visits)
+            has_more = self._search.think(self._query.settings.visits)
         self._seconds_left -= time.monotonic() - start_s
         return has_more and self._seconds_left > 0
 
@@ -80,11 +91,15 @@ class Task:
 
     def results(self) -> dict[str, Any]:
         request, (best, *others) = self._query.request, self._search.candidates()
-        shown = [best, *(item for item in others if item.visits)]
+        searched = [best, *(item for item in others if item.visits)]
+        shown = [item for item in searched if not self._search.tree.is_barred(item.move)]
         root = {"visits": self._search.visits, "currentPlayer": COLOUR_LETTERS[self._position.to_move]}
         results: dict[str, Any] = {
             "rootInfo": root | self._values(best),
-            "moveInfos": [self._move_info(order, item) for order, item in enumerate(shown)],
+            "moveInfos": [
+                self._move_info(order, item) | {"playSelectionValue": value}
+                for order, (item, value) in enumerate(zip(shown, _selection_values(shown), strict=True))
+            ],
         }
         if request.include_ownership:
             results["ownership"] = self._ownership(None)

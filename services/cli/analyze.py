@@ -10,6 +10,7 @@ from sai_common.config import BackendName
 from sai_common.go.rule_sets import RuleSet
 from sai_services.cli.options import (
     FILE,
+    FOLDER,
     VISITS,
     KomiType,
     backend_option,
@@ -21,45 +22,58 @@ from sai_services.cli.options import (
 
 
 @click.command("analyze")
-@click.argument("file", type=FILE)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @net_option
 @click.option("--visits", type=VISITS, default=800, help="Visits for each position.")
 @click.option("--komi", type=KomiType(), help="Overrides the file's komi.")
 @rules_option
 @click.option("--game", "number", type=click.IntRange(1), help="Which game of a collection.  [default: 1]")
+@click.option("--move", "turn", type=click.IntRange(0), help="Analyse only the position after so many moves.")
+@click.option("--region", metavar="A1:F4", help="Keep both sides inside this part, and count only there.")
 @json_option
 @click.option("--html", "html_file", type=FILE, help="Write the review as one self-contained page.")
 @click.option("--sgf", "sgf_file", type=FILE, help="Write the game with the review in its comments.")
+@click.option(
+    "--out", "folder", type=FOLDER, help="Write a page for every game, and an index, in this folder."
+)
 @threads_option
 @backend_option
 def command(
-    file: Path,
+    paths: tuple[Path, ...],
     net: str | None,
     visits: int,
     komi: float | None,
     rules: RuleSet | None,
     number: int | None,
+    turn: int | None,
+    region: str | None,
     as_json: bool,
     html_file: Path | None,
     sgf_file: Path | None,
+    folder: Path | None,
     threads: int,
     backend: BackendName,
 ) -> None:
-    """Review the game in an SGF file of up to 4 MB."""
+    """Review the game in an SGF, GIB or NGF file; or, with --out, many files and folders."""
     from rich.console import Console
 
     from sai_common.engine.loaded_net import Nets
     from sai_common.engine.review import formats
-    from sai_common.engine.review.review import review_game
     from sai_common.files import write_atomically
     from sai_common.go.sgf import read_sgf
     from sai_services.cli import terminal
+    from sai_services.cli.analyze_many import Reviewer, review_many
 
-    terminal.check_outputs(html_file, sgf_file, inputs=(file,))
-    game = read_sgf(file, number, rules)
-    loaded = Nets(net, threads, backend, terminal.note).on_board(game.size)
-    with terminal.progress("Reviewing", len(game.move_nodes) + 2) as advance:
-        review = review_game(loaded, game, komi, visits, advance)
+    if folder and (html_file or sgf_file):
+        raise click.UsageError("--html and --sgf are for one game, and do not go with --out.")
+    if not folder and (len(paths) > 1 or paths[0].is_dir()):
+        raise click.UsageError("several files, or a folder, need --out with a folder for their pages.")
+    terminal.check_outputs(html_file, sgf_file, inputs=paths)
+    reviewer = Reviewer(Nets(net, threads, backend, terminal.note), visits, komi, rules, turn, region)
+    if folder:
+        return review_many(reviewer, paths, number, folder, as_json)
+    game = read_sgf(paths[0], number, rules)
+    review = reviewer.review(game, "Reviewing")
     if as_json:
         click.echo(json.dumps(asdict(review)))
     else:
@@ -70,3 +84,4 @@ def command(
         write_atomically(html_file, formats.as_page(review).encode())
     if sgf_file:
         write_atomically(sgf_file, formats.as_sgf(review, game))
+    return None

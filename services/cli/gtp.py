@@ -64,6 +64,8 @@ def command(
     loaded = nets.on_board(nets.net().architecture.board)
     player = Player(loaded, engine_search(agent_lambda, margin_weight), visits)
     player.captures_dead_stones, player.variety_points, player.rules = capture_dead, variety, rules or AREA
+    for warning in player.rules.warnings:
+        warn(warning)
     if level:
         player.set_level(LEVELS[level])
         player.visits, player.variety_points = visits or player.visits, variety or player.variety_points

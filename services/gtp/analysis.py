@@ -44,7 +44,9 @@ class AnalysisCommands:
 
     def _report_if_due(self, reporter: Reporter) -> None:
         if time.monotonic() >= self._next_report_s:
-            self._connection.stream(reporter.line(self._player.analyst.candidates()))
+            self._connection.stream(
+                reporter.line(self._player.analyst.candidates(), self._player.analyst.search)
+            )
             self._next_report_s = time.monotonic() + reporter.request.interval_s
 
     def _analyze(self, words: list[str], is_kata: bool) -> None:
@@ -62,7 +64,8 @@ class AnalysisCommands:
         move = self._player.play_own_move(
             request.colour, request.bars, partial(self._report_if_due, reporter)
         )
-        self._connection.stream(reporter.line(self._player.analyst.candidates(first_move=move)))
+        analyst = self._player.analyst
+        self._connection.stream(reporter.line(analyst.candidates(first_move=move), analyst.search))
         return f"play {format_move(move, self._player.size)}"
 
     def _heatmap(self, words: list[str]) -> None:

@@ -15,7 +15,7 @@ from sai_common.errors import SaiError
 from sai_common.files import write_atomically
 from sai_common.go import counting, handicap, rule_sets, sgf
 from sai_common.go.board import IllegalMoveError
-from sai_common.go.record import Move, format_result
+from sai_common.go.record import Move, SetUp, board_after, format_result
 from sai_common.go.state import BLACK, EMPTY
 from sai_common.go.vertices import COLUMNS, format_vertex, parse_vertex
 from sai_services.gtp.analysis import AnalysisCommands
@@ -69,11 +69,13 @@ class GtpEngine:
             "fixed_handicap": partial(self._place_handicap, is_free=False),
             "place_free_handicap": partial(self._place_handicap, is_free=True),
             "set_free_handicap": self._set_free_handicap,
+            "set_position": self._set_position,
             "play": self._play,
             "genmove": partial(self._genmove, cleanup=False),
             "kgs-genmove_cleanup": partial(self._genmove, cleanup=True),
             "reg_genmove": self._reg_genmove,
             "undo": self._undo,
+            "stop": lambda _: None,  # like any line, it ends an analysis
             "kgs-game_over": lambda _: None,
             "final_score": lambda _: format_result(player.count().black_margin),
             "final_status_list": self._final_status_list,
@@ -117,6 +119,8 @@ class GtpEngine:
 
     def _set_rules(self, rules: rule_sets.RuleSet) -> None:
         self._rules = self._player.rules = rules
+        for warning in rules.warnings:
+            warn(warning)
 
     def _set_rule_fields(self, fields: dict[str, object]) -> None:
         self._set_rules(rule_sets.with_katago_fields(self._player.rules, fields))
@@ -147,6 +151,18 @@ class GtpEngine:
             raise SaiError("bad vertex list")
         self._add_handicap(points)
 
+    def _set_position(self, words: list[str]) -> None:
+        if len(words) % 2:
+            raise SaiError("syntax error: give pairs of a colour and a vertex")
+        size, pairs = self._player.size, zip(words[::2], words[1::2], strict=True)
+        stones = {parse_vertex(vertex, size): parse_colour(colour) for colour, vertex in pairs}
+        if 2 * len(stones) != len(words) or size * size in stones:
+            raise SaiError("bad vertex list")
+        steps = [SetUp(tuple(stones.items()))] if stones else []
+        board_after(size, steps)  # so that a refusal keeps the game
+        self._new_game(size)
+        self._player.load(steps)
+
     def _play(self, words: list[str]) -> None:
         colour, vertex = parse_colour(expect(words, 2)[0]), words[1]
         try:
@@ -161,7 +177,7 @@ class GtpEngine:
 
     def _reg_genmove(self, words: list[str]) -> str:
         position = self._player.position(parse_colour(expect(words, 1)[0]))
-        return format_move(self._player.choose(position, self._player.search(position)), self._player.size)
+        return format_move(self._player.choose_move(position), self._player.size)
 
     def _undo(self, _: list[str]) -> None:
         if not self._player.undo():

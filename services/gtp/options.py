@@ -9,7 +9,7 @@ from sai_common.search.agents import engine_search
 from sai_services.gtp.protocol import Handler, expect, parse_colour, parse_count, parse_number
 
 _TIME_SYSTEMS = ("none", "absolute", "byoyomi", "canadian", "fischer", "fischer-capped")
-_NO_LIMIT = 1e20  # as KataGo writes it
+_NO_LIMIT, _NO_COUNT_LIMIT = 1e20, 2**50  # as KataGo writes them
 # Programs set these for any engine that speaks KataGo's commands. They change nothing here.
 _IDLE_PARAMETERS = {"analysisWideRootNoise": 0.0, "playoutDoublingAdvantage": 0.0, "numSearchThreads": 1.0}
 
@@ -39,7 +39,7 @@ class OptionCommands:
             "lz-setoption": self._setoption,
             "kata-list-params": lambda _: " ".join(self._parameters()),
             "kata-get-param": lambda words: (
-                f"{self._parameters()[self._parameter(expect(words, 1)[0])]:.10g}"
+                f"{self._parameters()[self._parameter(expect(words, 1)[0])]:.16g}"
             ),
             "kata-set-param": self._set_parameter,
         }
@@ -75,6 +75,7 @@ class OptionCommands:
         player = self._player
         values = {
             "visits": player.visits or 0,
+            "playouts": player.playouts or 0,
             "lambda": player.analyst.agent.agent_lambda,
             "lagbuffer": round(100 * player.lag_s),
             "resign percentage": 100 * player.resign_below,
@@ -83,8 +84,10 @@ class OptionCommands:
         if not words:
             return "\n".join(f"option name {name} value {value:g}" for name, value in values.items())
         name, _, value = " ".join(words).lower().removeprefix("name ").partition(" value ")
-        if name in ("visits", "playouts"):
+        if name == "visits":
             player.visits = parse_count(value) or None
+        elif name == "playouts":
+            player.playouts = parse_count(value) or None
         elif name == "lambda":
             player.set_agent(engine_search(parse_number(value, 0, 1), self._margin_weight))
         elif name == "lagbuffer":
@@ -99,7 +102,8 @@ class OptionCommands:
 
     def _parameters(self) -> dict[str, float]:
         visits, seconds = self._player.visits or DEFAULT_VISITS, min(self._player.most_seconds, _NO_LIMIT)
-        return {"maxVisits": visits, "maxPlayouts": visits, "maxTime": seconds, **self._idle_parameters}
+        playouts = self._player.playouts or _NO_COUNT_LIMIT
+        return {"maxVisits": visits, "maxPlayouts": playouts, "maxTime": seconds, **self._idle_parameters}
 
     def _parameter(self, name: str) -> str:
         if name not in self._parameters():
@@ -113,5 +117,7 @@ class OptionCommands:
         elif name == "maxTime":
             seconds = parse_number(words[1], 0, _NO_LIMIT)
             self._player.most_seconds = seconds if seconds < _NO_LIMIT else math.inf
+        elif name == "maxPlayouts":
+            self._player.playouts = parse_count(words[1], 1, 2**63)
         else:
-            self._player.visits = parse_count(words[1], 1, 2**62)
+            self._player.visits = parse_count(words[1], 1, 2**63)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from sai_common.arrays import Array
 from sai_common.engine.position import Bar
+from sai_common.engine.search import GameSearch
 from sai_common.errors import SaiError
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
 from sai_common.go.views import black_sign
@@ -20,7 +21,6 @@ _IGNORED_KEYS = (
     "movesownershipstdev",
     "pvvisits",
     "pvedgevisits",
-    "rootinfo",
 )
 
 
@@ -33,6 +33,7 @@ class Request:
     min_moves: int = 1
     max_moves: int = 1000
     ownership: bool = False
+    root_info: bool = False
     bars: list[Bar] = field(default_factory=list)
 
 
@@ -71,8 +72,9 @@ def parse_request(arguments: list[str], to_move: int, size: int) -> Request:
                 request.bars.append(Bar(colour, tuple(sorted(moves)), plies))
         else:
             _set_option(request, key, values[0])
+    is_region = len({colour for colour, _ in allowed}) == 2  # either player could also play elsewhere
     for (colour, plies), moves in allowed.items():
-        request.bars.append(Bar(colour, tuple(sorted(set(range(size * size + 1)) - moves)), plies))
+        request.bars.append(Bar(colour, tuple(sorted(set(range(size * size + 1)) - moves)), plies, is_region))
     return request
 
 
@@ -85,6 +87,8 @@ def _set_option(request: Request, key: str, value: str) -> None:
         request.max_moves = parse_count(value, 1)
     elif key == "ownership" and value in ("true", "false"):
         request.ownership = value == "true"
+    elif key == "rootinfo" and value in ("true", "false"):
+        request.root_info = value == "true"
     elif key not in _IGNORED_KEYS:
         raise SaiError(f"syntax error: cannot read {key:.20} {value:.20}")
 
@@ -94,8 +98,9 @@ def _shown(candidates: Sequence[Candidate], request: Request) -> list[Candidate]
 
     A move that only looks better for its few visits is held back.
     """
-    best, shown = candidates[0], []
+    shown = []
     for order, item in enumerate(candidates):
+        best = candidates[0]
         capped = replace(
             item,
             mover_win_rate=min(item.mover_win_rate, best.mover_win_rate),
@@ -116,12 +121,16 @@ def _lz_fields(item: Candidate, colour: int, knows_komi: bool) -> str:
     )
 
 
-def _kata_fields(item: Candidate, knows_komi: bool) -> str:
+def _kata_values(item: Candidate, knows_komi: bool) -> str:
     fields = f"utility {2 * item.mover_value - 1:.4f} winrate {item.mover_win_rate:.4f}"
     if knows_komi:
         lead, deviation = f"{item.mover_lead:.2f}", item.deviation
         fields += f" scoreMean {lead} scoreStdev {deviation:.2f} scoreLead {lead} scoreSelfplay {lead}"
-    bound = item.least_win_rate
+    return fields
+
+
+def _kata_fields(item: Candidate, knows_komi: bool) -> str:
+    fields, bound = _kata_values(item, knows_komi), item.least_win_rate
     return fields + f" prior {item.prior:.4f} lcb {bound:.4f} utilityLcb {2 * bound - 1:.4f}"
 
 
@@ -135,9 +144,10 @@ class Reporter:
     knows_komi: bool
     black_ownership: Array | None
 
-    def line(self, candidates: Sequence[Candidate]) -> str:
+    def line(self, candidates: Sequence[Candidate], search: GameSearch) -> str:
         colour, parts = self.request.colour, []
-        for order, item in enumerate(_shown(candidates, self.request)):
+        allowed = [item for item in candidates if not search.tree.is_barred(item.move)]
+        for order, item in enumerate(_shown(allowed, self.request)):
             fields = (
                 _kata_fields(item, self.knows_komi)
                 if self.is_kata
@@ -149,6 +159,8 @@ class Reporter:
             parts.append(
                 f"info move {variation[0]} visits {visits} {fields} order {order} pv {' '.join(variation)}"
             )
+        if self.request.root_info and self.is_kata:
+            parts.append(f"rootInfo visits {search.visits} {_kata_values(candidates[0], self.knows_komi)}")
         if self.black_ownership is not None:
             rows = self.black_ownership.reshape(self.size, self.size)[::-1] * black_sign(colour)
             parts.append("ownership " + " ".join(f"{value:.3f}" for value in rows.flat))

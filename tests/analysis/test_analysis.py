@@ -4,9 +4,13 @@ import json
 import subprocess
 
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from sai_common.engine.loaded_net import Nets
 from sai_services.analysis import server
+from sai_services.analysis.queries import Request
+from tests.support.boards import counting_plays
 from tests.support.gtp_client import GtpClient
 from tests.support.processes import SAI, sai
 
@@ -73,6 +77,98 @@ def test_allowed_and_avoided_moves(nets):
     avoid = [{"player": "B", "moves": ["B2"], "untilDepth": 1}]
     [reply] = answers(nets, query(allowMoves=allow, avoidMoves=avoid))
     assert [info["move"] for info in reply["moveInfos"]] == ["A1"]
+
+
+def test_a_bar_holds_until_its_depth(nets):
+    edge = [f"A{row}" for row in range(1, 10)]
+    [reply] = answers(
+        nets, query(allowMoves=[{"player": "W", "moves": edge, "untilDepth": 6}], maxVisits=150)
+    )
+    assert reply["rootInfo"]["scoreLead"] > 10
+    replies = [move for info in reply["moveInfos"] for move in info["pv"][1:6:2]]
+    assert len(replies) >= 2
+    assert set(replies) <= set(edge)
+
+
+def test_a_barred_pass_is_never_offered(nets):
+    nothing = [{"player": "W", "moves": [], "untilDepth": 9}]
+    first, second = answers(nets, query(moves=[["B", "E5"]], analyzeTurns=[0, 1], allowMoves=nothing))
+    assert {len(info["pv"]) for info in first["moveInfos"]} == {1}
+    assert (second["moveInfos"], second["rootInfo"]["currentPlayer"]) == ([], "W")
+
+
+def test_the_initial_player_moves_at_turn_zero(nets):
+    [reply] = answers(nets, query(moves=[["B", "E5"]], initialPlayer="W", analyzeTurns=[0]))
+    assert reply["rootInfo"]["currentPlayer"] == "W"
+    assert reply["rootInfo"]["scoreLead"] < -8
+
+
+def test_the_selection_value_falls_with_the_order(nets):
+    [reply] = answers(nets, query(moves=[["B", "E5"]], maxVisits=100))
+    values = [info["playSelectionValue"] for info in reply["moveInfos"]]
+    assert len(values) > 3
+    assert values == sorted(set(values), reverse=True)
+
+
+@pytest.mark.parametrize(
+    "line", ["B1 A2 C2 B2 D1 D4 A1 C1 B1", "A1 A2 E5 B2 E4 C1 B1", "B1 C1 A2 D2 B3 C3 C2 B2 C2"]
+)
+def test_the_client_is_the_referee(nets, line):
+    [reply] = answers(nets, query(moves=[["BW"[ply % 2], move] for ply, move in enumerate(line.split())]))
+    assert reply["moveInfos"]
+
+
+def test_what_is_ignored_is_warned_of(nets):
+    settings = {"maxVisit": 3, "wideRootNoise": 0, "maxPlayouts": 5}
+    *warnings, reply = answers(nets, query(rules="aga-button", overrideSettings=settings))
+    assert [one["field"] for one in warnings] == ["overrideSettings", "rules"]
+    assert "maxVisit," in warnings[0]["warning"]
+    assert reply["rootInfo"]["visits"] == 5
+
+
+def test_a_long_query_with_reports_outlasts_the_input(nets, monkeypatch):
+    monkeypatch.setattr(server, "_ENDLESS_VISITS", 300)
+    last = answers(nets, query(maxVisits=300, reportDuringSearchEvery=0.01))[-1]
+    assert (last["isDuringSearch"], last["rootInfo"]["visits"]) == (False, 300)
+
+
+@pytest.mark.slow
+def test_pondering_ends_when_its_client_has_gone():
+    with subprocess.Popen([*SAI, "analysis"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(as_lines(query(maxVisits=10**7, reportDuringSearchEvery=0.05)).encode())
+        process.stdin.close()
+        assert json.loads(process.stdout.readline())["isDuringSearch"]
+        process.stdout.close()
+        assert process.wait(60) == 1  # which KaTrain takes as deliberate
+
+
+ODD_TEXT = st.sampled_from(["\ud800", "", "B", "pass", "moves", "player", "maxTime", "ko", "terminate"])
+ODD_JSON = st.recursive(
+    ODD_TEXT | st.sampled_from([None, True, 0, 1, -1, 0.5, -(10**400), float("nan")]),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(ODD_TEXT, inner, max_size=2),
+    max_leaves=4,
+)
+FIELDS = [*(field.alias for field in Request.model_fields.values()), "action", "turnNumbers", "\ud800"]
+
+
+@settings(max_examples=400)
+@given(st.dictionaries(st.sampled_from(FIELDS), ODD_JSON, min_size=1, max_size=2))
+@example({"\ud800": 1})
+@example({"overrideSettings": {"\ud800": 1}})
+def test_no_value_of_any_field_stops_the_engine(nets, fields):
+    small = query(boardXSize=3, boardYSize=3, maxVisits=1)
+    assert {one.get("id") for one in answers(nets, small | fields, small | {"id": "next"})} > {"next"}
+
+
+def test_each_turn_of_a_long_game_replays_only_a_little_of_it(nets, monkeypatch):
+    played = counting_plays(monkeypatch)
+    moves = [["BW"[ply % 2], "pass"] for ply in range(400)]
+    turns = list(range(400))[::-1]
+    assert (
+        len(answers(nets, query(moves=moves, analyzeTurns=turns, maxVisits=1, boardXSize=3, boardYSize=3)))
+        == 400
+    )
+    assert len(played) < 30 * 400
 
 
 @pytest.mark.parametrize(

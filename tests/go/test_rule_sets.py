@@ -107,6 +107,47 @@ def test_handicap_stones_count_however_they_arrive():
     assert handicap_of([SetUp(((0, BLACK), (1, BLACK), (5, WHITE)))], 9) == 0
 
 
+@pytest.mark.parametrize(
+    ("line", "count"),
+    [
+        ("BC3 BC5 BD4 WE3 BE4", 3),
+        ("BC3 BC5 BD4 WE3 WE5 WF4", 0),
+        ("BC3 Wpass BC5 Wpass BD4 WE3 BE4", 3),
+        ("BC3 Wpass BC5 WE3 Bpass WE5", 0),
+        ("BC3 Wpass Bpass WE3", 0),
+    ],
+)
+def test_a_position_sent_colour_by_colour_is_no_handicap(line, count):
+    moves = [Move(" BW".index(word[0]), *points(word[1:], 7)) for word in line.split()]
+    assert handicap_of(moves, 7) == count
+
+
+def test_a_handicap_that_was_set_up_is_not_changed_by_passes():
+    stones = handicap_step(points("C3 G7", 9))
+    assert handicap_of([stones, Move(WHITE, 81), Move(BLACK, 0)], 9) == 2
+    assert handicap_of([stones, Move(WHITE, 0), Move(BLACK, 81), Move(WHITE, 1)], 9) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "rules", "warning"),
+    [
+        ("koSIMPLEscoreTERRITORYtaxSEKIsui0", JAPANESE, ""),
+        ("koPOSITIONALscoreAREAtaxNONEsui0whbNfpok1", CHINESE, ""),
+        ("koSITUATIONALscoreAREAtaxNONEsui1", NEW_ZEALAND, ""),
+        ("koPOSITIONALscoreAREAtaxNONEsui1fpok0", TROMP_TAYLOR, ""),
+        ('{"ko": "SIMPLE", "score": "TERRITORY", "suicide": false}', JAPANESE, ""),
+        ("koSIMPLEscoreTERRITORYtaxNONEsui0", JAPANESE, "tax SEKI, not NONE"),
+        ("koSITUATIONALscoreAREAtaxSEKIsui1", NEW_ZEALAND, "tax NONE, not SEKI"),
+        ("koSITUATIONALscoreAREAtaxNONEsui0button1whbN-1", AGA, "no button"),
+        ("aga-button", AGA, "no button"),
+    ],
+)
+def test_katago_s_rules_are_played_or_warned_of(text, rules, warning):
+    game = parse_sgf(f"(;KM[6.5]RU[{text}])".encode())
+    assert (game.rules._replace(warnings=()), len(game.warnings)) == (rules, bool(warning))
+    assert warning in "".join(game.warnings)
+
+
 def test_a_handicap_without_stones_is_placed_only_if_white_begins():
     game = parse_sgf(b"(;SZ[9]HA[2];W[ee])")
     assert game.steps[0] == handicap_step(points("C3 G7", 9))

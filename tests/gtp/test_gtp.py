@@ -239,6 +239,18 @@ def test_a_resignation_is_not_a_move(engine):
     assert "C1" not in stones(engine, "b")
 
 
+def test_a_bar_on_one_player_holds_for_its_whole_depth(engine):
+    report = engine.ask("kata-genmove_analyze b 100000 allow w A1:A7 8").splitlines()[-2]
+    assert float(report_fields(report)[0]["scoreLead"]) > 8
+
+
+def test_rules_that_are_not_all_played_are_warned_of():
+    commands = "kata-set-rules aga-button\nkata-set-rules japanese\nkata-set-rule tax NONE\n"
+    result = sai("gtp", "--rules=koSIMPLEscoreAREAtaxALLsui0", input=commands)
+    assert result.stdout.split() == ["="] * 3
+    assert re.findall(r"button|not \w+$", result.stderr, re.M) == ["not ALL", "button", "not NONE"]
+
+
 def test_a_draw_is_zero(engine):
     assert engine.ask("komi 0", "final_score") == "0"
 

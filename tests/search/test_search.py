@@ -10,6 +10,7 @@ from scipy.special import expit
 from sai_common.config import SearchConfig
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, LEGAL_MOVE
+from sai_common.search.playout import seed_kernels
 from sai_common.search.puct import rank_of_move
 from sai_common.search.search_tree import SearchTree
 from sai_common.search.state import new_cache
@@ -20,6 +21,11 @@ from tests.support.boards import board_from, points
 from tests.support.nets import scrambled_outputs
 
 LEADS = st.floats(-60, 60)
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    seed_kernels(0)  # an engine that an earlier test loaded has seeded them by chance
 
 
 def tree_at(board, komi, evaluate=scrambled_outputs, max_nodes=5000, planes="history17", **settings):

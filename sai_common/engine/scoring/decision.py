@@ -1,109 +1,193 @@
-"""From a finished search to the move played: when to pass, when to resign, and how to vary."""
+"""From a finished search to the move played: when to pass, when to resign, and how to vary.
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+The search takes no pass as the end of the game. Whether it ends is decided here, by the table in the manual.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
+from sai_common.engine.scoring.turn import Turn
 from sai_common.go.board import Board
-from sai_common.go.state import EMPTY
+from sai_common.go.counting import beside, plain_dame
+from sai_common.go.handicap import handicap_of
+from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.views import black_sign
 from sai_common.search.search_tree import Candidate
 
-_NOTHING_TO_GAIN_POINTS = 0.75
-_CLEARLY_WORSE_POINTS = 2.0
+_LEAST_GAIN_POINTS = 0.75
+_LEAST_DOUBT_POINTS, _DOUBT_PER_POINT = 2.0, 1 / 40  # a net's lead errs more on a larger board
 _HARMLESS_POINTS = 1.0
 _MOST_MOVES_CHECKED = 4
-_TRUSTED_VISITS = 150  # with fewer, a hopeless try in a finished game still looks like a gain
-_TRUSTED_VISITS_IN_A_HURRY = 16
-_RESIGN_AFTER_FILLED_SHARE = 0.4  # so that starting behind, as in a handicap game, is no reason
+_RESIGN_AFTER_FILLED_SHARE = 0.4  # so that starting behind is no reason
 _RESIGN_BEHIND_POINTS = 2.0
 _VARIETY_VISIT_SHARE = 0.05
 _VARIETY_WIN_RATE_PER_POINT = 0.08
 
 
-class Turn(NamedTuple):
-    """What a decision rests on. The two functions are slow."""
+def choose_move(turn: Turn, must_capture: bool) -> int:
+    """The move of the first rule that has one, or else a pass."""
+    for rule in (_free_move, _open_board_move, _gaining_move, _vital_move):
+        if item := rule(turn):
+            return item.move
+    item = _tidying_move(turn, must_capture)
+    return item.move if item else _last_resort(turn)
 
-    board: Board
-    komi: float
-    candidates: Sequence[Candidate]
-    without_dead_stones: Callable[[], Board]
-    search_move: Callable[[int], float]
-    """The mover's lead after a move that the main search has hardly looked at."""
-    knows_komi: bool = True
-    is_hurried: bool = False
 
-    def lead_after(self, item: Candidate) -> float:
-        trusted_visits = _TRUSTED_VISITS_IN_A_HURRY if self.is_hurried else _TRUSTED_VISITS
-        is_known = item.visits >= trusted_visits or item is self.candidates[0]
-        return item.mover_lead if is_known else self.search_move(item.move)
+def _stones(turn: Turn) -> list[Candidate]:
+    return [item for item in turn.candidates if item.move != turn.board.pass_move]
+
+
+def _passing(turn: Turn) -> Candidate | None:
+    """None if it is barred."""
+    return next((item for item in turn.candidates if item.move == turn.board.pass_move), None)
+
+
+def _mover_count(turn: Turn, board: Board) -> float:
+    """The lead on `board`, where every stone lives. By territory it is rough: the eyes of a seki count."""
+    komi = turn.position.full_komi + (turn.board.black_extra_stones if turn.counts_territory else 0)
+    return black_sign(turn.board.to_move) * (board.black_area_lead() - komi)
+
+
+def _is_harmless(turn: Turn, item: Candidate) -> bool:
+    return turn.lead_after(item) >= turn.candidates[0].mover_lead - _HARMLESS_POINTS
+
+
+def _free_move(turn: Turn) -> Candidate | None:
+    """While nobody thinks of stopping, the best move, unless it may cost a point of territory."""
+    best = turn.candidates[0]
+    if turn.board.passes or best.move == turn.board.pass_move:
+        return None
+    is_free = (
+        not turn.counts_territory or not turn.board.without(turn.glance.dead).black_ownership()[best.move]
+    )
+    return best if is_free else None
+
+
+def _open_board_move(turn: Turn) -> Candidate | None:
+    return next(iter(_stones(turn)), None) if turn.is_open else None
+
+
+def _is_near_stake(turn: Turn, point: int) -> bool:
+    near = turn.survey.at_stake
+    for _ in range(2):
+        near = near | beside(turn.board, near)
+    return bool(near[point])
+
+
+def _gain(turn: Turn, item: Candidate, passing: Candidate) -> float:
+    """Over a pass. One that ends the game gets the count, whatever the opponent could do in a longer game."""
+    lead = turn.lead_after(passing)
+    if turn.board.passes:
+        lead = max(lead, _mover_count(turn, turn.board.without(turn.survey.dead)))
+    return turn.lead_after(item) - lead if turn.knows_komi else 0.0
+
+
+def _least_gain(turn: Turn, point: int) -> float:
+    """What a stone must gain to be worth playing. In settled ground, a small gain is the net's error."""
+    cleaned = turn.board.without(turn.survey.dead)
+    mover_owns = black_sign(turn.board.to_move) * cleaned.black_ownership()[point]
+    if not turn.counts_territory and not mover_owns:
+        return -math.inf
+    if not mover_owns and not plain_dame(cleaned)[point]:
+        return _LEAST_GAIN_POINTS
+    if mover_owns > 0 and turn.board.passes:
+        return math.inf
+    if _is_near_stake(turn, point):
+        return _LEAST_DOUBT_POINTS if turn.board.passes else _LEAST_GAIN_POINTS
+    return _doubt_points(turn)
+
+
+def _doubt_points(turn: Turn) -> float:
+    return max(_LEAST_DOUBT_POINTS, _DOUBT_PER_POINT * turn.board.pass_move)
+
+
+def _is_worth_playing(turn: Turn, item: Candidate, passing: Candidate) -> bool:
+    if not turn.board.passes and _gain(turn, item, passing) >= _doubt_points(turn):
+        return True  # wherever it lies, which saves the survey
+    least_gain = _least_gain(turn, item.move)
+    if math.isinf(least_gain):
+        return least_gain < 0 and _is_harmless(turn, item)
+    return _gain(turn, item, passing) >= least_gain
+
+
+def _gaining_move(turn: Turn) -> Candidate | None:
+    if (passing := _passing(turn)) is None:
+        return None
+    if turn.counts_territory:
+        least_lead = turn.lead_after(passing) + _LEAST_GAIN_POINTS
+        hopeful = [item for item in _stones(turn) if item.visits and item.mover_lead >= least_lead]
+    else:
+        hopeful = list(takewhile(lambda item: item is not passing, turn.candidates))
+    checked = hopeful[:_MOST_MOVES_CHECKED]
+    return next((item for item in checked if _is_worth_playing(turn, item, passing)), None)
+
+
+def _vital_move(turn: Turn) -> Candidate | None:
+    """The net can be blind to the eye shape of a large group."""
+    return next((item for item in _stones(turn) if turn.glance.is_vital[turn.board.to_move, item.move]), None)
+
+
+def _tidying_move(turn: Turn, must_capture: bool) -> Candidate | None:
+    """Not every server removes dead stones, so under area rules a pass must be safe either way."""
+    board = turn.board
+    if turn.counts_territory or not (must_capture or _mover_count(turn, board) <= 0):
+        return None
+    cleaned = board.without(turn.survey.dead)
+    has_prey = (turn.survey.dead & (board.stones != board.to_move)).any()
+    if not has_prey and _mover_count(turn, board) > 0:
+        return None
+    # Dame, and the surroundings of the opponent's dead stones. Never the mover's own eyes.
+    is_untidy = (board.black_ownership() == 0) & (black_sign(board.to_move) * cleaned.black_ownership() >= 0)
+    untidy = [item for item in _stones(turn) if is_untidy[item.move]]
+    harmless = next((item for item in untidy[:_MOST_MOVES_CHECKED] if _is_harmless(turn, item)), None)
+    return harmless or (turn.candidates[0] if untidy and has_prey else None)
+
+
+def _last_resort(turn: Turn) -> int:
+    return (_passing(turn) or turn.candidates[0]).move
+
+
+def _is_settled(turn: Turn) -> bool:
+    """A weaker player's walls may still fall, whatever the net thinks, while one colour has all the board."""
+    cleaned = turn.board.without(turn.glance.dead)
+    is_shared_out = cleaned.black_ownership().all() and all(
+        colour in cleaned.stones for colour in (BLACK, WHITE)
+    )
+    is_stopping = turn.board.passes or turn.candidates[0].move == turn.board.pass_move
+    if turn.looks_open or not (is_shared_out or is_stopping):
+        return False
+    return 2 * int(turn.survey.at_stake.sum()) < -turn.candidates[0].mover_lead
 
 
 def is_hopeless(turn: Turn, win_rate_floor: float) -> bool:
     board, best = turn.board, turn.candidates[0]
-    is_late = np.count_nonzero(board.stones) >= _RESIGN_AFTER_FILLED_SHARE * board.pass_move
+    is_late = np.count_nonzero(board.stones != EMPTY) >= _RESIGN_AFTER_FILLED_SHARE * board.pass_move
     is_far_behind = not turn.knows_komi or best.mover_lead < -_RESIGN_BEHIND_POINTS
-    return bool(is_late and is_far_behind and best.mover_win_rate < win_rate_floor)
+    if not (is_late and is_far_behind and best.mover_win_rate < win_rate_floor):
+        return False
+    if turn.glance.is_misjudged or turn.glance.is_vital.any():
+        return False
+    gives_handicap = board.to_move == WHITE and handicap_of(turn.position.steps, board.size)
+    return not gives_handicap or _is_settled(turn)
 
 
-def _first_harmless(turn: Turn, items: Sequence[Candidate]) -> int | None:
-    least_lead = turn.candidates[0].mover_lead - _HARMLESS_POINTS
-    checked = items[:_MOST_MOVES_CHECKED]
-    return next((item.move for item in checked if turn.lead_after(item) >= least_lead), None)
-
-
-def choose_area_move(turn: Turn, must_capture: bool) -> int:
-    """The search's best move, unless a pass would be unsafe or playing on would be pointless.
-
-    Servers differ on whether they remove dead stones, so a pass must be safe under both counts.
-    """
-    board, best = turn.board, turn.candidates[0]
-    if best.move != board.pass_move and not board.passes:
-        return best.move
-    sign, cleaned = black_sign(board.to_move), turn.without_dead_stones()
-    as_it_stands, once_cleaned = (sign * (one.black_area_lead() - turn.komi) for one in (board, cleaned))
-    has_prey = ((board.stones != cleaned.stones) & (board.stones != board.to_move)).any()
-    # Dame, unsettled ground, and the surroundings of the opponent's dead stones. Never the mover's own eyes.
-    is_open = np.append((board.black_ownership() == 0) & (sign * cleaned.black_ownership() >= 0), False)
-    open_moves = [item for item in turn.candidates if is_open[item.move]]
-    if open_moves and (as_it_stands < 0 or (must_capture and has_prey)):
-        harmless = _first_harmless(turn, open_moves) if best.move == board.pass_move else None
-        return best.move if harmless is None else harmless
-    is_finished = not open_moves or (cleaned.black_ownership()[board.stones == EMPTY] != 0).all()
-    # After a person's pass, a finished win is enough, though the search may have a faint hope of more.
-    is_won = is_finished and as_it_stands > 0 and not must_capture
-    enough = _CLEARLY_WORSE_POINTS if is_won else _NOTHING_TO_GAIN_POINTS
-    gains_nothing = best.mover_lead < once_cleaned + enough if turn.knows_komi else is_finished
-    if board.passes and np.sign(as_it_stands) == np.sign(once_cleaned) and gains_nothing:
-        return board.pass_move
-    return best.move
-
-
-def choose_territory_move(turn: Turn) -> int:
-    """A stone that gains nothing may well cost a point, so a move must be clearly better than a pass."""
-    pass_move = turn.board.pass_move
-    passing = next((item for item in turn.candidates if item.move == pass_move), None)
-    if passing is None or not (passing.visits or turn.board.passes):
-        return turn.candidates[0].move
-    least_lead = turn.lead_after(passing) + _NOTHING_TO_GAIN_POINTS
-    hopeful = [item for item in turn.candidates if item.visits and item.mover_lead >= least_lead]
-    checked = hopeful[:_MOST_MOVES_CHECKED]
-    return next((item.move for item in checked if turn.lead_after(item) >= least_lead), pass_move)
-
-
-def with_variety(turn: Turn, points: float, rng: np.random.Generator) -> Turn:
+def with_variety(
+    candidates: Sequence[Candidate], pass_move: int, points: float, rng: np.random.Generator
+) -> Sequence[Candidate]:
     """Put first a move drawn from the well-searched ones that lose at most `points`."""
-    best, pass_move = turn.candidates[0], turn.board.pass_move
+    best = candidates[0]
     if not points or best.move == pass_move or not best.visits:
-        return turn
+        return candidates
     equals = [
         item
-        for item in turn.candidates
+        for item in candidates
         if item.move != pass_move
         and item.visits >= _VARIETY_VISIT_SHARE * best.visits
         and item.mover_lead >= best.mover_lead - points
         and item.mover_win_rate >= best.mover_win_rate - _VARIETY_WIN_RATE_PER_POINT * points
     ]
     drawn = equals[rng.integers(len(equals))]
-    return turn._replace(candidates=sorted(turn.candidates, key=lambda item: item is not drawn))
+    return sorted(candidates, key=lambda item: item is not drawn)

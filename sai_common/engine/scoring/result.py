@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.arrays import Array
+from sai_common.engine.deadline import Deadline
 from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.engine.position import Position
 from sai_common.engine.scoring import dead_stones
@@ -19,6 +20,7 @@ from sai_common.search.search_tree import Candidate, SearchTree
 _VISITS_TIMES_SIZE = 600
 _THREAT_POINTS = 2.0
 _MOST_DEFENCES = 3
+_DEFENCES_CPU_S = 1.5  # only a slow net or machine gets this far
 
 
 class Count(NamedTuple):
@@ -49,9 +51,12 @@ def _defences(net: LoadedNet, board: Board, dead: Array) -> Array:
     """
     tree = net.new_tree(match_search(2), 2 * _VISITS_TIMES_SIZE, is_cached=False)
     filled, needed = counting.with_dame_filled(board, dead), np.zeros(board.pass_move, bool)
+    deadline = Deadline.after_cpu(_DEFENCES_CPU_S)
     for owner, attacker in ((BLACK, WHITE), (WHITE, BLACK)):
         imagined = max(_best_inside(tree, board, dead, owner, attacker).mover_lead, 0)
         for _ in range(_MOST_DEFENCES):
+            if deadline.has_passed():
+                return needed
             threat = _best_inside(tree, filled, dead, owner, attacker).mover_lead
             if threat < imagined + _THREAT_POINTS:
                 break

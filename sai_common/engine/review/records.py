@@ -1,0 +1,66 @@
+"""Finding the games among the files and folders that a user names."""
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from sai_common.errors import SaiError
+from sai_common.files import read_limited
+from sai_common.go.collection import games_in
+from sai_common.go.sgf import MAX_COLLECTION_BYTES, check_game_size, picked_game
+
+SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf")
+
+
+class Source(NamedTuple):
+    """A file, and its name for people."""
+
+    path: Path
+    name: str
+
+
+class Record(NamedTuple):
+    """One game's bytes. `number` is its place in a collection, or None if it is alone in its file."""
+
+    data: bytes
+    number: int | None
+
+
+def _printable(name: str) -> str:
+    return name.encode(errors="replace").decode()
+
+
+def find_sources(paths: Sequence[Path]) -> list[Source]:
+    """A folder stands for the records in it and below it, without the hidden ones."""
+    found: dict[str, Source] = {}
+    for path in paths:
+        below = sorted(one.relative_to(path) for one in path.rglob("*")) if path.is_dir() else []
+        names = [
+            name
+            for name in below
+            if name.suffix.lower() in SUFFIXES
+            and not any(part.startswith(".") for part in name.parts)
+            and (path / name).is_file()
+        ]
+        sources = [(path / name, name) for name in names] if path.is_dir() else [(path, path)]
+        for file, name in sources:
+            found.setdefault(os.path.realpath(file), Source(file, _printable(name.as_posix())))
+    if not found:
+        raise SaiError(f"there is no SGF, GIB or NGF file in {', '.join(map(str, paths))}")
+    return list(found.values())
+
+
+def records_in(path: Path, number: int | None) -> Iterator[Record]:
+    """Every game of the file, or only game `number`."""
+    data = read_limited(path, MAX_COLLECTION_BYTES)
+    games = games_in(data)
+    first_two = list(itertools.islice(games, 2))
+    if len(first_two) < 2 and number in (None, 1):
+        yield Record(check_game_size(data), None)
+    elif number:
+        yield Record(picked_game(data, number), number)
+    else:
+        for place, game in enumerate(itertools.chain(first_two, games), 1):
+            yield Record(game, place)

@@ -1,0 +1,93 @@
+"""`sai analyze --out`: many records, of which each is reviewed once."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from sai_common import __version__
+from sai_common.engine.loaded_net import Nets
+from sai_common.engine.review.records import Record, Source, find_sources, records_in
+from sai_common.engine.review.review import Review, review_game, review_position
+from sai_common.engine.review.shelf import INDEX, Shelf
+from sai_common.errors import SaiError
+from sai_common.go.rule_sets import RuleSet
+from sai_common.go.sgf import SgfGame, check_game_size, parse_sgf
+from sai_services.cli import terminal
+
+
+class Reviewer(NamedTuple):
+    """The settings of `sai analyze`."""
+
+    nets: Nets
+    visits: int
+    komi: float | None
+    rules: RuleSet | None
+    turn: int | None
+    region: str | None
+
+    def review(self, game: SgfGame, description: str) -> Review:
+        net = self.nets.on_board(game.size)
+        if self.turn is not None:
+            return review_position(net, game, self.turn, self.komi, self.visits, self.region)
+        with terminal.progress(description, len(game.move_nodes) + 2) as advance:
+            return review_game(net, game, self.komi, self.visits, advance, self.region)
+
+    def fingerprint(self, data: bytes, size: int) -> str:
+        settings = __version__, self.nets.on_board(size).net.hash, *self[1:]
+        return hashlib.sha256(repr(settings).encode() + data).hexdigest()
+
+
+def _review_one(reviewer: Reviewer, shelf: Shelf, source: Source, record: Record, place: str) -> str:
+    """Returns what became of it."""
+    suffix = f", game {record.number}" if record.number else ""
+    key, name = os.path.realpath(source.path) + suffix, source.name + suffix
+    try:
+        game = parse_sgf(check_game_size(record.data), rules=reviewer.rules)
+        fingerprint = reviewer.fingerprint(record.data, game.size)
+        if shelf.has(key, fingerprint):
+            return "skipped"
+        terminal.note(f"{place} {name}")
+        review = reviewer.review(game, "Reviewing")
+    except SaiError as error:
+        return _fail(shelf, key, f"{name}: {error}")
+    for warning in review.warnings:
+        terminal.warn(f"{name}: {warning}")
+    stem = Path(source.name).stem + (f"-game-{record.number}" if record.number else "")
+    shelf.add(key, name, stem, fingerprint, review)
+    return "reviewed"
+
+
+def _fail(shelf: Shelf, key: str, message: str) -> str:
+    terminal.warn(message)
+    shelf.add_failure(key, message)
+    return "failed"
+
+
+def review_many(
+    reviewer: Reviewer, paths: Sequence[Path], number: int | None, folder: Path, as_json: bool
+) -> None:
+    sources, shelf, outcomes = find_sources(paths), Shelf(folder), Counter[str]()
+    shelf.forget_failures()
+    for count, source in enumerate(sources, 1):
+        try:
+            records = list(records_in(source.path, number))
+        except (SaiError, OSError) as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            outcomes[_fail(shelf, os.path.realpath(source.path), f"{source.name}: {reason}")] += 1
+            continue
+        for record in records:
+            outcomes[_review_one(reviewer, shelf, source, record, f"[{count}/{len(sources)}]")] += 1
+    counts = {name: outcomes[name] for name in ("reviewed", "skipped", "failed")}
+    if as_json:
+        click.echo(json.dumps(shelf.index() | counts))
+    else:
+        summary = "{reviewed} reviewed, {skipped} skipped as done before, {failed} failed".format(**counts)
+        click.echo(f"{summary}. The index is {click.format_filename(folder / INDEX)}")
+    if counts["failed"]:
+        raise SaiError(f"{counts['failed']} of {outcomes.total()} records could not be reviewed")
