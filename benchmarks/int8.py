@@ -1,4 +1,4 @@
-"""What int8 costs: its errors on positions from play, and a match against the same net in float."""
+"""What integers cost: its errors on positions from play, and a match against the same net in float."""
 
 from dataclasses import replace
 

@@ -17,7 +17,7 @@ from sai_common.net.backends.simd.small_layers import Pool
 from sai_common.net.backends.simd.winograd import basis
 from sai_common.net.tower import PLANES, Convolution, Layer
 
-_LOT_BLOCKS = 4  # each lot reads and writes a whole layer's gradient
+_LOT_BLOCKS = 2  # more would push their spectra out of the cache
 
 
 class Workspace:

@@ -32,7 +32,7 @@ class OwnTower:
             model.architecture,
             Library(processor or best_processor(), FLOATS, trains=True),
         )
-        plan = Plan.cheapest(architecture, library, FLOATS.tile_sides, positions)
+        plan = self.plan = Plan.cheapest(architecture, library, FLOATS.tile_sides, positions)
         space, size, last = Workspace(plan, positions), architecture.board, architecture.tower()[-1].target
         self._layers = [own_layer(layer, model.layers[layer.name], space) for layer in architecture.tower()]
         for layer in reversed(self._layers):

@@ -138,7 +138,10 @@ def spread_lot(emit: Emitter, arithmetic: Arithmetic, step: Convolve, first: Num
                 corner = step.source.cells + (
                     tile.point_words(grid, step.source, group) - grid.row_words - GROUP
                 )
-                to_spectrum(emit, basis(side).inputs, corner, grid.row_words, space.scratch, store)
+                ahead_words = None if arithmetic.is_scaled else step.source.position_words(grid)
+                to_spectrum(
+                    emit, basis(side).inputs, corner, grid.row_words, space.scratch, store, ahead_words
+                )
 
 
 def _multiply_panel(
@@ -152,17 +155,10 @@ def _multiply_panel(
         for rows, groups in block_shapes(emit, length, step.weights.panel_groups):
             with emit.loop(places) as x:
                 place, sums = y * places + x, Sums(emit, arithmetic, rows, groups)
-                matrix = (
-                    (panel * places * places + place) * step.source.groups * (group_words * groups * GROUP)
-                )
+                matrix_words = step.source.groups * (group_words * groups * GROUP)
+                matrix = step.weights.panels + (panel * places * places + place) * matrix_words
                 left = space.spectra + first * tile_words + place * group_words
-                sums.add_groups(
-                    left,
-                    tile_words,
-                    step.source.groups,
-                    space.lot_tiles * tile_words,
-                    step.weights.panels + matrix,
-                )
+                sums.add_groups(left, tile_words, step.source.groups, space.lot_tiles * tile_words, matrix)
                 target = space.sums + first * row_words + place * GROUP
                 for row, group, lane, total in sums:
                     (target + (row * row_words + group * sum_words + lane)).store(total)
@@ -176,10 +172,8 @@ class _Finish:
     ) -> None:
         self._emit, self._is_scaled, self._step = emit, arithmetic.is_scaled, step
         bias = step.bias.channels + tile.position * step.bias.stride_words + group * GROUP + lane
-        self._bias, self._first_words = (
-            bias.load(emit.floats),
-            tile.point_words(step.grid, step.target, group) + lane,
-        )
+        self._bias = bias.load(emit.floats)
+        self._first_words = tile.point_words(step.grid, step.target, group) + lane
         if self._is_scaled:
             places = (step.grid.tile_side + 2) * (step.grid.tile_side + 2)
             self._worths = step.weights.sum_worths + group * places * GROUP + lane
@@ -199,6 +193,9 @@ class _Finish:
             total = emit.multiply_add(total, self._source_peak, self._bias)
         else:
             total = emit.builder.fadd(total, self._bias)
+            # In training, a batch's values lie far outside the cache.
+            for cells in (step.target.cells, step.skip)[: 1 + has_skip]:
+                emit.prefetch(cells + words + step.target.position_words(step.grid), 2)
         if has_skip:
             total = emit.builder.fadd(total, (step.skip + words).load(emit.floats))
         if has_gates:

@@ -179,6 +179,6 @@ class Emitter:
             values = self.at_least(values, partners)
         return values
 
-    def prefetch(self, address: Address) -> None:
+    def prefetch(self, address: Address, cache_level: int = 1) -> None:
         """The place may lie outside its array."""
-        self.call("llvm.prefetch.p0", ir.VoidType(), address.pointer, WORD(0), WORD(3), WORD(1))
+        self.call("llvm.prefetch.p0", ir.VoidType(), address.pointer, WORD(0), WORD(4 - cache_level), WORD(1))

@@ -40,7 +40,15 @@ def _spread_inputs(emit: Emitter, step: ConvolveBack, first: Number, count: Numb
                 store_group(emit, vectors, spectrum + place * GROUP)
 
             corner = step.inputs.cells + Tile.at(grid, first + row).point_words(grid, step.inputs, group)
-            to_spectrum(emit, basis(side).outputs, corner, grid.row_words, space.scratch, store)
+            to_spectrum(
+                emit,
+                basis(side).outputs,
+                corner,
+                grid.row_words,
+                space.scratch,
+                store,
+                step.inputs.position_words(grid),
+            )
 
 
 def _add_block(
@@ -64,6 +72,8 @@ def _add_block(
             sums.add(left + tile * _TILE_WORDS + start, 1, right + tile * _TILE_WORDS, lot_words)
         for row, group, lane, total in sums:
             target = totals + outputs * (start + row) + (group * GROUP + lane)
+            if not lane:  # the next place's
+                emit.prefetch(target + outputs * GROUP * step.inputs.groups, 2)
             target.store(emit.builder.fadd(total, target.load(emit.floats)))
 
 

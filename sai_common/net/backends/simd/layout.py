@@ -43,6 +43,11 @@ class Values(NamedTuple):
     cells: Buffer
     groups: Count
 
+    def position_words(self, grid: Grid) -> Number:
+        """In a kernel: how far apart two positions lie."""
+        words: Number = self.groups * grid.group_words
+        return words
+
     def group_words(self, grid: Grid, position: Number, group: Number | int) -> Number:
         """In a kernel: the offset of a group's first point."""
         words: Number = (position * self.groups + group) * grid.group_words + grid.row_words + GROUP

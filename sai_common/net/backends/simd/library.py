@@ -1,7 +1,6 @@
 """Compiling the kernels, and running a list of their steps without Python between them."""
 
 import ctypes
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,9 +12,9 @@ import numpy as np
 from llvmlite import binding, ir
 
 from sai_common import kernel_cache
-from sai_common.net.backends.simd import convolution, gradients, small_layers
+from sai_common.net.backends.simd import convolution, gradients, machine, small_layers
 from sai_common.net.backends.simd.arithmetic import FLOATS, INTEGERS, Arithmetic
-from sai_common.net.backends.simd.emitter import INDEX, Address, Emitter, Number
+from sai_common.net.backends.simd.emitter import INDEX, Address, Number
 from sai_common.net.backends.simd.layout import Buffer, Count
 from sai_common.net.tower import Declined
 from sai_common.processors import Processor, usable_processors
@@ -57,15 +56,8 @@ def _field_values(step: Step) -> Iterator[int]:
             yield field.ctypes.data if isinstance(field, np.ndarray) else field
 
 
-def _new_function(module: Any, name: str, kind: Any, processor: Processor) -> tuple[Emitter, list[Any]]:
-    function = ir.Function(module, kind, name)
-    function.attributes.add("nounwind")
-    builder, (start, *numbers) = ir.IRBuilder(function.append_basic_block()), function.args
-    return Emitter(builder, processor), [Address(builder, start), *(Number(builder, one) for one in numbers)]
-
-
 def _write_kernel(module: Any, kind: type, processor: Processor, arithmetic: Arithmetic) -> None:
-    emit, (start, first, positions) = _new_function(module, kind.__name__, _KERNEL_TYPE, processor)
+    emit, (start, first, positions) = machine.new_function(module, kind.__name__, _KERNEL_TYPE, processor)
     step = _read_fields(kind, emit.builder, (start + 2 * field for field in range(1, _STEP_FIELDS)))
     _KERNELS[kind](emit, arithmetic, step, first, positions)
     emit.builder.ret_void()
@@ -73,23 +65,11 @@ def _write_kernel(module: Any, kind: type, processor: Processor, arithmetic: Ari
 
 def _write_runner(module: Any, processor: Processor) -> None:
     kind = ir.FunctionType(ir.VoidType(), [_POINTER, INDEX, INDEX, INDEX])
-    emit, (steps, count, positions, chunk) = _new_function(module, "run", kind, processor)
+    emit, (steps, count, positions, chunk) = machine.new_function(module, "run", kind, processor)
     with emit.even_parts(positions, chunk) as (first, length), emit.loop(count) as index:
         step = steps + index * (2 * _STEP_FIELDS)
         emit.builder.call(step.load(_KERNEL_TYPE.as_pointer()), [step.pointer, first.value, length.value])
     emit.builder.ret_void()
-
-
-def _machine(processor: Processor) -> Any:
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    tuning = ("fast-dpwssd", "vzeroupper", "fast-variable-crosslane-shuffle", "fast-variable-perlane-shuffle")
-    features = ",".join(f"+{name}" for name in (*processor.features, *tuning))
-    # As Numba does, since LLVM links only ELF objects in memory on Windows.
-    triple = binding.get_process_triple() + ("-elf" if sys.platform == "win32" else "")
-    return binding.Target.from_triple(triple).create_target_machine(
-        "x86-64", features, opt=2, reloc="pic", codemodel="small"
-    )
 
 
 def best_processor() -> Processor:
@@ -107,18 +87,12 @@ class Library:
     trains: bool = False
 
     def _compiled(self) -> bytes:
-        module, machine = ir.Module(), _machine(self.processor)
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module = ir.Module()
         for kind in _KERNELS:
             if kind not in (_FOR_INFERENCE_ALONE if self.trains else _FOR_TRAINING_ALONE):
                 _write_kernel(module, kind, self.processor, self.arithmetic)
         _write_runner(module, self.processor)
-        parsed = binding.parse_assembly(str(module), binding.create_context())
-        tuning = binding.create_pipeline_tuning_options(speed_level=1)
-        tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
-        passes = binding.create_pass_builder(machine, tuning)
-        passes.getModulePassManager().run(parsed, passes)
-        return bytes(machine.emit_object(parsed))
+        return machine.assembled(module, self.processor)
 
     def object_code(self) -> bytes:
         """From the cache, or else compiled into it. This processor need not be able to run it."""
@@ -135,12 +109,7 @@ def libraries_of(processor: Processor) -> list[Library]:
 
 @cache
 def _loaded(library: Library) -> Any:
-    empty = binding.parse_assembly("", binding.create_context())
-    # With `use_lmm`, code and constants lie together, as the small code model needs.
-    engine = binding.create_mcjit_compiler(empty, _machine(library.processor), use_lmm=True)
-    engine.add_object_file(binding.ObjectFileRef.from_data(library.object_code()))
-    engine.finalize_object()
-    return engine
+    return machine.loaded(library.object_code(), library.processor)
 
 
 class Program:

@@ -49,13 +49,20 @@ def to_spectrum(
     row_words: Number,
     scratch: Address,
     store: Callable[[Number, Sequence[Value]], None],
+    ahead_words: Number | None = None,
 ) -> None:
-    """Transform the tile at `corner` by `matrix` [place, point]. `store` gets each place's group."""
+    """Transform the tile at `corner` by `matrix` [place, point]. `store` gets each place's group.
+
+    The tile that lies `ahead_words` further on is fetched meanwhile.
+    """
     (places, points), parts = matrix.shape, range(0, GROUP, emit.lanes)
     pairs = (places - 1) // 2
     with emit.loop(points * len(parts)) as column:
         top, half_done = corner + column * emit.lanes, scratch + column * emit.lanes
         vectors = [(top + row_words * y).load(emit.floats) for y in range(points)]
+        if ahead_words:
+            for point in range(points):
+                emit.prefetch(top + ahead_words + row_words * point, 2)
         for place, vector in enumerate(_evaluated(emit, matrix, pairs, vectors)):
             (half_done + place * points * GROUP).store(vector)
     with emit.loop(places) as y:
