@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgpack
 from pydantic import Field
+from redis.exceptions import OutOfMemoryError
 
 from sai_common.bus.connection import BLOCK_MS, Bus
 from sai_common.bus.messages import BadMessageError, decode, encode
@@ -49,7 +50,7 @@ async def serve_request(bus: Bus, folder: Path) -> None:
 async def leave_last_file(bus: Bus, folder: Path) -> None:
     """As the trainer stops, so that its newest games can still be had."""
     for path in game_files(folder)[-1:]:
-        with path.open("rb") as file:
+        with path.open("rb") as file, contextlib.suppress(OutOfMemoryError):
             file.seek(max(0, path.stat().st_size - _PAGE_BYTES))
             await bus.redis.set(bus.key(_LEFT_FILE), file.read())
 

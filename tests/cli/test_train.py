@@ -215,7 +215,7 @@ def test_two_runs_share_a_machine_and_one_gates_its_nets(tmp_path):
 @pytest.mark.slow
 def test_a_limit_on_the_size_of_files_is_named(tmp_path):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
     assert "ulimit -f" in refusal(
         "train", "--dir", tmp_path / "run", "--board=4", *set_options(TINY), preexec_fn=limit
