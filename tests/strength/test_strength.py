@@ -10,12 +10,14 @@ from sai_common.errors import SaiError
 from sai_common.files import write_document
 from sai_common.go.sgf import read_sgf
 from sai_common.match.referee import split_command
+from sai_common.net.locate import open_net
 from sai_common.search.agents import match_search
+from sai_common.settings import new_config
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.ledger import Evaluation, Ledger
 from sai_common.strength.match import Match, Opening, Score, entrant
 from sai_common.strength.openings import read_openings
-from sai_common.strength.panel import pca_weights
+from sai_common.strength.panel import panel_of_setting, pca_weights
 from sai_common.strength.round_robin import cross_table
 from sai_services.scheduler.gate import verdict
 from tests.support.nets import random_net
@@ -45,6 +47,13 @@ def test_panel_weights_are_the_first_component_of_the_covariance():
     assert pca_weights(0.3 + np.outer(np.linspace(0, 0.5, 6), direction)) == pytest.approx(
         direction, abs=1e-5
     )
+
+
+@pytest.mark.parametrize(("board", "panel_id"), [(5, "666e5d70"), (6, "615cd2b5")])
+def test_the_small_boards_have_panels_up_to_the_shipped_net(board, panel_id):
+    panel = panel_of_setting(new_config(None, {"board": board}))
+    assert (panel.id, panel.members[0].generation) == (panel_id, 0)
+    assert panel.members[-1].hash == open_net(None, board).hash
 
 
 def test_the_gate_errs_rarely():
