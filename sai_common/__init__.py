@@ -1,5 +1,6 @@
 """SAI from Python. The names in `__all__` are public; every submodule may change in any release."""
 
+import importlib
 import os
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from sai_common.errors import SaiError
 if TYPE_CHECKING:
     from sai_common.api import Analysis, Candidate, Engine, Evaluations, StoredGame, read_games
     from sai_common.engine.review.review import Review
+    from sai_common.research import encode, load_model, read_history
 
 # ONNX Runtime reads this when it is first imported, and else reports to its maker.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -22,14 +24,16 @@ __all__ = [
     "SaiError",
     "StoredGame",
     "__version__",
+    "encode",
+    "load_model",
     "read_games",
+    "read_history",
 ]
+_RESEARCH = ("encode", "load_model", "read_history")
 
 
 def __getattr__(name: str) -> object:
     """Numba and ONNX Runtime take a second to load, and most services need neither at once."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from sai_common import api
-
-    return getattr(api, name)
+    return getattr(importlib.import_module(f"{__name__}.{'research' if name in _RESEARCH else 'api'}"), name)

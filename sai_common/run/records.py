@@ -1,14 +1,12 @@
-"""All the games of the SGF files and folders that a user names."""
+"""All the games of the record files and folders that a user names."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
-from sai_common.go.sgf import SgfGame, format_tree, parse_sgf
-from sai_common.go.sgf_syntax import parse_trees
-
-_MAX_FILE_BYTES = 64 * 2**20
+from sai_common.go.collection import games_in
+from sai_common.go.sgf import MAX_COLLECTION_BYTES, SgfGame, check_game_size, parse_sgf
 
 
 def _files(source: Path) -> list[Path]:
@@ -16,8 +14,8 @@ def _files(source: Path) -> list[Path]:
         raise SaiError(f"there is no file or folder {source}")
     if not source.is_dir():
         return [source]
-    found = (path for path in source.rglob("*") if path.suffix.lower() == ".sgf" and path.is_file())
-    return sorted(path for path in found if not path.name.startswith("._"))  # macOS' notes on a file
+    found = (path for path in source.rglob("*") if path.suffix.lower() in (".sgf", ".sgfs", ".gib", ".ngf"))
+    return sorted(path for path in found if path.is_file() and not path.name.startswith("."))
 
 
 def read_records(
@@ -25,15 +23,17 @@ def read_records(
 ) -> Iterator[tuple[str, SgfGame]]:
     """Each game with its name. `on_unusable` hears of each that cannot be read whole, and why."""
     for path in dict.fromkeys(path for source in sources for path in _files(source)):
+        file_name = str(path).encode(errors="replace").decode()
         try:
-            trees, _ = parse_trees(read_limited(path, _MAX_FILE_BYTES))
+            data = read_limited(path, MAX_COLLECTION_BYTES)
         except (SaiError, OSError) as error:
-            on_unusable(f"{path}: {error.strerror if isinstance(error, OSError) else error}")
+            on_unusable(f"{file_name}: {error.strerror if isinstance(error, OSError) else error}")
             continue
-        for number, tree in enumerate(trees, 1):
-            name = f"{path}, game {number}" if len(trees) > 1 else str(path)
+        parts = list(games_in(data))
+        for number, part in enumerate(parts if len(parts) > 1 else [data], 1):
+            name = f"{file_name}, game {number}" if len(parts) > 1 else file_name
             try:
-                game = parse_sgf(format_tree(tree))
+                game = parse_sgf(check_game_size(part))
                 if game.problem:
                     raise SaiError(game.problem)
             except SaiError as error:

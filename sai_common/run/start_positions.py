@@ -40,9 +40,7 @@ class StartPositions(BaseModel):
         return line.moves[: rng.integers(line.shortest, len(line.moves) + 1)]
 
     def describe(self) -> list[str]:
-        lines = [
-            f"start positions: {len(self.lines):,} records are used, and {len(self.unusable):,} unusable"
-        ]
+        lines = [f"records for start positions: {len(self.lines):,} used, {len(self.unusable):,} unusable"]
         lines += [f"unusable: {reason}" for reason in self.unusable[:_NAMED]]
         return lines + [f"the run's {_FILE} names the others"] * (len(self.unusable) > _NAMED)
 
@@ -106,7 +104,7 @@ def read_start_positions(config: Config) -> StartPositions:
             found.unusable.append(f"{name}: {error}")
     if not found.lines:
         reason = f"{len(found.unusable)} unusable, such as {found.unusable[0]}" if found.unusable else ""
-        raise SaiError(f"selfplay.start_positions gives no position: {reason or 'it holds no .sgf file'}")
+        raise SaiError(f"selfplay.start_positions gives no position: {reason or 'it holds no record'}")
     return found
 
 

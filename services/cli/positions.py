@@ -27,7 +27,7 @@ def read_positions(sources: Sequence[Path]) -> list[tuple[str, SgfGame]]:
         if len(games) > _MOST_POSITIONS:
             raise SaiError(f"--positions gives more than the limit of {_MOST_POSITIONS} positions")
     if sources and not games:
-        raise SaiError(f"--positions gives no position: {problems[0] if problems else 'no .sgf file'}")
+        raise SaiError(f"--positions gives no position: {problems[0] if problems else 'no record'}")
     for problem in problems:
         warn(f"left out {problem}")
     return games
