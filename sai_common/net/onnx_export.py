@@ -5,9 +5,10 @@ import onnx
 from onnx import TensorProto, helper
 
 from sai_common import __version__
-from sai_common.net.backends.graph import PLANES, Graph, add_float_tower, add_heads, input_channels
+from sai_common.net.backends.graph import Graph, add_float_tower, add_heads, input_channels
 from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.outputs import BETA, MOVER_ALPHA
+from sai_common.net.tower import PLANES
 
 _PADDED = "padded_planes"
 
