@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN ?= runs/7x7
 
-.PHONY: train test test-quick test-faults lint install
+.PHONY: train test test-quick test-faults lint lint-scripts install
 
 train: install
 	$(BIN)/sai train --dir $(RUN) $(ARGS)
@@ -16,12 +16,21 @@ test-quick: install
 test-faults: install
 	$(BIN)/pytest -m faults $(ARGS)
 
-lint: install
+lint: install lint-scripts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/typing && ln -sfn ../../services build/typing/sai_services
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Only this needs Node.js.
+lint-scripts: node_modules/installed
+	node_modules/.bin/biome ci --error-on-warnings --colors=off
+	node_modules/.bin/tsc
+
+node_modules/installed: package.json
+	npm install --no-audit --no-fund --no-package-lock
+	touch $@
 
 install: .venv/installed
 

@@ -46,3 +46,16 @@ def browser():
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as driver:
         yield driver
+
+
+@pytest.fixture(scope="session")
+def firefox():
+    from selenium import webdriver
+
+    options = webdriver.FirefoxOptions()
+    options.binary_location = tool("firefox-esr")
+    options.add_argument("-headless")
+    options.set_preference("network.dns.disabled", True)  # the pages are at 127.0.0.1, and it needs no more
+    options.set_preference("network.proxy.type", 0)
+    with webdriver.Firefox(options, webdriver.FirefoxService(tool("geckodriver"))) as driver:
+        yield driver

@@ -4,24 +4,34 @@ import base64
 import hashlib
 import html
 import json
+import re
 from collections.abc import Sequence
-from importlib import resources
 from importlib.resources.abc import Traversable
+from pathlib import Path
 from typing import Any
+
+from sai_common.pages.modules import join_scripts
+
+_GLOBAL_MODULES = ("elements.js", "chart.js", "vertices.js", "board.js")
+_STYLES = ("style.css", "board.css")
+_LINK = re.compile(r'<link rel="stylesheet" href="(\w+\.css)">')
 
 
 def build_page(
     title: str, folders: Sequence[Traversable], data: dict[str, Any], may_connect: bool = False
 ) -> str:
-    """Each folder holds body.html and page.js. The script finds `data` as DATA, and shows it only as text."""
-    shared = resources.files(__name__)
-    parts = [shared / name for name in ("elements.js", "chart.js", "board.js")]
-    parts += [folder / "page.js" for folder in folders]
-    script = "\n".join(['"use strict";', *(part.read_text("utf-8") for part in parts)])
+    """A folder holds body.html, and page.js if it has a script.
+
+    The script finds `data` as DATA, and shows it only as text. A body may link a style sheet of this package.
+    """
+    shared, entries = Path(__file__).parent, [Path(str(folder)) / "page.js" for folder in folders]
+    script = join_scripts([shared / name for name in _GLOBAL_MODULES], filter(Path.exists, entries))
+    style = "".join((shared / name).read_text("utf-8") for name in _STYLES)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{digest}'"
     policy += "; connect-src 'self'" if may_connect else ""
     body = "".join((folder / "body.html").read_text("utf-8") for folder in folders)
+    body = _LINK.sub(lambda link: f"<style>{(shared / link[1]).read_text('utf-8')}</style>", body)
     payload = json.dumps(data, allow_nan=False).replace("<", "\\u003c")
     return f"""<!doctype html>
 <html lang="en">
@@ -31,7 +41,7 @@ def build_page(
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <link rel="icon" href="data:,">
 <title>{html.escape(title)} · SAI</title>
-<style>{(shared / "style.css").read_text("utf-8")}</style>
+<style>{style}</style>
 </head>
 <body>
 {body}

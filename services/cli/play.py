@@ -46,4 +46,5 @@ def command(net: str | None, port: int | None, no_browser: bool, threads: int, b
         click.echo(f"SAI plays at {address} until Ctrl-C.")
         if not no_browser:  # a browser in the terminal would hold up the server
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        web.run_app(build_app(nets), sock=listener, print=None, handler_cancellation=True, shutdown_timeout=1)
+        app = build_app(nets, Nets(net, threads, backend))
+        web.run_app(app, sock=listener, print=None, handler_cancellation=True, shutdown_timeout=1)

@@ -1,9 +1,10 @@
 """The web server of `sai play`. It serves only this machine, and only its own pages."""
 
 import asyncio
+import contextlib
 import json
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Awaitable, Callable
+from functools import partial
 from importlib import resources
 from typing import Any, TypeVar
 
@@ -11,20 +12,26 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from pydantic import BaseModel, ValidationError
 
+from sai_common import __version__
+from sai_common.config import MAX_KOMI
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.position import usual_komi
+from sai_common.engine.review.formats import MISTAKE_POINTS
 from sai_common.errors import SaiError
-from sai_common.go.handicap import most_fixed_stones
+from sai_common.go.handicap import fixed_points, most_fixed_stones
 from sai_common.go.rule_sets import AGA, CHINESE, JAPANESE, NEW_ZEALAND, TROMP_TAYLOR
 from sai_common.go.sgf import MAX_SGF_BYTES
+from sai_common.go.vertices import format_vertex
 from sai_common.pages import build_page
 from sai_common.settings import describe_invalid
-from sai_services.web import requests
-from sai_services.web.answers import Answers
+from sai_services.web import answers, records, requests
+from sai_services.web.engines import Engine
+from sai_services.web.reviews import review_parts
 
 _SIZES = (7, 9, 13, 19)
-_MAX_BODY_BYTES = MAX_SGF_BYTES * 4 // 3 + 2**16  # in base 64, with the rest of its request
+_RULE_SETS = (CHINESE, JAPANESE, AGA, NEW_ZEALAND, TROMP_TAYLOR)
+_MAX_BODY_BYTES = MAX_SGF_BYTES * 4 // 3 + 2**21  # in base 64, with its review
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-store"}
 
 Request = TypeVar("Request", bound=BaseModel)
@@ -58,22 +65,31 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
-def _pages(nets: Nets) -> dict[str, str]:
-    net, own = nets.net(), resources.files("sai_services.web")
-    rule_sets = (CHINESE, JAPANESE, AGA, NEW_ZEALAND, TROMP_TAYLOR)
+def _choices(nets: Nets) -> dict[str, Any]:
+    """What the pages offer, and the facts that they need to apply a move by themselves."""
+    net, usual = nets.net(), nets.net(9)
     sizes = sorted({*(_SIZES if net.fits_any_board else ()), net.architecture.board})
-    choices = {
-        "sizes": {
+    return {
+        "sizes": {size: {one.name: usual_komi(size, one) for one in _RULE_SETS} for size in sizes},
+        "size": usual.architecture.board,
+        "handicaps": {
             size: {
-                "most_handicap": most_fixed_stones(size),
-                "komi": {one.name: usual_komi(size, one) for one in rule_sets},
+                count: [format_vertex(point, size) for point in fixed_points(size, count)]
+                for count in range(2, most_fixed_stones(size) + 1)
             }
-            for size in sizes
+            for size in {*sizes, *_SIZES}
         },
-        "size": nets.net(9).architecture.board,
+        "rule_sets": {one.name: one._asdict() for one in _RULE_SETS},
         "levels": {number: level.name for number, level in LEVELS.items()},
         "most_bytes": MAX_SGF_BYTES,
+        "most_komi": MAX_KOMI,
+        "mistake_points": MISTAKE_POINTS,
+        "engine": f"{__version__}-{usual.hash}",
     }
+
+
+def _pages(nets: Nets) -> dict[str, str]:
+    own, choices = resources.files("sai_services.web"), _choices(nets)
     review = resources.files("sai_common.engine.review") / "page"
     return {
         "/": build_page("Play", [own / "common", own / "play"], choices, may_connect=True),
@@ -81,53 +97,67 @@ def _pages(nets: Nets) -> dict[str, str]:
     }
 
 
+async def _alive(_: web.Request) -> web.Response:
+    return web.json_response({})
+
+
+def _answering(kind: type[Request], answer: Callable[[Request], Awaitable[dict[str, Any]]]) -> Handler:
+    async def handle(request: web.Request) -> web.Response:
+        return web.json_response(await answer(kind.model_validate_json(await request.read())))
+
+    return handle
+
+
 class _Routes:
-    """The routes, and the thread that runs the engine for them."""
+    """The routes, and the engines behind them. A route that does not search never waits for one that does."""
 
-    def __init__(self, nets: Nets) -> None:
-        self._answers, self._pages = Answers(nets), _pages(nets)
-        self._engine_thread = ThreadPoolExecutor(1)
-
-    def _in_engine(self, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
-        return asyncio.get_running_loop().run_in_executor(self._engine_thread, function, *arguments)
+    def __init__(self, nets: Nets, review_nets: Nets) -> None:
+        self._pages, self._engine = _pages(nets), Engine(nets)
+        self._reviewer = Engine(review_nets, gives_way_to=self._engine)
 
     async def _page(self, request: web.Request) -> web.Response:
         return web.Response(text=self._pages[request.path], content_type="text/html")
 
-    def _answering(self, kind: type[Request], answer: Callable[[Request], dict[str, Any]]) -> Handler:
-        async def handle(request: web.Request) -> web.Response:
-            return web.json_response(
-                await self._in_engine(answer, kind.model_validate_json(await request.read()))
-            )
-
-        return handle
-
     async def _review(self, request: web.Request) -> web.StreamResponse:
-        """A line of JSON for each move. Other requests get the engine between two."""
-        parts = self._answers.review(requests.Record.model_validate_json(await request.read()))
-        part = await self._in_engine(next, parts)
+        """A line of JSON for each move."""
+        record = requests.RecordToReview.model_validate_json(await request.read())
+        parts = review_parts(self._reviewer, record)
+        part = await self._reviewer.run(next, parts, None)
         response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson"})
         await response.prepare(request)
-        while part is not None:
-            await response.write(json.dumps(part).encode() + b"\n")
-            part = await self._in_engine(next, parts, None)
+        with contextlib.suppress(ConnectionError):  # the page has gone
+            while part is not None:
+                await response.write(json.dumps(part).encode() + b"\n")
+                try:
+                    part = await self._reviewer.run(next, parts, None)
+                except SaiError as error:  # the status has long been sent
+                    part = {"error": str(error)}
         return response
 
     def table(self) -> list[web.RouteDef]:
-        answers = self._answers
+        def quick(answer: Callable[[Request], dict[str, Any]], kind: type[Request]) -> Handler:
+            return _answering(kind, lambda asked: asyncio.to_thread(answer, asked))
+
+        def searched(answer: Callable[[Engine, Request], dict[str, Any]], kind: type[Request]) -> Handler:
+            return _answering(kind, partial(self._engine.run, answer, self._engine))
+
         return [
             *(web.get(path, self._page) for path in self._pages),
-            web.post("/api/position", self._answering(requests.Game, answers.position)),
-            web.post("/api/analysis", self._answering(requests.Game, answers.analysis)),
-            web.post("/api/reply", self._answering(requests.OwnGame, answers.reply)),
-            web.post("/api/count", self._answering(requests.Count, answers.count)),
-            web.post("/api/sgf", self._answering(requests.Save, answers.sgf)),
+            web.get("/api/alive", _alive),
+            web.post("/api/position", quick(answers.position, requests.Game)),
+            web.post("/api/sgf", quick(answers.sgf, requests.Save)),
+            web.post("/api/record", quick(records.read, requests.Record)),
+            web.post("/api/annotated", quick(records.annotate, requests.RecordToSave)),
+            web.post("/api/analysis", searched(answers.analysis, requests.Game)),
+            web.post("/api/reply", searched(answers.reply, requests.OwnGame)),
+            web.post("/api/count", searched(answers.count, requests.Count)),
             web.post("/api/review", self._review),
         ]
 
 
-def build_app(nets: Nets) -> web.Application:
+def build_app(nets: Nets, review_nets: Nets) -> web.Application:
+    """Run it with `handler_cancellation`, so that a search ends when its page stops waiting."""
     app = web.Application(middlewares=[_guard], client_max_size=_MAX_BODY_BYTES)
-    app.add_routes(_Routes(nets).table())
+    app.add_routes(_Routes(nets, review_nets).table())
     app.on_response_prepare.append(_add_headers)
     return app

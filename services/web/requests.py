@@ -1,49 +1,107 @@
 """What the pages send. Each request carries its whole game, so the server keeps none."""
 
+from typing import Annotated, Literal
+
 from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 
-from sai_common.config import MAX_BOARD, MIN_BOARD, Komi
+from sai_common.config import MAX_BOARD, MAX_KOMI, MIN_BOARD
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.position import Position
+from sai_common.engine.review.review import Review
 from sai_common.go import handicap
 from sai_common.go.board import MAX_MOVES
-from sai_common.go.rule_sets import parse_rules
+from sai_common.go.record import Move, SetUp, Step, board_after, parse_colour
+from sai_common.go.rule_sets import RuleSet, parse_rules
 from sai_common.go.sgf import SgfGame, parse_sgf
-from sai_common.go.state import BLACK, WHITE
+from sai_common.go.vertices import parse_vertex
+
+STONE_LETTERS = ".XO"
+"""Indexed by EMPTY, BLACK and WHITE."""
+
+Colour = Literal["B", "W"]
+AnyKomi = Annotated[float, Field(ge=-MAX_KOMI, le=MAX_KOMI)]
+"""A record's need not be a multiple of a half."""
 
 
 class _Request(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
+class MoveStep(_Request):
+    colour: Colour
+    move: str
+
+    def on_board(self, size: int) -> Step:
+        return Move(parse_colour(self.colour), parse_vertex(self.move, size))
+
+
+class SetUpStep(_Request):
+    set_up: dict[Annotated[str, Field(pattern="^[A-Z][0-9]+$")], Literal[".", "X", "O"]]
+
+    def on_board(self, size: int) -> Step:
+        contents = self.set_up.items()
+        return SetUp(tuple((parse_vertex(at, size), STONE_LETTERS.index(stone)) for at, stone in contents))
+
+
 class NewGame(_Request):
     size: int = Field(ge=MIN_BOARD, le=MAX_BOARD)
-    colour: str = Field(pattern="^[BW]$")
+    colour: Colour = "B"
     """The person's."""
-    rules: str
-    handicap: int
-    komi: Komi
-    level: int = Field(ge=min(LEVELS), le=max(LEVELS))
+    rules: str | RuleSet
+    handicap: int = 0
+    komi: AnyKomi
+    level: int = Field(default=max(LEVELS), ge=min(LEVELS), le=max(LEVELS))
+    steps: list[MoveStep | SetUpStep] = Field(default=[], max_length=MAX_MOVES)
+    """A line of a record, from which the game goes on."""
+    to_move: Colour | None = None
 
     def position(self) -> Position:
-        steps = (
-            (handicap.handicap_step(handicap.fixed_points(self.size, self.handicap)),)
-            if self.handicap
-            else ()
-        )
-        return Position(self.size, steps, WHITE if steps else BLACK, self.komi, parse_rules(self.rules))
+        steps = [step.on_board(self.size) for step in self.steps]
+        if self.handicap:
+            steps.insert(0, handicap.handicap_step(handicap.fixed_points(self.size, self.handicap)))
+        board = board_after(self.size, steps)
+        to_move = parse_colour(self.to_move) if self.to_move else board.to_move
+        rules = parse_rules(self.rules) if isinstance(self.rules, str) else self.rules
+        return Position(self.size, tuple(steps), to_move, self.komi, rules)
 
 
 class Record(_Request):
     sgf: Base64Bytes
     turn: int = Field(default=0, ge=0)
     """How many of its moves have been played."""
+    komi: AnyKomi | None = None
+    rules: str | None = None
+    """These two override the file's."""
 
     def game(self) -> SgfGame:
-        return parse_sgf(self.sgf)
+        game = parse_sgf(self.sgf, rules=parse_rules(self.rules) if self.rules else None)
+        game.komi = game.komi if self.komi is None else self.komi
+        return game
 
     def position(self) -> Position:
         return Position.of_record(self.game(), self.turn)
+
+
+class RecordToReview(Record):
+    reviewed: int = Field(default=0, ge=0)
+    """How many of its moves the page already has from a review that was interrupted."""
+
+
+class TriedMove(MoveStep):
+    id: str
+    parent: str
+    """The id of a node of the record, or of an earlier tried move."""
+    comment: str = ""
+
+
+class RecordToSave(Record):
+    model_config = ConfigDict(
+        extra="ignore"
+    )  # the page sends its review back with the keys that it came with
+
+    review: Review | None = None
+    """As far as it has come."""
+    tried: list[TriedMove] = []
 
 
 class Game(_Request):

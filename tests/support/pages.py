@@ -7,16 +7,40 @@ def text(browser, name):
     )
 
 
-def assert_is_sound(browser):
+def is_chromium(browser):
+    return browser.name != "firefox"
+
+
+def assert_is_sound(browser, may_be_refused=False):
     """No error, nothing loaded from elsewhere, and nothing wider than the window."""
-    assert browser.get_log("browser") == []
+    if is_chromium(browser):
+        log = browser.get_log("browser")
+        assert [one for one in log if not (may_be_refused and one["source"] == "network")] == []
+    assert browser.execute_script("return window.testErrors ?? []") == []
     loaded = browser.execute_script("return performance.getEntriesByType('resource').map((one) => one.name)")
     assert [name for name in loaded if not name.startswith(urljoin(browser.current_url, "/api/"))] == []
     assert browser.execute_script("const e = document.documentElement; return e.scrollWidth <= e.clientWidth")
     assert "NaN" not in browser.find_element("tag name", "main").get_attribute("innerHTML")
 
 
-def open_page(browser, address, width):
-    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+def open_page(browser, address, width, height=900, is_touched=False, is_dark=False):
+    """Only Chromium can be a phone, or dark."""
+    if is_chromium(browser):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": is_touched}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": is_touched})
+        scheme = {"name": "prefers-color-scheme", "value": "dark" if is_dark else "light"}
+        browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": [scheme]})
+    else:
+        browser.set_window_size(width, height)
     browser.get(address)
+    watch_for_errors(browser)
+
+
+def watch_for_errors(browser):
+    """Firefox's driver gives no log."""
+    browser.execute_script(
+        """window.testErrors = [];
+        addEventListener("error", (event) => window.testErrors.push(event.message));
+        addEventListener("unhandledrejection", (event) => window.testErrors.push(String(event.reason)));"""
+    )

@@ -1,83 +1,102 @@
-let record;
-/** Moves tried from the position that is shown, and what the server has said of where they lead. */
-let trial = { moves: [] };
-/** The moves last asked for. An answer to an earlier request must not displace them. */
-let wanted = [];
-let cursor = null;
+// The review page of `sai play`: the written page, with an engine behind it.
+import { Reviewer } from "sai_common/engine/review/page/reviewer.js";
+import { verdictText } from "sai_common/engine/review/page/words.js";
+import { byId, controlById, DATA, html, leadText, setShown, setTexts } from "sai_common/pages/elements.js";
+import { takeKeys } from "sai_common/pages/pointer.js";
+import { keep } from "sai_common/pages/tab.js";
+import { download, takeFiles } from "../common/files.js";
+import { Questions } from "../common/server.js";
+import { recordKey, shelved } from "../common/shelf.js";
+import { ServedSource, startAt } from "./source.js";
 
-const trialRequest = (moves) => ({ start: { sgf: record, turn: current }, moves });
+/** @type {ServedSource | undefined} */
+let source;
+/** @type {Reviewer | undefined} */
+let reviewer;
+const questions = new Questions(show);
 
-function showTrial() {
-  const { moves, position, analysis } = trial, now = standings()[current];
-  const candidates = byId("shows-candidates").checked || moves.length ? analysis?.candidates : undefined;
-  drawBoard(byId("board"), review.board, position?.stones ?? now.stones, {
-    ...(moves.length ? { last: moves.at(-1) } : boardMarks(now)), ...(candidates && { best: undefined }),
-    candidates, ownership: byId("shows-ownership").checked ? analysis?.black_ownership : undefined,
-    cursor, ghost: position?.to_move,
+function show() {
+  if (reviewer) reviewer.show();
+  else if (source?.record) begin(source);
+  else {
+    source?.want([]);
+    if (questions.trouble) complain(questions.trouble);
+  }
+}
+
+/** @param {string} problem */
+function complain(problem) {
+  if (reviewer) return reviewer.complain(problem);
+  setShown({ welcome: true });
+  setTexts({ unopened: problem });
+}
+
+/** @type {(source: ServedSource, reviewer: Reviewer) => Promise<void>} */
+const save = async (source, { walk, findings }) => {
+  const tried = walk.place.tried.flatMap((move) => {
+    const node = walk.tree.nodes.get(move.id);
+    const [standing, verdict] = node ? [findings.standing(node), findings.verdict(node)] : [];
+    const notes = [standing && `SAI: ${leadText(standing.black_lead)}.`, verdict && verdictText(verdict)];
+    return node ? [{ ...move, comment: notes.filter(Boolean).join(" ") }] : [];
   });
-  byId("take-back").disabled = byId("return").disabled = !moves.length;
-  const verdict = analysis && `${leadText(analysis.black_lead)}, Black wins ${percent(sigmoid(analysis.beta * analysis.black_lead))}`;
-  byId("tried").textContent = moves.length
-    ? `Trying ${moves.join(" ")}: ${verdict ? `${verdict}. SAI would go on ${analysis.candidates[0].variation.join(" ")}` : "…"}`
-    : "Pick a point to try another move. A candidate's number is the points that it loses.";
-}
-
-async function tryMoves(moves) {
-  wanted = moves;
-  const position = await ask("position", trialRequest(moves)).catch((refusal) => {
-    if (wanted === moves) wanted = trial.moves;
-    throw refusal;
-  });
-  if (wanted !== moves) return;
-  const own = (trial = { moves, position });
-  showTrial();
-  if (!moves.length && !byId("shows-candidates").checked && !byId("shows-ownership").checked) return;
-  own.analysis = await ask("analysis", trialRequest(moves));
-  if (trial === own) showTrial();
-}
-
-async function* lines(response) {
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = "", part; !(part = await reader.read()).done; ) {
-    const whole = (rest + part.value).split("\n");
-    rest = whole.pop();
-    yield* whole;
-  }
-}
-
-async function follow() {
-  record = await keptRecord();
-  if (!record) throw new Error("Drop an SGF file on this page to review it.");
-  const moves = [];
-  for await (const line of lines(await post("review", { sgf: record }))) {
-    const part = JSON.parse(line);
-    moves.push(...part.moves);
-    Object.assign(byId("progress"), { max: part.length + 1, value: moves.length });
-    byId("trying").hidden = false;
-    showReview({ ...part, moves });
-  }
-}
-
-let shownMove, waiting;
-showBoard = () => {
-  if (shownMove !== current) {
-    shownMove = current;
-    trial = { moves: (wanted = []) };
-    clearTimeout(waiting); // a held key passes many positions that nobody looks at
-    waiting = setTimeout(() => wanted.length || guarded(tryMoves)([]), 120);
-  }
-  showTrial();
+  const asked = {
+    route: "annotated",
+    body: { ...source.request, review: findings.review, tried },
+    key: crypto.randomUUID(),
+  };
+  await questions.obtain(asked);
+  download(questions.take(asked).sgf, "sai-review.sgf");
 };
-byId("played").before(byId("trying"));
-byId("warnings").before(byId("progress"));
-byId("board").title = "";
-byId("board").ariaLabel = "The board. Arrow keys choose a point, and Enter tries a move there.";
-takeBoardInput(byId("board"), () => review.board, guarded((vertex) => tryMoves([...trial.moves, vertex])), (vertex) => {
-  cursor = vertex;
-  showTrial();
-});
-byId("board").onmousedown = (event) => event.preventDefault(); // so that the arrow keys still step through the game
-byId("take-back").onclick = guarded(() => tryMoves(trial.moves.slice(0, -1)));
-byId("return").onclick = guarded(() => tryMoves([]));
-byId("shows-candidates").onchange = byId("shows-ownership").onchange = guarded(() => tryMoves([...wanted]));
-guarded(follow)().then(() => (byId("progress").hidden = true));
+
+/** @param {Reviewer} reviewer The page of play takes the offer up, and asks before it ends a game for it. */
+function playOn({ walk }) {
+  const start = { ...startAt(walk.tree.record, walk.at, walk.mover), colour: walk.quiz?.move?.colour ?? walk.mover };
+  keep("offer", start);
+  location.assign("/");
+}
+
+/** @param {ServedSource} source */
+function takeTerms(source) {
+  const [rules, komi] = [controlById("game-rules"), controlById("game-komi")];
+  rules.append(...Object.keys(DATA.rule_sets).map((name) => html("option", {}, name)));
+  rules.value = source.terms.rules ?? "";
+  Object.assign(komi, { value: source.report().record.komi, min: -DATA.most_komi, max: DATA.most_komi });
+  rules.onchange = () => reviewer?.act(() => source.change({ rules: rules.value }));
+  komi.onchange = () => komi.reportValidity() && reviewer?.act(() => source.change({ komi: Number(komi.value) }));
+}
+
+/** @param {ServedSource} source */
+function begin(source) {
+  byId("tools").append(...byId("served-tools").children);
+  byId("heading").append(byId("terms"));
+  byId("keys").append(byId("served-keys"));
+  setShown({ welcome: false, terms: true, "served-keys": true });
+  const page = new Reviewer(source);
+  reviewer = page;
+  takeTerms(source);
+  for (const name of /** @type {const} */ (["candidates", "ownership"])) {
+    const box = controlById(`shows-${name}`);
+    box.checked = source.shows[name];
+    box.onchange = () =>
+      page.act(() => {
+        source.shows[name] = box.checked;
+        keep("shows", source.shows);
+      });
+  }
+  byId("save").onclick = () => save(source, page).catch((error) => complain(error.message));
+  for (const id of ["play-on", "play-from-here"]) byId(id).onclick = () => playOn(page);
+  const press = (/** @type {string} */ id) => () => byId(id).click();
+  takeKeys({ c: press("shows-candidates"), o: press("shows-ownership"), s: press("save") });
+}
+
+async function load() {
+  const key = recordKey();
+  const sgf = key && (await shelved(key));
+  if (!sgf) return setShown({ welcome: true });
+  source = new ServedSource(key, sgf, questions, show);
+  show();
+}
+
+takeFiles("to-review", questions, complain);
+byId("choose").onclick = () => byId("file").click();
+load().catch((error) => complain(error.message));

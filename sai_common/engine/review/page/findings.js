@@ -1,0 +1,106 @@
+/**
+ * @import { Candidate } from "sai_common/pages/board.js"
+ * @import { Standing } from "sai_common/pages/figures.js"
+ * @import { Colour } from "sai_common/pages/rules.js"
+ * @import { Tree, TreeNode } from "./tree.js"
+ * @typedef {Standing & {candidates: Candidate[], black_ownership: number[]}} Analysis
+ * @typedef {Standing & {stones: string}} Start
+ * @typedef {Start & {number: number, colour: Colour, move: string, variation: string[], points_lost: number, comment: string}} ReviewedMove
+ * @typedef {{lost: number, line: string[], isBest: boolean}} Verdict `line` is SAI's, in place of the move.
+ *
+ * @typedef {object} Review
+ * @property {Start} start
+ * @property {ReviewedMove[]} moves
+ * @property {number} turn The record's moves before `start`.
+ * @property {string | null} region
+ * @property {number} visits
+ * @property {string | null} count
+ * @property {string[]} warnings
+ */
+
+/** What the engine has said of a tree's nodes. Each figure is looked up by its node, so it fits no other. */
+export class Findings {
+  /**
+   * @param {Tree} tree
+   * @param {Review | undefined} review Of the game's own line, as far as it has come.
+   * @param {(node: TreeNode, toMove: Colour) => Analysis | undefined} analysis
+   * @param {number} mistakePoints
+   */
+  constructor(tree, review, analysis, mistakePoints) {
+    this.tree = tree;
+    this.review = review;
+    this.analysis = analysis;
+    this.mistakePoints = mistakePoints;
+  }
+
+  /** @param {TreeNode | undefined} node */
+  #reviewed(node) {
+    return node?.isMain && node.move ? this.review?.moves[node.number - 1] : undefined;
+  }
+
+  /** @type {(node: TreeNode, toMove?: Colour) => Standing | undefined} */
+  standing(node, toMove = node.toMove) {
+    const reviewed = node === this.tree.game[0] ? this.review?.start : this.#reviewed(node);
+    return (toMove === node.toMove ? reviewed : undefined) ?? this.analysis(node, toMove);
+  }
+
+  /**
+   * SAI's line from a node. The review's comes first, so that the page never names two best moves.
+   * @type {(node: TreeNode, toMove: Colour) => string[] | undefined}
+   */
+  choice(node, toMove) {
+    const next = this.#reviewed(node.next);
+    return next?.colour === toMove ? next.variation : this.analysis(node, toMove)?.candidates[0].variation;
+  }
+
+  /** @type {(node: TreeNode) => Candidate[]} */
+  candidates(node) {
+    const found = this.analysis(node, node.toMove)?.candidates;
+    const variation = this.choice(node, node.toMove);
+    if (!found || !variation) return [];
+    const played = this.#reviewed(node.next);
+    const others = found
+      .filter((one) => one.variation[0] !== variation[0])
+      .map((one) =>
+        played?.colour === node.toMove && played.move === one.variation[0]
+          ? { ...one, points_lost: played.points_lost }
+          : one,
+      );
+    return [{ variation, points_lost: 0 }, ...others];
+  }
+
+  /** @type {(node: TreeNode) => Verdict | undefined} */
+  verdict(node) {
+    const { move, parent } = node;
+    const line = move && parent && this.choice(parent, move.colour);
+    if (!line) return undefined;
+    if (line[0] === move.move) return { lost: 0, line, isBest: true };
+    const reviewed = this.#reviewed(node);
+    if (reviewed) return { lost: reviewed.points_lost, line, isBest: false };
+    const [before, now] = [this.standing(parent, move.colour), this.standing(node)];
+    if (!before || !now) return undefined;
+    return {
+      lost: Math.max(0, (before.black_lead - now.black_lead) * (move.colour === "B" ? 1 : -1)),
+      line,
+      isBest: false,
+    };
+  }
+
+  /** @type {(node: TreeNode) => [TreeNode, Colour][]} The analyses that its standing and verdict still need. */
+  missing(node) {
+    const { move, parent } = node;
+    /** @type {[TreeNode, Colour][]} */
+    const needed = this.standing(node) ? [] : [[node, node.toMove]];
+    const lacksParent =
+      move &&
+      parent &&
+      !this.#reviewed(node) &&
+      !(this.choice(parent, move.colour) && this.standing(parent, move.colour));
+    return lacksParent ? [...needed, [parent, move.colour]] : needed;
+  }
+
+  /** In the order of play, so that a review in progress only ever adds to the end. */
+  get mistakes() {
+    return (this.review?.moves ?? []).filter((move) => move.points_lost >= this.mistakePoints);
+  }
+}
