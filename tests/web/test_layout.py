@@ -4,6 +4,8 @@ import pytest
 
 from tests.web.page import GAME, WALLS, until
 
+pytestmark = pytest.mark.slow
+
 SCREENS = {"laptop": (1280, 800), "phone": (360, 640), "phone on its side": (640, 360), "tablet": (768, 1024)}
 PHONE = {"width": 360, "height": 640, "is_touched": True}
 

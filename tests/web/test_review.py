@@ -64,6 +64,7 @@ def test_the_green_move_is_played_in_place_of_the_mistake(page):
     assert (page["played"], page["advice"]) == (f"Tried move 7: Black {green}", "The best move.")
 
 
+@pytest.mark.slow
 def test_variations_and_tried_lines_are_walked_kept_and_saved(page, server):
     page.open_record(GAME)
     page.keys(Keys.RIGHT * 4, Keys.DOWN)
@@ -95,6 +96,7 @@ def test_variations_and_tried_lines_are_walked_kept_and_saved(page, server):
     assert page["played"] == "Move 1: Black D4"
 
 
+@pytest.mark.slow
 def test_a_copied_tab_leaves_the_first_one_s_record_alone(page):
     page.open_record(GAME)
     own, storage = page.driver.current_window_handle, page.run("return { ...sessionStorage }")
@@ -126,6 +128,7 @@ def test_a_record_stored_by_0_2_0_opens_and_without_one_there_are_no_dead_contro
     page.wait_for("mistakes", "7. B A1")
 
 
+@pytest.mark.slow
 def test_an_interrupted_review_says_how_far_it_is_and_goes_on_from_there(page, server, allowance):
     page.open_record(GAME, is_awaited=False)
     allowance.release(3)
@@ -171,6 +174,7 @@ def test_stones_set_up_in_mid_game_have_figures_of_their_own(chromium_page):
     assert float(page.figure().removeprefix("W+")) > 20
 
 
+@pytest.mark.slow
 def test_komi_and_rules_are_changed_on_the_page_and_no_warning_names_a_flag(page, server):
     page.open_record("(;SZ[7];B[dd];W[dc])")
     assert "no komi" in page["warnings"]
@@ -190,6 +194,7 @@ def test_komi_and_rules_are_changed_on_the_page_and_no_warning_names_a_flag(page
     assert (page["played"], page.figure()[0], page["warnings"]) == ("Tried move 1: Black C3", "W", "")
 
 
+@pytest.mark.slow
 def test_try_again_hides_the_answer_judges_the_move_and_goes_on_as_a_game(page, server):
     page.open_game(["D4", "C3"])
     page.open_record(GAME)

@@ -17,6 +17,7 @@ from sai_common.go.state import BLACK
 from sai_common.search.agents import engine_search
 from sai_services.web.engines import Engine
 from sai_services.web.records import for_the_page
+from tests.go.test_real_records import GIB, NGF
 from tests.support.processes import SAI, refusal
 from tests.web.page import GAME, START, WALLS
 from tests.web.server import encoded, post
@@ -121,6 +122,14 @@ def test_an_odd_record_is_read_and_a_move_tried_at_its_start_is_saved_there(serv
     again = server.ask("record", {"sgf": encoded(saved)})["nodes"]
     assert [node["step"] for node in again[:-1]] == [node["step"] for node in nodes]
     assert [again[-1][key] for key in ("parent", "comment", "is_main")] == ["", "a]b", False]
+
+
+@pytest.mark.parametrize("record", [GIB, NGF])
+def test_a_server_s_own_format_is_read_and_saved_as_sgf(server, record):
+    read = server.ask("record", {"sgf": encoded(record)})
+    saved = server.ask("annotated", {"sgf": encoded(record)})["sgf"]
+    assert len(read["nodes"]) == len(parse_sgf(record.encode()).move_nodes) + 1 > 2
+    assert (saved[:2], server.ask("record", {"sgf": encoded(saved)})["nodes"]) == ("(;", read["nodes"])
 
 
 def test_an_unfinished_review_is_saved_as_far_as_it_came(server):
