@@ -131,6 +131,11 @@ class Player:
             board.play(points[-1])
         return points
 
+    def warm_up(self) -> None:
+        """Load, or compile, all that the choice of a move needs, before any clock runs."""
+        board = Board(self.size, [0])
+        board.without(dead_stones.find(self.net, board, "glance")).black_area_lead()
+
     def _most_visits(self, has_clock: bool) -> int | None:
         """For a search that has just been pointed at its position."""
         kept = self.analyst.search.visits - 1

@@ -33,7 +33,7 @@ def _record(
     about: dict[str, str],
     moves: list[tuple[str, str]],
 ) -> ServerRecord:
-    rules = "Chinese" if komi == _CHINESE_KOMI and kind == "GIB" else "Japanese"
+    rules = "Chinese" if komi == _CHINESE_KOMI else "Japanese"
     about = {
         "GM": "1",
         "FF": "4",
@@ -91,7 +91,7 @@ def _read_gib(text: str) -> ServerRecord:
 
 
 def _ngf_result(line: str) -> str:
-    found = re.search(r"(black|white) +(win|los)", line := line.lower())
+    found = re.search(r"(black|white)\s+(win|los)", line := line.lower())
     if not found:
         return ""
     margin = re.search(r"[0-9]+(\.[0-9]+)?", line)

@@ -41,7 +41,8 @@ def _value(text: str, start: int, name: str, notes: set[str]) -> tuple[str, int]
         is_whole = re.fullmatch("[a-z]{2}", rest) or name not in _POINT_NAMES
         notes.add(UNCLOSED)
         return (f"[{rest}]", len(text)) if is_whole else None
-    end = plain.end() if name in _POINT_NAMES else _text_end(text, start) or plain.end()
+    is_sound = name in _POINT_NAMES or ("[" not in plain[0][1:] and _AFTER_TEXT.match(text, plain.end()))
+    end = plain.end() if is_sound else _text_end(text, start) or plain.end()
     if end <= plain.end():
         return plain[0], plain.end()
     notes.add(INNER_BRACKETS)
@@ -86,7 +87,7 @@ def mended(text: str) -> tuple[str, list[str]] | None:
         if (end := _mend_game(text, start.start(), game, notes)) is None:
             if any(piece.startswith("[") for piece in game):  # else it was a bracket in prose
                 return None
-            game, end = [], start.end()
+            game, end = [], start.start() + len(game)
         pieces += game
         place = end
     result = "".join(pieces)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ import click
 
 from sai_common import __version__
 from sai_common.engine.loaded_net import Nets
-from sai_common.engine.review.records import Record, Source, find_sources, records_in
+from sai_common.engine.review.records import Record, Source, find_sources, printable, records_in
 from sai_common.engine.review.review import Review, review_game, review_position
 from sai_common.engine.review.shelf import INDEX, Shelf
 from sai_common.errors import SaiError
@@ -46,7 +45,7 @@ class Reviewer(NamedTuple):
 def _review_one(reviewer: Reviewer, shelf: Shelf, source: Source, record: Record, place: str) -> str:
     """Returns what became of it."""
     suffix = f", game {record.number}" if record.number else ""
-    key, name = os.path.realpath(source.path) + suffix, source.name + suffix
+    key, name = source.key + suffix, source.name + suffix
     try:
         game = parse_sgf(check_game_size(record.data), rules=reviewer.rules)
         fingerprint = reviewer.fingerprint(record.data, game.size)
@@ -65,7 +64,7 @@ def _review_one(reviewer: Reviewer, shelf: Shelf, source: Source, record: Record
 
 def _fail(shelf: Shelf, key: str, message: str) -> str:
     terminal.warn(message)
-    shelf.add_failure(key, message)
+    shelf.add_failure(key, printable(message))
     return "failed"
 
 
@@ -79,7 +78,7 @@ def review_many(
             records = list(records_in(source.path, number))
         except (SaiError, OSError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
-            outcomes[_fail(shelf, os.path.realpath(source.path), f"{source.name}: {reason}")] += 1
+            outcomes[_fail(shelf, source.key, f"{source.name}: {reason}")] += 1
             continue
         for record in records:
             outcomes[_review_one(reviewer, shelf, source, record, f"[{count}/{len(sources)}]")] += 1

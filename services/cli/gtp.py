@@ -71,5 +71,6 @@ def command(
         player.visits, player.variety_points = visits or player.visits, variety or player.variety_points
     if no_resign:
         player.resign_below = 0.0
+    player.warm_up()
     connection = Connection(standard_input(), sys.stdout.buffer)
     connection.serve(GtpEngine(nets, player, connection, name, gtp_version, margin_weight).handlers)

@@ -27,7 +27,7 @@ def games(tmp_path):
     (folder / "notes.txt").write_text("not a record")
     (folder / "._index.sgf").write_bytes(b"\0\5\26\7")
     (folder / "old" / "index.SGF").write_text(GAME.replace("Ann", "Bo"), "utf-8")
-    (folder / "two #1.sgf").write_text(GAME + "(;SZ[25])" + GAME.replace("aa", "bb"), "utf-8")
+    (folder / "two #1\udcff.sgf").write_text(GAME + "(;SZ[25])" + GAME.replace("aa", "bb"), "utf-8")
     return folder
 
 
@@ -35,7 +35,10 @@ def test_only_what_is_new_or_changed_is_reviewed_again(games, tmp_path):
     out = "--out", tmp_path / "pages" / "new"
     index, counts = analyze(games, games / "index.sgf", tmp_path / "gone.sgf", *out)
     assert counts == (4, 0, 3)
-    assert [one.partition(":")[0] for one in index["failures"][:2]] == ["bad.sgf", "two #1.sgf, game 2"]
+    assert [one.partition(":")[0] for one in index["failures"][:2]] == [
+        "bad.sgf",
+        "two #1\\udcff.sgf, game 2",
+    ]
     assert len(list(out[1].glob("*.html"))) == 5
     assert [(one["name"], one["games"]) for one in index["players"]] == [(NAME, 4), ("Ann", 3), ("Bo", 1)]
     assert index["games"][0]["black"]["points_lost"] > 10

@@ -20,6 +20,11 @@ class Source(NamedTuple):
     path: Path
     name: str
 
+    @property
+    def key(self) -> str:
+        """The same however the file was reached."""
+        return printable(os.path.realpath(self.path))
+
 
 class Record(NamedTuple):
     """One game's bytes. `number` is its place in a collection, or None if it is alone in its file."""
@@ -28,8 +33,9 @@ class Record(NamedTuple):
     number: int | None
 
 
-def _printable(name: str) -> str:
-    return name.encode(errors="replace").decode()
+def printable(name: str) -> str:
+    """A file's name need not be Unicode."""
+    return name.encode(errors="backslashreplace").decode()
 
 
 def find_sources(paths: Sequence[Path]) -> list[Source]:
@@ -46,7 +52,8 @@ def find_sources(paths: Sequence[Path]) -> list[Source]:
         ]
         sources = [(path / name, name) for name in names] if path.is_dir() else [(path, path)]
         for file, name in sources:
-            found.setdefault(os.path.realpath(file), Source(file, _printable(name.as_posix())))
+            source = Source(file, printable(name.as_posix()))
+            found.setdefault(source.key, source)
     if not found:
         raise SaiError(f"there is no SGF, GIB or NGF file in {', '.join(map(str, paths))}")
     return list(found.values())

@@ -9,6 +9,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from sai_common.arrays import Array
 from sai_common.engine.scoring.turn import Turn
 from sai_common.go.board import Board
 from sai_common.go.counting import beside, plain_dame
@@ -85,13 +86,18 @@ def _gain(turn: Turn, item: Candidate, passing: Candidate) -> float:
     return turn.lead_after(item) - lead if turn.knows_komi else 0.0
 
 
+def _is_unclosed(cleaned: Board) -> Array:
+    """bool [point]: neutral points, of which some may still become territory."""
+    return np.asarray((cleaned.black_ownership() == 0) & ~plain_dame(cleaned))
+
+
 def _least_gain(turn: Turn, point: int) -> float:
     """What a stone must gain to be worth playing. In settled ground, a small gain is the net's error."""
     cleaned = turn.board.without(turn.survey.dead)
     mover_owns = black_sign(turn.board.to_move) * cleaned.black_ownership()[point]
     if not turn.counts_territory and not mover_owns:
         return -math.inf
-    if not mover_owns and not plain_dame(cleaned)[point]:
+    if _is_unclosed(cleaned)[point]:
         return _LEAST_GAIN_POINTS
     if mover_owns > 0 and turn.board.passes:
         return math.inf
@@ -119,9 +125,11 @@ def _gaining_move(turn: Turn) -> Candidate | None:
     if turn.counts_territory:
         least_lead = turn.lead_after(passing) + _LEAST_GAIN_POINTS
         hopeful = [item for item in _stones(turn) if item.visits and item.mover_lead >= least_lead]
+        # A search that is busy with errors in settled ground may have overlooked these.
+        is_border = _is_unclosed(turn.board.without(turn.glance.dead))
+        checked = hopeful[:_MOST_MOVES_CHECKED] + [item for item in _stones(turn) if is_border[item.move]][:1]
     else:
-        hopeful = list(takewhile(lambda item: item is not passing, turn.candidates))
-    checked = hopeful[:_MOST_MOVES_CHECKED]
+        checked = list(takewhile(lambda item: item is not passing, turn.candidates[:_MOST_MOVES_CHECKED]))
     return next((item for item in checked if _is_worth_playing(turn, item, passing)), None)
 
 
