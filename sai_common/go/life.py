@@ -126,34 +126,35 @@ class _Enclosure:
         return arena, Fight(bits(defenders), bits(self.attackers), liberties, True), nodes
 
 
-def _read_death(
-    place: _Enclosure, defender: int, reading: Reading, is_out_of_time: Callable[[], bool]
-) -> bool:
-    """Returns whether the attacker can kill by moving first."""
-    arena, fight, nodes = place.fight(defender_has_outside=True)
-    reader, defence = Reader(arena, "capture all", is_out_of_time), fight._replace(is_attacker_s_turn=False)
-    if not reader.is_forced(fight):
-        return False
-    if reader.is_forced(defence):
-        reading.black_owns[list(place.points)] = -black_sign(defender)
-        return True
-    reading.is_unsettled[list(place.defenders | place.eye_space)] = True
-    for colour, turn in ((opponent(defender), fight), (defender, defence)):
-        for node, after in reader.moves(turn):
-            if node and reader.is_forced(after) == turn.is_attacker_s_turn:
-                reading.is_vital[colour, list(nodes[node.bit_length() - 1])] = True
-    return True
+def _mark_vital(reader: Reader, fight: Fight, nodes: list[Points], is_vital: Array) -> None:
+    """Mark the moves after which the mover has its way."""
+    for node, after in reader.moves(fight):
+        if node and reader.is_forced(after) == fight.is_attacker_s_turn:
+            is_vital[list(nodes[node.bit_length() - 1])] = True
 
 
-def _read_life(
-    place: _Enclosure, defender: int, reading: Reading, is_out_of_time: Callable[[], bool]
+def _read_enclosure(
+    place: _Enclosure, defender: int, is_doubted: bool, reading: Reading, is_out_of_time: Callable[[], bool]
 ) -> None:
-    arena, fight, nodes = place.fight(defender_has_outside=False)
-    if not all(heart <= place.breathing for heart in nodes[: arena.hearts.bit_count()]):
+    """A death is proved with the outside liberties given to the defender, and a life without them."""
+    arena, attack, nodes = place.fight(defender_has_outside=True)
+    killer = Reader(arena, "capture all", is_out_of_time)
+    can_kill = killer.is_forced(attack)
+    if can_kill and killer.is_forced(attack._replace(is_attacker_s_turn=False)):
+        reading.black_owns[list(place.points)] = -black_sign(defender)
         return
-    if not Reader(arena, "capture any", is_out_of_time).is_forced(fight):
+    tight_arena, tight_attack, tight_nodes = place.fight(defender_has_outside=False)
+    if not all(heart <= place.breathing for heart in tight_nodes[: tight_arena.hearts.bit_count()]):
+        return
+    harmer = Reader(tight_arena, "capture any", is_out_of_time)
+    defence = tight_attack._replace(is_attacker_s_turn=False)
+    if can_kill and not harmer.is_forced(defence):
+        reading.is_unsettled[list(place.defenders | place.eye_space)] = True
+        _mark_vital(killer, attack, nodes, reading.is_vital[opponent(defender)])
+        _mark_vital(harmer, defence, tight_nodes, reading.is_vital[defender])
+    elif not can_kill and is_doubted and not harmer.is_forced(tight_attack):
         reading.black_owns[list(place.breathing)] = black_sign(defender)  # in a seki, at the least
-        if Reader(arena, "two eyes", is_out_of_time).is_forced(fight):
+        if Reader(tight_arena, "two eyes", is_out_of_time).is_forced(tight_attack):
             reading.black_owns[list(place.eye_space)] = black_sign(defender)
 
 
@@ -174,7 +175,6 @@ def read_life(board: Board, dead: Array, is_out_of_time: Callable[[], bool] = la
             if len(place.eye_space) > _MOST_EYE_POINTS:
                 continue
             with contextlib.suppress(TooHardError):
-                is_doubted = dead[list(place.defenders)].mean() > 0.5
-                if not _read_death(place, defender, reading, is_out_of_time) and is_doubted:
-                    _read_life(place, defender, reading, is_out_of_time)
+                is_doubted = bool(dead[list(place.defenders)].mean() > 0.5)
+                _read_enclosure(place, defender, is_doubted, reading, is_out_of_time)
     return reading

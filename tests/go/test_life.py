@@ -61,6 +61,22 @@ def test_a_false_eye_is_none():
     assert read(board).black_owns[points("B7 D7", 7)].tolist() == [1, 1]
 
 
+def test_loose_stones_in_a_territory_have_no_vital_point():
+    board = board_from("""
+        . . . X . O . . .
+        . X X X X O X X .
+        . X . . X O X . .
+        . X . . X X X . .
+        . X X . . X O O .
+        . . X X . X O . .
+        . . X . X X X X .
+        . . . X . . O X .
+        . . . X . . O . .""")
+    reading = read(board, is_doubted=True)
+    assert not reading.is_vital.any()
+    assert (reading.black_owns >= 0).all()
+
+
 def test_a_wall_without_eyes_proves_nothing():
     board = board_from("""
         . X . O X O .
