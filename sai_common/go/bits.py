@@ -6,6 +6,7 @@ width. Rows lie a fixed number of bits apart, so that every shift is by a consta
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -91,15 +92,24 @@ def lowest(builder: Any, bits: Any, _: int) -> Any:
     return builder.and_(bits, builder.neg(bits))
 
 
+def _shifted(builder: Any, bits: Any, row_bits: int) -> list[Any]:
+    """The set moved one step in each of the four directions."""
+    one, row = bits.type(1), bits.type(row_bits)
+    has_left = builder.not_(bits.type(sum(1 << index * row_bits for index in range(row_bits))))
+    sideways = builder.and_(builder.shl(bits, one), has_left), builder.lshr(builder.and_(bits, has_left), one)
+    return [*sideways, builder.shl(bits, row), builder.lshr(bits, row)]
+
+
 @_of_bits(is_count=False)
 def neighbours(builder: Any, bits: Any, row_bits: int) -> Any:
     """Bits beside the board may be set too."""
-    one, row = bits.type(1), bits.type(row_bits)
-    has_left = builder.not_(bits.type(sum(1 << index * row_bits for index in range(row_bits))))
-    sideways = builder.or_(
-        builder.and_(builder.shl(bits, one), has_left), builder.lshr(builder.and_(bits, has_left), one)
-    )
-    return builder.or_(sideways, builder.or_(builder.shl(bits, row), builder.lshr(bits, row)))
+    return reduce(builder.or_, _shifted(builder, bits, row_bits))
+
+
+@_of_bits(is_count=False)
+def surrounded(builder: Any, bits: Any, row_bits: int) -> Any:
+    """The points that have four neighbours in the set."""
+    return reduce(builder.and_, _shifted(builder, bits, row_bits))
 
 
 @_of_bits(is_count=True)

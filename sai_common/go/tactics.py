@@ -33,6 +33,13 @@ class Stones(NamedTuple):
     board: Bits  # every point
 
 
+class Chains(NamedTuple):
+    """Some of one side's stones."""
+
+    in_atari: Bits
+    with_a_liberty_to_spare: Bits  # they still have many once one is filled
+
+
 class Marks(NamedTuple):
     """The planes that reading fills in."""
 
@@ -52,12 +59,25 @@ def _liberties(stones: Stones, chain: Bits) -> Bits:
 
 
 @kernel
+def _short_chain(stones: Stones, part: Bits, most_liberties: int) -> tuple[Bits, bool]:
+    """The waiter's chain that holds `part`, and True; or as much of it as shows more liberties, and False."""
+    while True:
+        around = neighbours(part)
+        if count(around & _empty(stones)) > most_liberties:
+            return part, False
+        grown = part | around & stones.waiter
+        if grown == part:
+            return part, True
+        part = grown
+
+
+@kernel
 def _chains_beside(stones: Stones, points: Bits, most_liberties: int) -> Bits:
     """The waiter's chains that touch `points` and have at most so many liberties."""
     found, left = points ^ points, neighbours(points) & stones.waiter
     while left:
-        chain = connected(lowest(left), stones.waiter)
-        if count(_liberties(stones, chain)) <= most_liberties:
+        chain, is_short = _short_chain(stones, lowest(left), most_liberties)
+        if is_short:
             found |= chain
         left &= ~chain
     return found
@@ -125,14 +145,12 @@ def _mark(marks: Marks, points: Bits, plane: int) -> None:
 
 
 @kernel
-def _chains_in_atari(stones: Stones) -> Bits:
-    return _chains_beside(stones, _empty(stones), 1)
-
-
-@kernel
-def _mark_moves(stones: Stones, marks: Marks) -> None:
-    left, captures = _empty(stones), neighbours(_chains_in_atari(stones))
-    joins = neighbours(stones.mover)
+def _mark_moves(stones: Stones, marks: Marks, mover: Chains, waiter: Chains) -> None:
+    left, captures, joins = _empty(stones), neighbours(waiter.in_atari), neighbours(stones.mover)
+    # Most of a large board needs no closer look. Four liberties have no plane.
+    has_four, has_many = bits.surrounded(left), left & neighbours(mover.with_a_liberty_to_spare)
+    _mark(marks, has_many, marks.first_plane + GETS_MANY_LIBERTIES)
+    left &= ~(has_four | has_many)
     while left:
         move = lowest(left)
         left ^= move
@@ -147,11 +165,16 @@ def _mark_moves(stones: Stones, marks: Marks) -> None:
 
 
 @kernel
-def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> None:
+def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> Chains:
     left, swapped = stones.mover, Stones(stones.waiter, stones.mover, stones.board)
+    in_atari = to_spare = left ^ left
     while left:
         chain = connected(lowest(left), left)
         liberties, left = count(_liberties(stones, chain)), left ^ chain
+        if liberties == 1:
+            in_atari |= chain
+        if liberties > _MANY_LIBERTIES:
+            to_spare |= chain
         if liberties >= _MANY_LIBERTIES:
             _mark(marks, chain, marks.first_plane + HAS_MANY_LIBERTIES)
         if _chains_beside(stones, chain, liberties - 1):
@@ -160,6 +183,7 @@ def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> None:
         _mark(marks, starts, PLANES_PER_SIDE - marks.first_plane + STARTS_LADDER)
         if bool(starts) or (liberties == 1 and _is_caught(stones, chain, marks.size, steps_left)):
             _mark(marks, chain, marks.first_plane + CAUGHT_IN_LADDER)
+    return Chains(in_atari, to_spare)
 
 
 @kernel
@@ -178,12 +202,15 @@ def _stones_of(packed: Array, size: int, nothing: Bits) -> Stones:
 
 @kernel
 def _read_position(packed: Array, size: int, words: Array, steps_left: Array, nothing: Bits) -> None:
-    stones = _stones_of(packed, size, nothing)
-    for side in range(2):
-        marks = Marks(words, size, side * PLANES_PER_SIDE)
-        _mark_moves(stones, marks)
-        _mark_chains(stones, marks, steps_left)
-        stones = Stones(stones.waiter, stones.mover, stones.board)
+    own = _stones_of(packed, size, nothing)
+    enemy = Stones(own.waiter, own.mover, own.board)
+    own_marks, enemy_marks = Marks(words, size, 0), Marks(words, size, PLANES_PER_SIDE)
+    own_chains, enemy_chains = (
+        _mark_chains(own, own_marks, steps_left),
+        _mark_chains(enemy, enemy_marks, steps_left),
+    )
+    _mark_moves(own, own_marks, own_chains, enemy_chains)
+    _mark_moves(enemy, enemy_marks, enemy_chains, own_chains)
 
 
 @kernel

@@ -12,7 +12,8 @@ from sai_common.net.plane_words import PlaneWords
 from sai_common.net.tower import PLANES, Convolution, Layer, last_reads, values_read
 
 _BATCH_POINTS = 2**15  # in one call, since each must wait for Python's lock
-_LOT_BLOCKS = 2  # of tiles that go through the layers together: more would leave the cache
+_CHUNK_BLOCKS = 2  # of tiles that go through the layers together: more would leave the cache
+_LOT_BLOCKS = 3  # so that one position of any board is one lot
 
 
 class Schedule:
@@ -25,7 +26,7 @@ class Schedule:
     def __init__(self, plan: Plan, packed: Packed) -> None:
         architecture, library = plan.architecture, plan.library
         self._plan, self._packed, self.most_positions = plan, packed, _BATCH_POINTS // architecture.points
-        self._chunk = max(1, _LOT_BLOCKS * library.processor.block_rows // plan.grid(1).tiles_a_position)
+        self._chunk = max(1, _CHUNK_BLOCKS * library.processor.block_rows // plan.grid(1).tiles_a_position)
         self._grid = plan.grid(self._chunk)
         self._space = new_space(library.arithmetic, library.processor, _LOT_BLOCKS, self._chunk, plan.widest)
         self.planes = PlaneWords(architecture, self.most_positions)
