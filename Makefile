@@ -38,4 +38,5 @@ install: .venv/installed
 	$(PYTHON) check_platform.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/sai compile
 	touch $@
