@@ -284,7 +284,7 @@ class InferenceConfig(Section):
     """How one inference server runs the net."""
 
     backend: BackendName = "auto"
-    """`auto` takes `cuda`, else the faster of `int8` and `float`. `constant` has no net, for benchmarks."""
+    """`auto` takes `cuda`, else `int8`, which in our own kernels has 16 bits. `constant` has no net."""
     threads: int = Field(default=0, ge=0, le=256)
     """Batches evaluated at once, each on one thread. 0 takes one for each core."""
     max_batch: int = Field(default=256, ge=1, le=65_536)

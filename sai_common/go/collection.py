@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from sai_common.go.sgf_syntax import declared_encoding
 from sai_common.text import marked_encoding
 
+SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf")
+"""Of the files in a folder that are taken for records."""
 _START = re.compile(r"\(\s*(?:\\[rn]\s*)*+(?:;|[A-Z]{2}\[)")
 _TO_NEXT_BRACKET = re.compile(r"(?:[^()\[]++|\[(?:[^\]\\]++|\\.)*+\])*+([()])", re.S)
 _ROOT = re.compile(r"\s*;\s*(?:GM|FF|SZ)\[")

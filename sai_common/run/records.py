@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
-from sai_common.go.collection import games_in
+from sai_common.go.collection import SUFFIXES, games_in
 from sai_common.go.sgf import MAX_COLLECTION_BYTES, SgfGame, check_game_size, parse_sgf
 
 
@@ -14,7 +14,7 @@ def _files(source: Path) -> list[Path]:
         raise SaiError(f"there is no file or folder {source}")
     if not source.is_dir():
         return [source]
-    found = (path for path in source.rglob("*") if path.suffix.lower() in (".sgf", ".sgfs", ".gib", ".ngf"))
+    found = (path for path in source.rglob("*") if path.suffix.lower() in SUFFIXES)
     return sorted(path for path in found if path.is_file() and not path.name.startswith("."))
 
 

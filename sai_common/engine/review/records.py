@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
-from sai_common.go.collection import games_in
+from sai_common.go.collection import SUFFIXES, games_in
 from sai_common.go.sgf import MAX_COLLECTION_BYTES, check_game_size, picked_game
-
-SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf")
 
 
 class Source(NamedTuple):
