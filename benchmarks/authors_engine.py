@@ -67,17 +67,22 @@ def their_evals_per_second(engine: list[str]) -> float:
     return float(re.findall(r"evaluations in .* -> (\d+) n/s", their_log(engine, ["netbench 4000"]))[0])
 
 
-def playouts_per_second(engine: list[str], lines: list[list[int]]) -> float:
-    """Each search starts from an empty tree, in a position of its own."""
+def playouts_per_second(engine: list[str], lines: list[list[int]], with_reports: bool) -> float:
+    """Each search starts from an empty tree, in a position of its own.
+
+    With reports, only the visits that the last one shows are counted. In an uneven position SAI then also
+    runs a second search for the lead, whose time counts and whose visits do not.
+    """
     elapsed_s, playouts = 0.0, 0
     with contextlib.closing(OutsideEngine(shlex.join(engine), SIZE)) as client:
         for moves in lines:
             for command in play_commands(moves):
                 client.ask(command)
-            start_s = time.monotonic()
-            reply = client.ask(f"lz-genmove_analyze {'bw'[len(moves) % 2]} 10000")
+            colour, start_s = "bw"[len(moves) % 2], time.monotonic()
+            reply = client.ask(f"lz-genmove_analyze {colour} 10000" if with_reports else f"genmove {colour}")
             elapsed_s += time.monotonic() - start_s
-            playouts += sum(map(int, re.findall(r"visits (\d+)", reply.splitlines()[-2])))  # the last report
+            shown = re.findall(r"visits (\d+)", reply.splitlines()[-2]) if with_reports else [SEARCH_VISITS]
+            playouts += sum(map(int, shown))
     return playouts / elapsed_s
 
 
@@ -122,17 +127,17 @@ def main(path: str, net_name: str | None, rounds: int) -> None:
         for _ in range(rounds):
             bench = sai_json("bench", "--preset=paper", f"--net={net_name}", "--seconds=10")
             self_play = bench["net_evals_per_second"], their_evals_per_second(theirs)
-            search = playouts_per_second(ours, lines[:4]), playouts_per_second(theirs, lines[:4])
-            ratios.append((self_play[0] / self_play[1], bench["backend_share"], search[0] / search[1]))
-            print(
-                "Evaluations/s: {:.0f} against {:.0f}. One search, playouts/s: {:.0f} against {:.0f}.".format(
-                    *self_play, *search
-                )
+            plain, reported = (
+                [playouts_per_second(engine, lines[:4], with_reports) for engine in (ours, theirs)]
+                for with_reports in (False, True)
             )
-    medians = map(statistics.median, zip(*ratios, strict=True))
-    print(
-        "Medians: self-play {:.1f}x theirs, {:.0%} of the bare back end; one search {:.1f}x.".format(*medians)
-    )
+            pairs = self_play, plain, reported
+            ratios.append([*(own / other for own, other in pairs), bench["backend_share"]])
+            rates = (f"{own:.0f} against {other:.0f}" for own, other in pairs)
+            print("Evaluations/s: {}. Playouts/s of one search: {}; with reports: {}.".format(*rates))
+    summary = "Medians: self-play {:.1f}x theirs, one search {:.1f}x, with reports {:.1f}x. "
+    summary += "Self-play gets {:.0%} of the bare back end."
+    print(summary.format(*map(statistics.median, zip(*ratios, strict=True))))
 
 
 if __name__ == "__main__":

@@ -44,6 +44,8 @@ class SetUpStep(_Request):
 
 
 class NewGame(_Request):
+    """The start of a game against SAI."""
+
     size: int = Field(ge=MIN_BOARD, le=MAX_BOARD)
     colour: Colour = "B"
     """The person's."""
@@ -66,6 +68,8 @@ class NewGame(_Request):
 
 
 class Record(_Request):
+    """A person's file, and a place in it."""
+
     sgf: Base64Bytes
     turn: int = Field(default=0, ge=0)
     """How many of its moves have been played."""
@@ -105,6 +109,8 @@ class RecordToSave(Record):
 
 
 class Game(_Request):
+    """A start, and the moves from there."""
+
     start: NewGame | Record
     moves: list[str] = Field(default=[], max_length=MAX_MOVES)
 
@@ -113,10 +119,14 @@ class Game(_Request):
 
 
 class OwnGame(Game):
+    """A game against SAI."""
+
     start: NewGame
 
 
 class Count(OwnGame):
+    """A finished game, with the stones that are marked dead."""
+
     dead: list[str] | None = Field(default=None, max_length=MAX_BOARD**2)
     """None asks for the engine's verdict."""
     toggled: str | None = None
@@ -124,4 +134,6 @@ class Count(OwnGame):
 
 
 class Save(OwnGame):
+    """A game to write as SGF."""
+
     result: str = Field(default="", max_length=20)
