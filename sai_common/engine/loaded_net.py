@@ -68,6 +68,7 @@ class LoadedNet:
         tree.set_position(Board(size), 0.0)
         tree.run(2)  # loads the kernels now, not on the clock
         tree.candidates()
+        tree.best_move()
         tree.advance(0)
         _randomise_search()
 
