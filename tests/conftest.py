@@ -10,6 +10,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "finished_run" in item.fixturenames:  # whichever comes first waits for the run
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def redis_server(tmp_path):
     with contextlib.closing(RedisServer(tmp_path / "redis")) as server:

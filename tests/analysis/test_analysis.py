@@ -238,6 +238,7 @@ def test_pondering_shares_its_time_and_ends_when_told():
         client.process.stdin = None
 
 
+@pytest.mark.slow
 def test_katago_s_command_line_works_and_open_queries_are_finished(tmp_path):
     (tmp_path / "analysis.cfg").write_text("# limits\nmaxVisits = 7\nnumAnalysisThreads = 2\n")
     options = "-model", "x.bin.gz", "-config", tmp_path / "analysis.cfg", "-override-config", "homeDataDir=x"

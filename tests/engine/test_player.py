@@ -35,6 +35,7 @@ def test_visits_and_playouts_are_separate_limits(visits, playouts, expected):
     assert player.analyst.search.visits == (20 if visits == 20 else 2 * expected - 1)
 
 
+@pytest.mark.slow
 def test_a_higher_level_beats_a_lower_one():
     def engine(level):
         player = Player(nets.on_board(9), engine_search())

@@ -72,6 +72,7 @@ def test_the_table_and_the_errors(tmp_path):
     assert "not one of chinese" in refusal("analyze", path, "--rules=chess")
 
 
+@pytest.mark.slow
 def test_a_review_says_what_it_assumed_and_when_its_count_differs(tmp_path):
     (tmp_path / "game.sgf").write_text("(;SZ[7]KM[6.5]RE[B+2.5]AB[da:dg]AW[ea:eg];B[];W[])")
     review = sai_json("analyze", tmp_path / "game.sgf", "--visits=2")
