@@ -24,7 +24,13 @@ from sai_services.trainer.own_tower import OwnTower
 from tests.support.nets import random_net
 
 needs_kernels = pytest.mark.skipif(not usable_processors(), reason="the processor has no AVX2")
-on_every_processor = pytest.mark.parametrize("processor", usable_processors(), ids=lambda one: one.name)
+on_every_processor = pytest.mark.parametrize(
+    "processor",
+    [
+        pytest.param(one, id=one.name, marks=[] if one is AVX2 else pytest.mark.slow)
+        for one in usable_processors()
+    ],
+)
 # Training uses no instruction of VNNI.
 on_each_width = pytest.mark.parametrize(
     "processor", {one.lanes: one for one in reversed(usable_processors())}.values(), ids=lambda one: one.name

@@ -12,6 +12,8 @@ from sai_services.web import app
 from tests.web.page import GAME, NAME, lead_of, until
 from tests.web.server import encoded
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def allowance(monkeypatch):
