@@ -31,6 +31,7 @@ x-service: &service
     SAI_LEAF_REDIS_URL: redis://redis-leaves:6379
     SAI_REDIS_PASSWORD: ${REDIS_PASSWORD}
     SAI_CONFIG: /etc/sai/sai.toml
+    SAI_EXACT_SETTINGS: "1"
     SAI_DIR: /data
     SAI_SERVICE__HOST: 0.0.0.0
     SAI_SERVICE__PORT: "8000"
@@ -89,6 +90,8 @@ services:
     image: grafana/grafana:12.1.0
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set GRAFANA_PASSWORD}
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      PROMETHEUS_HOST: prometheus
     tmpfs: [/tmp]
     volumes:
       - ./grafana/datasources.yaml:/etc/grafana/provisioning/datasources/sai.yaml:ro

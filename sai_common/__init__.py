@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # ONNX Runtime reads this when it is first imported, and else reports to its maker.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Analysis",
     "Candidate",

@@ -332,6 +332,15 @@ class BusConfig(Section):
     """No self-play job is issued while this many games wait to be read."""
 
 
+class RetentionConfig(Section):
+    """What the trainer may delete to save disk."""
+
+    games: Limit | None = None
+    """Keep this many of the newest games, and always the window's and 10,000. Unset keeps all."""
+    nets: Annotated[int, Field(ge=2, lt=2**53)] | None = None
+    """Keep this many of the newest nets, the best, and a thin series for the curve. Unset keeps all."""
+
+
 class Config(Section):
     """All the settings of a run."""
 
@@ -351,6 +360,7 @@ class Config(Section):
     worker: WorkerConfig = WorkerConfig()
     service: ServiceConfig = ServiceConfig()
     bus: BusConfig = BusConfig()
+    retention: RetentionConfig = RetentionConfig()
 
     @property
     def points(self) -> int:
@@ -375,7 +385,7 @@ class Config(Section):
         return self
 
 
-PROCESS_SECTIONS = ("inference", "worker", "service", "bus")
+PROCESS_SECTIONS = ("inference", "worker", "service", "bus", "retention")
 """Sections that may differ from one process of a run to the next."""
 
 

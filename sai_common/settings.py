@@ -54,11 +54,7 @@ def _nested(name: str, text: str) -> Settings:
             value = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError as error:
             raise SaiError(f"{name}: {text!r} is not a TOML value") from error
-    *sections, key = name.strip().split(".")
-    settings = {key: value}
-    for section in reversed(sections):
-        settings = {section: settings}
-    return settings
+    return unflattened({name.strip(): value})
 
 
 def from_assignments(assignments: Iterable[str]) -> Settings:
@@ -122,6 +118,15 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def unflattened(flat: Mapping[str, Any]) -> Settings:
+    layers = []
+    for name, value in flat.items():
+        for key in reversed(name.split(".")):
+            value = {key: value}
+        layers.append(value)
+    return merge(*layers)
+
+
 def with_whole_paths(settings: Settings, folder: Path) -> Settings:
     """Paths count from `folder`, because a run may be resumed from another working directory."""
 
@@ -162,7 +167,7 @@ def validate(settings: Settings) -> Config:
         ) from error
 
 
-def _with_implied(overrides: Settings) -> Settings:
+def with_implied(overrides: Settings) -> Settings:
     """Whoever sets the visits gets those visits."""
     search = overrides.get("search")
     is_set = isinstance(search, dict) and "visits" in search
@@ -174,12 +179,12 @@ def board_of(overrides: Settings) -> int:
 
 
 def new_config(preset: str | None, overrides: Settings) -> Config:
-    return validate(merge(from_preset(preset or "default", board_of(overrides)), _with_implied(overrides)))
+    return validate(merge(from_preset(preset or "default", board_of(overrides)), with_implied(overrides)))
 
 
 def resumed_config(stored: Config, overrides: Settings) -> Config:
     """A run keeps its settings. Any may be changed, except those that its games and net depend on."""
-    config = validate(merge(stored.model_dump(), _with_implied(overrides)))
+    config = validate(merge(stored.model_dump(), with_implied(overrides)))
     if config.board != stored.board:
         sizes = f"{stored.board}x{stored.board}, not {config.board}x{config.board}"
         raise SaiError(f"this run plays {sizes}; use another directory for another board")

@@ -1,21 +1,26 @@
 """Write dashboards/*.json with Grafana's own schema library. Run it after changing a panel."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
-from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries, xychart
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models.common import BigValueGraphMode, BigValueTextMode, DataSourceRef
+from grafana_foundation_sdk.models.dashboard import DataTransformerConfig, VariableRefresh, VariableSort
+from grafana_foundation_sdk.models.prometheus import PromQueryFormat
+from grafana_foundation_sdk.models.xychart import XYShowMode
 
 FOLDER = Path(__file__).parent / "dashboards"
 SOURCE = DataSourceRef(type_val="prometheus", uid="${datasource}")
+GRAFANA_VERSION = "12.1.0"
 
 
 class Panel(NamedTuple):
     title: str
     description: str
     queries: dict[str, str]
-    """By legend."""
+    """By legend. On a dashboard of one run, each metric is narrowed to the chosen run."""
     unit: str = "short"
 
 
@@ -38,21 +43,34 @@ LIMIT = Panel(
     "What to scale: workers, inference servers, the trainer's threads or GPU, or the bus's leaf Redis.",
     {"{{stage}}": "max by (stage) (sai_limit) == 1"},
 )
+STATE = Panel(
+    "State",
+    "A finished run rests until its budget is raised.",
+    {
+        "finished": "max(sai_finished) == 1",
+        "paused": "max(sai_paused - sai_finished) == 1",
+        "running": "max(sai_paused + sai_finished) == 0",
+    },
+)
 TRAINING_NOW = [
+    STATE,
     LIMIT,
+    Panel("Budget", "The share that is spent.", {"spent": "max(sai_budget_spent)"}, "percentunit"),
     Panel("Elo", "Above the panel's weakest net.", {"Elo": "max(sai_elo)"}, "none"),
     Panel("Panel score", "", {"score": "max(sai_panel_score)"}),
     Panel("Fair komi", "", {"komi": "max(sai_fair_komi)"}),
     Panel("Generation", "", {"generation": "max(sai_generation)"}),
-    Panel("Games", "Stored so far.", {"games": "max(sai_games_total)"}),
+    Panel("Games", "Stored so far.", {"games": "max(last_over_time(sai_games_total[$__range]))"}),
 ]
 THROUGHPUT_NOW = [
+    STATE,
     LIMIT,
     Panel("Playouts", "", {"playouts": rate("playouts_total")}, "ops"),
     Panel("Visits", "A move, in self-play. Spare compute raises them.", {"visits": "max(sai_visits)"}),
     Panel("Worker load", "", {"load": "avg(sai_worker_load)"}, "percentunit"),
     Panel("Inference load", "", {"load": "avg(sai_inference_load)"}, "percentunit"),
     Panel("Trainer lag", "Above 1, self-play is being slowed.", {"lag": "max(sai_trainer_lag)"}),
+    Panel("Workers", "", {"workers": 'max(sai_live_services{role="worker"})'}),
 ]
 TRAINING = [
     Panel(
@@ -125,38 +143,105 @@ THROUGHPUT = [
         "ops",
     ),
     Panel("Training steps", "", {"steps": rate("steps_total")}, "ops"),
+    Panel(
+        "Volumes",
+        "The share that is used.",
+        {"{{instance}}": "1 - sai_volume_free_bytes / sai_volume_size_bytes"},
+        "percentunit",
+    ),
+]
+CURVES = Panel(
+    "Panel score against nodes, on panel $panel",
+    "Scores compare only on one panel, so each panel has a chart of its own.",
+    {"{{run}}": 'max by (run, nodes) (last_over_time(sai_curve_score{panel=~"$panel"}[$__range]))'},
+)
+RUNS = [
+    Panel(
+        "Budget", "The share that is spent.", {"{{run}}": "max by (run) (sai_budget_spent)"}, "percentunit"
+    ),
+    Panel("Fair komi", "", {"{{run}}": "max by (run) (sai_fair_komi)"}),
+    Panel("Playouts", "", {"{{run}}": rate("playouts_total", "run")}, "ops"),
 ]
 
 
-def current_value(panel: Panel) -> stat.Panel:
-    text = BigValueTextMode.NAME if panel is LIMIT else BigValueTextMode.VALUE
-    tile = stat.Panel().text_mode(text).graph_mode(BigValueGraphMode.NONE).height(4).span(4)
-    return tile.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+def of_chosen_run(query: str) -> str:
+    def narrowed(metric: re.Match[str]) -> str:
+        return metric[1] + '{run=~"$run"' + (", " if metric[2] else "}")
+
+    return re.sub(r"(sai_\w+)(\{)?", narrowed, query)
 
 
-def as_json(name: str, values: list[Panel], panels: list[Panel]) -> str:
-    board = (
-        dashboard.Dashboard(f"SAI {name}")
-        .uid(f"sai-{name}")
-        .tags(["sai"])
-        .refresh("30s")
-        .time("now-3h", "now")
-    )
+def legend() -> common.VizLegendOptions:
+    return common.VizLegendOptions().show_legend(True)
+
+
+def tile(panel: Panel) -> stat.Panel:
+    text = BigValueTextMode.NAME if panel in (STATE, LIMIT) else BigValueTextMode.VALUE
+    shape = stat.Panel().text_mode(text).graph_mode(BigValueGraphMode.NONE).height(4).span(3)
+    return shape.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+
+
+def graph() -> timeseries.Panel:
+    return timeseries.Panel().height(8).span(8).legend(legend())
+
+
+def curves() -> xychart.Panel:
+    """The query gives a row for each run and scored net. The first column of numbers is the x axis."""
+    shape = xychart.Panel().height(12).span(24).repeat("panel").legend(legend())
+    shape.show(XYShowMode.POINTS_AND_LINES).series([xychart.XYSeriesConfig()])
+    # Without a version, Grafana would read the options as those of the chart's first form.
+    shape.build().plugin_version = GRAFANA_VERSION
+    for name, options in (
+        ("convertFieldType", {"conversions": [{"targetField": "nodes", "destinationType": "number"}]}),
+        ("sortBy", {"sort": [{"field": "nodes"}]}),
+        ("partitionByValues", {"fields": ["run"]}),
+    ):
+        shape.with_transformation(DataTransformerConfig(id_val=name, options=options))
+    return shape
+
+
+def choice(label: str, metric: str) -> dashboard.QueryVariable:
+    variable = dashboard.QueryVariable(label).label(label.title()).datasource(SOURCE)
+    variable.refresh(VariableRefresh.ON_TIME_RANGE_CHANGED).sort(VariableSort.ALPHABETICAL_ASC)
+    return variable.query(f"label_values({metric}, {label})")
+
+
+def as_json(
+    name: str,
+    variable: dashboard.QueryVariable,
+    panels: list[tuple[Panel, stat.Panel | timeseries.Panel | xychart.Panel]],
+) -> str:
+    board = dashboard.Dashboard(f"SAI {name}").uid(f"sai-{name}").tags(["sai"])
+    board.refresh("30s").time("now-3h", "now")
     board.with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
-    for number, panel in enumerate(values + panels, 1):
-        is_current = number <= len(values)
-        graph = current_value(panel) if is_current else timeseries.Panel().height(8).span(8)
-        graph.id(number).title(panel.title).description(panel.description).datasource(SOURCE).unit(panel.unit)
-        for letter, (legend, query) in zip("ABCD", panel.queries.items(), strict=False):
-            target = prometheus.Dataquery().ref_id(letter).expr(query).legend_format(legend)
-            graph.with_target(target.instant() if is_current else target)
-        board.with_panel(graph)
+    board.with_variable(variable)
+    for number, (panel, shape) in enumerate(panels, 1):
+        shape.id(number).title(panel.title).description(panel.description).datasource(SOURCE).unit(panel.unit)
+        for letter, (label, query) in zip("ABCD", panel.queries.items(), strict=False):
+            target = prometheus.Dataquery().ref_id(letter).legend_format(label)
+            target.expr(of_chosen_run(query) if variable.build().name == "run" else query)
+            if isinstance(shape, xychart.Panel):
+                target.format(PromQueryFormat.TABLE)
+            shape.with_target(target if isinstance(shape, timeseries.Panel) else target.instant())
+        board.with_panel(shape)
     return JSONEncoder(sort_keys=True, indent=1).encode(board.build()) + "\n"
 
 
 def dashboards() -> dict[Path, str]:
-    boards = {"training": (TRAINING_NOW, TRAINING), "throughput": (THROUGHPUT_NOW, THROUGHPUT)}
-    return {FOLDER / f"{name}.json": as_json(name, *panels) for name, panels in boards.items()}
+    texts = {
+        name: as_json(
+            name,
+            choice("run", "sai_ready"),
+            [*((panel, tile(panel)) for panel in tiles), *((panel, graph()) for panel in graphs)],
+        )
+        for name, tiles, graphs in (
+            ("training", TRAINING_NOW, TRAINING),
+            ("throughput", THROUGHPUT_NOW, THROUGHPUT),
+        )
+    }
+    every_panel = choice("panel", "sai_curve_score").multi(True).include_all(True)
+    texts["runs"] = as_json("runs", every_panel, [(CURVES, curves()), *((panel, graph()) for panel in RUNS)])
+    return {FOLDER / f"{name}.json": text for name, text in texts.items()}
 
 
 if __name__ == "__main__":

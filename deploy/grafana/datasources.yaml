@@ -1,3 +1,8 @@
 apiVersion: 1
 datasources:
-  - { name: Prometheus, uid: prometheus, type: prometheus, access: proxy, url: "http://prometheus:9090", isDefault: true }
+  - name: Prometheus
+    uid: prometheus
+    type: prometheus
+    access: proxy
+    url: http://${PROMETHEUS_HOST}:9090
+    isDefault: true

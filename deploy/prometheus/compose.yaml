@@ -7,3 +7,5 @@ scrape_configs:
         type: A
         port: 8000
         refresh_interval: 15s
+    relabel_configs:
+      - { target_label: run, replacement: compose }

@@ -1,7 +1,14 @@
 global: { scrape_interval: 15s, evaluation_interval: 15s }
 rule_files: [rules.yaml]
 scrape_configs:
-  # The headless Service names every pod, so Prometheus needs no access to the Kubernetes API.
   - job_name: sai
-    dns_sd_configs:
-      - { names: [metrics.sai.svc.cluster.local], type: A, port: 8000, refresh_interval: 15s }
+    kubernetes_sd_configs:
+      - role: pod
+        selectors: [{ role: pod, label: "sai-run,tier=service" }]
+    relabel_configs:
+      - { action: keep, source_labels: [__meta_kubernetes_pod_container_port_name], regex: http }
+      - { action: drop, source_labels: [__meta_kubernetes_pod_phase], regex: Failed|Succeeded }
+      - { target_label: instance, source_labels: [__meta_kubernetes_pod_name] }
+      - target_label: run
+        source_labels: [__meta_kubernetes_namespace, __meta_kubernetes_pod_label_sai_run]
+        separator: /

@@ -22,14 +22,50 @@ tests:
       - { series: sai_budget_spent, values: 1x90 }
       - { series: sai_finished, values: 0x3 1x87 }
       - { series: 'sai_live_services{role="scheduler"}', values: 1x90 }
+      - { series: sai_paused, values: 0x90 }
       - { series: 'sai_live_services{role="worker"}', values: 1x5 0x85 }
+      - { series: 'sai_needed{role="worker"}', values: 1x3 0x87 }
     promql_expr_test:
       - { expr: 'count_over_time(ALERTS{alertstate="firing"}[90m])', eval_time: 90m, exp_samples: [] }
+  - name: a paused run raises nothing, and hides nothing of another
+    interval: 1m
+    input_series:
+      - { series: 'sai_games_total{run="paused"}', values: 500x30 }
+      - { series: 'sai_paused{run="paused"}', values: 1x30 }
+      - { series: 'sai_live_services{run="paused", role="worker"}', values: 0x30 }
+      - { series: 'sai_needed{run="paused", role="worker"}', values: 0x30 }
+      - { series: 'sai_games_total{run="healthy"}', values: 0+100x30 }
+      - { series: 'sai_games_total{run="stuck"}', values: 500x30 }
+      - { series: 'sai_live_services{run="stuck", role="worker"}', values: 0x30 }
+      - { series: 'up{job="sai", run="headless"}', values: 1x30 }
+    promql_expr_test:
+      - expr: group by (alertname, run) (ALERTS{alertstate="firing"})
+        eval_time: 30m
+        exp_samples:
+          - { labels: '{alertname="SaiSelfPlayStalled", run="stuck"}', value: 1 }
+          - { labels: '{alertname="SaiServiceDown", run="stuck"}', value: 1 }
+          - { labels: '{alertname="SaiServiceDown", run="headless"}', value: 1 }
+  - name: volumes, of which one is nearly full and one fills in 6 hours
+    interval: 1m
+    input_series:
+      - { series: 'sai_volume_size_bytes{instance="full"}', values: 1000x60 }
+      - { series: 'sai_volume_free_bytes{instance="full"}', values: 90x60 }
+      - { series: 'sai_volume_size_bytes{instance="fast"}', values: 1000x60 }
+      - { series: 'sai_volume_free_bytes{instance="fast"}', values: 420-1x60 }
+      - { series: 'sai_volume_size_bytes{instance="slow"}', values: 1000x60 }
+      - { series: 'sai_volume_free_bytes{instance="slow"}', values: 420-0.1x60 }
+    promql_expr_test:
+      - expr: group by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 60m
+        exp_samples:
+          - { labels: '{alertname="SaiVolumeFilling", instance="full"}', value: 1 }
+          - { labels: '{alertname="SaiVolumeFilling", instance="fast"}', value: 1 }
   - name: a run that cannot finish
     interval: 1m
     input_series:
       - { series: sai_budget_spent, values: 1x90 }
       - { series: sai_finished, values: 0x90 }
+      - { series: sai_paused, values: 0x90 }
     alert_rule_test:
       - alertname: SaiEndingStalled
         eval_time: 70m

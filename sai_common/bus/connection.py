@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 
 from redis.asyncio import BlockingConnectionPool, Redis
-from redis.exceptions import OutOfMemoryError, RedisError, ResponseError
+from redis.exceptions import AuthenticationError, OutOfMemoryError, RedisError, ResponseError
 
 from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
 from sai_common.errors import SaiError
@@ -74,6 +74,8 @@ class Bus:
         """For commands, which fail at once where a service would wait."""
         try:
             await self.redis.ping()
+        except AuthenticationError as error:
+            raise SaiError(f"cannot reach Redis at {self.description}: the password is wrong") from error
         except (RedisError, OSError, TypeError) as error:
             raise SaiError(f"cannot reach Redis at {self.description}: {error}") from error
 

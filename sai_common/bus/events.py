@@ -1,6 +1,7 @@
 """Optional MQTT events. Emitting never waits, so a broker that is down cannot slow a run."""
 
 import asyncio
+import contextlib
 import json
 import time
 from collections import deque
@@ -11,10 +12,12 @@ import aiomqtt
 import structlog
 
 from sai_common.bus.connection import describe_url
+from sai_common.bus.tasks import cancel_all
 from sai_common.errors import SaiError
 
 _MAX_QUEUED = 200
 _RETRY_S = 2
+_KEEPALIVE_S = 15
 
 
 def _client_options(url: str) -> dict[str, Any]:
@@ -63,7 +66,9 @@ class Events:
         has_warned = False
         while self._options:
             try:
-                async with aiomqtt.Client(**self._options, will=will, timeout=2, keepalive=15) as client:
+                async with aiomqtt.Client(
+                    **self._options, will=will, timeout=2, keepalive=_KEEPALIVE_S
+                ) as client:
                     has_warned = False
                     try:
                         await self._send_forever(client)
@@ -80,11 +85,20 @@ class Events:
                 await asyncio.sleep(_RETRY_S)
 
     async def _send_forever(self, client: aiomqtt.Client) -> None:
-        while True:
-            self._arrived.clear()
-            if self._status:
-                await client.publish(self._status_topic, self._status, qos=1, retain=True)
-            while self._queue:
-                await client.publish(*self._queue[0], qos=1)
-                self._queue.popleft()
-            await self._arrived.wait()
+        """Raises MqttError as soon as the connection drops, even with nothing to send."""
+        dropped = asyncio.ensure_future(anext(client.messages))  # it subscribes to none
+        dropped.add_done_callback(lambda _: self._arrived.set())
+        try:
+            while not dropped.done():
+                self._arrived.clear()
+                if self._status:
+                    await client.publish(self._status_topic, self._status, qos=1, retain=True)
+                while self._queue:
+                    await client.publish(*self._queue[0], qos=1)
+                    self._queue.popleft()
+                # The status is repeated, since the will of an earlier connection may reach the broker late.
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._arrived.wait(), _KEEPALIVE_S)
+            dropped.result()
+        finally:
+            await cancel_all([dropped])

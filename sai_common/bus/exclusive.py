@@ -45,6 +45,11 @@ def is_locked(path: Path) -> bool:
     return False
 
 
+def run_of_folder(folder: Path) -> str | None:
+    """The id of the run that a stateful service's folder is tied to."""
+    return (read_document(folder / "owner.json") or {}).get("run")
+
+
 def folder_identity(folder: Path, run_id: str) -> str:
     """A name that stays with the folder. It refuses a folder that belongs to another run."""
     path = folder / "owner.json"
@@ -53,7 +58,10 @@ def folder_identity(folder: Path, run_id: str) -> str:
         owner = {"run": run_id, "folder": uuid.uuid4().hex}
         write_document(path, owner)
     if owner["run"] != run_id:
-        raise SaiError(f"{folder} belongs to run {owner['run']}, but the scheduler serves run {run_id}")
+        raise SaiError(
+            f"{folder} belongs to run {owner['run']}, but the scheduler serves run {run_id}; "
+            "the folders of the scheduler, trainer and evaluator are kept or replaced together"
+        )
     return str(owner["folder"])
 
 

@@ -11,27 +11,22 @@ from prometheus_client.registry import Collector
 
 from sai_common.errors import SaiError
 
-Reading: TypeAlias = Callable[[], float | Mapping[str, float] | None]
-"""A number, numbers by label value, or None while it is unknown."""
+Reading: TypeAlias = Callable[[], float | Mapping[str, float] | Mapping[tuple[str, ...], float] | None]
+"""A number, numbers by the value of a label or the values of several, or None while it is unknown."""
 
 
 class _Observed(Collector):
     """Metrics whose values are read when Prometheus asks."""
 
-    def __init__(self, name: str, description: str, read: Reading, label: str | None) -> None:
-        self._name, self._description, self._read, self._labels = (
-            name,
-            description,
-            read,
-            [label] if label else [],
-        )
+    def __init__(self, name: str, description: str, read: Reading, labels: Sequence[str]) -> None:
+        self._name, self._description, self._read, self._labels = name, description, read, labels
 
     def collect(self) -> Iterator[Metric]:
         kind = CounterMetricFamily if self._name.endswith("_total") else GaugeMetricFamily
         family, reading = kind(self._name, self._description, labels=self._labels), self._read()
         if isinstance(reading, Mapping):
-            for label_value, value in reading.items():
-                family.add_metric([label_value], value)
+            for key, value in reading.items():
+                family.add_metric([key] if isinstance(key, str) else key, value)
         elif reading is not None:
             family.add_metric([], reading)
         yield family
@@ -44,12 +39,12 @@ class Metrics:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
 
-    def observe(self, name: str, description: str, read: Reading, label: str | None = None) -> None:
+    def observe(self, name: str, description: str, read: Reading, *labels: str) -> None:
         """Read the value from the service's own state at each scrape, so it is right after a restart too.
 
         A name that ends in `_total` is a counter.
         """
-        self.registry.register(_Observed(f"sai_{name}", description, read, label))
+        self.registry.register(_Observed(f"sai_{name}", description, read, labels))
 
     def counter(self, name: str, description: str, labels: Sequence[str] = ()) -> Counter:
         return Counter(f"sai_{name}", description, labels, registry=self.registry)

@@ -11,15 +11,19 @@ import time
 import uuid
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
 import structlog
 from redis.exceptions import RedisError
 
+from sai_common import __version__
+from sai_common.bus import handover
 from sai_common.bus.connection import FULL_ADVICE, Bus, is_full
 from sai_common.bus.events import Events
-from sai_common.bus.exclusive import Lease, folder_identity, try_lock
+from sai_common.bus.exclusive import Lease, folder_identity, run_of_folder, try_lock
+from sai_common.bus.folders import FolderServer
 from sai_common.bus.inbox import alive_key
 from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
@@ -53,6 +57,9 @@ class Launch:
     """Stop when this process is no longer the parent."""
     origin: str | None = None
     """For the scheduler: the net that a new run starts from."""
+    is_exact: bool = False
+    """For the scheduler: `overrides` are all of them, and earlier ones are undone."""
+    is_paused: bool = False
 
 
 class _SettingsChangedError(Exception):
@@ -83,6 +90,7 @@ class _Runner:
         self._redis_problem = ""
         self._next_advice_s = 0.0
         self._has_started = False
+        self._beats = 0
         structlog.configure(
             processors=[
                 lambda _, __, line: {**line, "service": kind.name, "instance": self._instance},
@@ -173,13 +181,23 @@ class _Runner:
         document = await self._bus.document(RUN_DOCUMENT)
         return None if document is None else parse_run(document, "the run in Redis")
 
+    async def _run_to_follow(self, scheduler: handover.SchedulerWatch) -> Run | None:
+        """A folder is tied to its run for good, so only a living scheduler's word ties it."""
+        run = await self._published_run()
+        if run is None or await handover.is_under_way(self._bus):
+            return None
+        folders = (self._launch.directory / name for name in (self._kind.name, "scheduler"))
+        is_sure = not self._kind.stateful or run.id in map(run_of_folder, folders)
+        return run if is_sure or await scheduler.serves(run.id) else None
+
     async def _find_run(self) -> Run:
         if self._kind.name != "scheduler":
-            return await self._wait_for("the scheduler to publish the run", self._published_run)
+            attempt = partial(self._run_to_follow, handover.SchedulerWatch(self._bus))
+            return await self._wait_for("the scheduler to publish the run", attempt)
         launch = self._launch
         # A pod keeps its variables for good, so a run that has begun ignores the net that it began with.
         if launch.origin is None or has_run(launch.directory):
-            return open_run(launch.directory, launch.preset, launch.overrides)
+            return open_run(launch.directory, launch.preset, launch.overrides, launch.is_exact)
         run, first_net = open_run_from(launch.origin, launch.directory, launch.preset, launch.overrides)
         if first_net:
             plant_first_net(first_net, launch.directory)
@@ -189,6 +207,8 @@ class _Runner:
         name = self._kind.name
         lease = Lease(self._bus, name, folder_identity(self._launch.directory / name, run.id))
         await self._wait_for(f"another {name} to stop", lease.hold)
+        if name == "scheduler" and await self._retrying(partial(handover.take_over, self._bus, run)):
+            self._log.warning("Redis held another run, whose messages are now deleted")
         return lease
 
     async def _serve_run(self) -> None:
@@ -196,7 +216,13 @@ class _Runner:
         config = validate(merge(published.config.model_dump(), process_settings(self._launch.overrides)))
         run = published.model_copy(update={"config": config})
         context = Context(
-            run, self._instance, self._bus, self._leaf_bus, self._events, self._launch.directory
+            run,
+            self._instance,
+            self._bus,
+            self._leaf_bus,
+            self._events,
+            self._launch.directory,
+            self._launch.is_paused,
         )
         service = self._kind(context)
         lease = await self._take_lease(run) if service.stateful else None
@@ -211,7 +237,8 @@ class _Runner:
             await _until_done(steps[0], watching=background)
             self._has_started = True
             self._log.info("started", run=run.id)
-            steps += [asyncio.create_task(self._repeat(step)) for step in service.steps()]
+            sharing = [FolderServer(self._bus, service.name, service.folder).serve] if lease else []
+            steps += [asyncio.create_task(self._repeat(step)) for step in [*service.steps(), *sharing]]
             await _until_done(steps[-1], watching=background + steps)
         finally:
             await cancel_all(background + steps)
@@ -229,9 +256,13 @@ class _Runner:
         await service.share_documents()
         if service.name != "scheduler" and await self._published_run() not in (None, published):
             raise _SettingsChangedError
+        self._beats += 1
         details = {
             "service": service.name,
             "instance": self._instance,
+            "run": service.run.id,
+            "version": __version__,
+            "beats": self._beats,
             "pid": os.getpid(),
             "port": self._endpoint.port,
             "waiting_for": service.waiting_for if self._has_started else "its start-up",

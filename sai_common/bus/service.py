@@ -1,9 +1,11 @@
 """The base of every service. `runner.py` gives it a process to live in."""
 
 import asyncio
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
@@ -34,6 +36,8 @@ class Context:
     events: Events
     directory: Path
     """The run directory. Only a stateful service uses it, and only its own folder."""
+    is_paused: bool = False
+    """For the scheduler, which tells the others."""
 
 
 class Service(ABC):
@@ -53,6 +57,10 @@ class Service(ABC):
         self.waiting_for = ""
         """Why the service is idle, in words for the live view."""
         self._dead_letters = self.metrics.counter("dead_letters", "Messages that could not be handled")
+        if self.stateful:
+            observe, usage = self.metrics.observe, partial(shutil.disk_usage, self.folder)
+            observe("volume_free_bytes", "Room left for the service's folder", lambda: usage().free)
+            observe("volume_size_bytes", "Size of the volume that holds it", lambda: usage().total)
         self._documents: dict[str, bytes] = {}
         self._shared: dict[str, bytes] = {}
 

@@ -9,7 +9,17 @@ from pydantic import BaseModel, ValidationError
 from sai_common.config import Config
 from sai_common.errors import SaiError
 from sai_common.files import read_document
-from sai_common.settings import Settings, describe_invalid, merge, new_config, resumed_config
+from sai_common.settings import (
+    Settings,
+    describe_invalid,
+    flattened,
+    from_preset,
+    merge,
+    new_config,
+    resumed_config,
+    unflattened,
+    with_implied,
+)
 
 RUN_DOCUMENT = "scheduler/run"
 # A run stores every setting. Where it is older than one, this is how it behaved.
@@ -28,6 +38,8 @@ class Run(BaseModel):
     config: Config
     origin: str | None = None
     """The hash of the net that it started from, unless it started from zero."""
+    replaced: dict[str, Any] | None = None
+    """By its dotted name, the value that each given setting took the place of. Older runs kept no record."""
 
 
 def parse_run(document: dict[str, Any], source: object) -> Run:
@@ -37,11 +49,35 @@ def parse_run(document: dict[str, Any], source: object) -> Run:
         raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
 
 
-def new_run(preset: str | None, overrides: Settings) -> Run:
-    return Run(id=uuid.uuid4().hex[:12], preset=preset or "default", config=new_config(preset, overrides))
+def _preset_values(preset: str, board: int) -> Settings:
+    return merge(Config().model_dump(mode="json"), from_preset(preset, board), {"board": board})
 
 
-def open_run(directory: Path, preset: str | None, overrides: Settings) -> Run:
+def _replaced_by(overrides: Settings, former: Settings) -> dict[str, Any]:
+    values = flattened(former)
+    return {name: values[name] for name in flattened(with_implied(overrides)) if name in values}
+
+
+def new_run(preset: str | None, overrides: Settings, of_origin: Settings | None = None) -> Run:
+    """`of_origin` are the settings that a first net brings."""
+    preset, config = preset or "default", new_config(preset, merge(of_origin or {}, overrides))
+    replaced = _replaced_by(overrides, merge(_preset_values(preset, config.board), of_origin or {}))
+    return Run(id=uuid.uuid4().hex[:12], preset=preset, config=config, replaced=replaced)
+
+
+def resumed_run(run: Run, overrides: Settings, is_exact: bool = False) -> Run:
+    """With `is_exact`, a setting that was given before, and is not now, gets its former value back."""
+    replaced = run.replaced
+    if replaced is not None:
+        replaced = _replaced_by(overrides, run.config.model_dump(mode="json")) | replaced
+    elif is_exact:
+        replaced = _replaced_by(overrides, _preset_values(run.preset, run.config.board))
+    if is_exact:
+        overrides = merge(unflattened(replaced or {}), with_implied(overrides))
+    return run.model_copy(update={"config": resumed_config(run.config, overrides), "replaced": replaced})
+
+
+def open_run(directory: Path, preset: str | None, overrides: Settings, is_exact: bool = False) -> Run:
     """The run stored in `directory` with `overrides` applied, or a new one. Nothing is written."""
     path = directory / f"{RUN_DOCUMENT}.json"
     document = read_document(path)
@@ -50,4 +86,4 @@ def open_run(directory: Path, preset: str | None, overrides: Settings) -> Run:
     run = parse_run(document, path)
     if preset not in (None, run.preset):
         raise SaiError(f"this run uses the {run.preset} preset, not {preset}; change its settings with --set")
-    return run.model_copy(update={"config": resumed_config(run.config, overrides)})
+    return resumed_run(run, overrides, is_exact)

@@ -10,7 +10,7 @@ from sai_common.errors import SaiError
 from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.locate import BEST_NET, is_shipped_name, open_net
 from sai_common.run.identity import RUN_DOCUMENT, Run, new_run, open_run
-from sai_common.settings import Settings, board_of, merge, new_config
+from sai_common.settings import Settings, board_of, new_config
 
 _UNKNOWN_POSITIONS = 600_000  # for a net that does not say
 _MOST_POSITIONS_OF_ANOTHER_SIZE = 400_000
@@ -81,8 +81,8 @@ def open_run_from(
 def new_run_from(origin: str, preset: str | None, overrides: Settings) -> tuple[Run, Net]:
     board = board_of(overrides) if "board" in overrides else None
     net = open_net(origin, board)
-    settings = merge(_settings_for(net, preset, board or net.architecture.board), overrides)
-    run = new_run(preset, settings).model_copy(update={"origin": net.hash})
+    of_origin = _settings_for(net, preset, board or net.architecture.board)
+    run = new_run(preset, overrides, of_origin).model_copy(update={"origin": net.hash})
     _check_fit(net, run.config)
     return run, _first_net(net, run)
 

@@ -89,6 +89,12 @@ def read_file(path: Path, on_damage: OnDamage) -> Iterator[Totals | Game]:
     return _read_frames(path.read_bytes(), path, on_damage)
 
 
+def _totals_before(path: Path) -> Totals | None:
+    """None if the file's first frame is damaged."""
+    first = next(read_file(path, lambda _: None), None)
+    return first if isinstance(first, Totals) else None
+
+
 def games_in(data: bytes, source: object) -> list[Game]:
     """The whole games in any part of a file."""
     return [item for item in _read_frames(data, source, lambda _: None) if isinstance(item, Game)]
@@ -124,7 +130,7 @@ class GameStore:
         """
         files, newest, first = game_files(self._folder), None, 0
         for index in reversed(range(len(files))):
-            if isinstance(before := next(read_file(files[index], lambda _: None), None), Totals):
+            if before := _totals_before(files[index]):
                 newest = newest or before
                 if is_enough(before, newest):
                     first = index
@@ -136,6 +142,18 @@ class GameStore:
                 else:
                     self.totals.add(item)
                     yield item
+
+    def delete_oldest(self, is_enough: Callable[[Totals, Totals], bool]) -> int:
+        """Delete the files before any at which `is_enough(totals then, totals now)`. Returns how many."""
+        files, count = game_files(self._folder), 0
+        for index in range(1, len(files)):
+            if before := _totals_before(files[index]):  # the oldest file must go on giving the totals
+                if not is_enough(before, self.totals):
+                    break
+                count = index
+        for path in files[:count]:
+            path.unlink()
+        return count
 
     def append(self, games: Sequence[Game]) -> None:
         """The games are on disk when this returns. If it fails, the file is as it was."""

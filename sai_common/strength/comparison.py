@@ -36,7 +36,7 @@ class RunRecord:
 
 def learning_settings(run: Run) -> dict[str, Any]:
     """All that can change what a run learns, apart from its seed."""
-    config = run.config.model_dump(mode="json", exclude={"seed", "service", "bus"})
+    config = run.config.model_dump(mode="json", exclude={"seed", "service", "bus", "retention"})
     return {"preset": run.preset, "from": run.origin} | flattened(config)
 
 

@@ -52,7 +52,8 @@ def command(
     as_json: bool,
 ) -> None:
     """Measure self-play through the real services, beside the bare back end."""
-    from sai_services.local.local_run import Plan, default_workers
+    from sai_services.local.children import default_workers
+    from sai_services.local.local_run import Plan
     from sai_services.local.measurement import measure_self_play
 
     overrides = options.gather_settings(config_file, assignments, board=board)

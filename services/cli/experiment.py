@@ -34,9 +34,9 @@ def command(
     from sai_common.settings import from_assignments
     from sai_services.cli import terminal
     from sai_services.cli.comparison import report_comparison
+    from sai_services.local.children import default_workers
     from sai_services.local.experiment import ExperimentRunner, Screen
     from sai_services.local.experiment_file import PAGE, read_experiment
-    from sai_services.local.local_run import default_workers
     from sai_services.local.records import find_runs, read_runs
 
     if workers == 0:

@@ -13,7 +13,10 @@ from sai_common.errors import SaiError
 _MODULES = {
     "train": "train",
     "experiment": "experiment",
+    "join": "join",
+    "check": "check",
     "status": "status",
+    "pull": "pull",
     "report": "report",
     "play": "play",
     "gtp": "gtp",

@@ -1,6 +1,7 @@
 """`sai service`."""
 
 import importlib
+import json
 import os
 from pathlib import Path
 
@@ -9,6 +10,17 @@ import click
 from sai_common.errors import SaiError
 from sai_services.cli.options import FOLDER, gather_settings, mqtt_option, redis_option, settings_options
 from sai_services.local.roles import SERVICES
+
+_PLACEHOLDER = "replace-this-redis-password"  # of the manifests
+
+
+def _check_password(password: str | None, begins_a_run: bool) -> None:
+    """A run that already has the placeholder goes on, so that an upgrade does not stop it."""
+    problem = "the Redis password is still the placeholder; replace it in secrets.env and apply again"
+    if password == _PLACEHOLDER and begins_a_run:
+        raise SaiError(problem)
+    if password == _PLACEHOLDER:
+        click.echo(json.dumps({"event": problem, "level": "warning"}), err=True)
 
 
 @click.command("service")
@@ -21,6 +33,20 @@ from sai_services.local.roles import SERVICES
     "--from", "origin", metavar="NET", envvar="SAI_FROM", help="For the scheduler: a new run's first net."
 )
 @settings_options
+@click.option(
+    "--exact-settings",
+    "is_exact",
+    is_flag=True,
+    envvar="SAI_EXACT_SETTINGS",
+    help="For the scheduler: a setting that is no longer given goes back to its former value.",
+)
+@click.option(
+    "--paused",
+    "is_paused",
+    is_flag=True,
+    envvar="SAI_PAUSED",
+    help="For the scheduler: hold all games still.",
+)
 @click.option("--parent-pid", type=int, hidden=True)
 def command(
     name: str,
@@ -32,13 +58,15 @@ def command(
     preset: str | None,
     config_file: Path | None,
     assignments: tuple[str, ...],
+    is_exact: bool,
+    is_paused: bool,
     parent_pid: int | None,
 ) -> None:
     """Run one service, as Kubernetes does.
 
     The scheduler sets the run's settings. The others read them from Redis, and take only the inference,
-    worker, service and bus sections from their own options. SAI_REDIS_PASSWORD keeps the password out of
-    the URLs.
+    worker, service, bus and retention sections from their own options. SAI_REDIS_PASSWORD keeps the
+    password out of the URLs.
     """
     from sai_common.bus.connection import with_password
     from sai_common.bus.runner import Launch, run_service
@@ -50,6 +78,7 @@ def command(
     if not redis_url:
         raise SaiError("a service needs --redis-url or SAI_REDIS_URL")
     password = os.environ.get("SAI_REDIS_PASSWORD")
+    _check_password(password, begins_a_run=name == "scheduler" and not has_run(directory or Path()))
     redis_url = with_password(redis_url, password)
     leaf_redis_url = leaf_redis_url and with_password(leaf_redis_url, password)
     if directory and not has_run(directory):
@@ -60,6 +89,15 @@ def command(
     run_service(
         kind,
         Launch(
-            redis_url, leaf_redis_url, mqtt_url, directory or Path(), preset, overrides, parent_pid, origin
+            redis_url,
+            leaf_redis_url,
+            mqtt_url,
+            directory or Path(),
+            preset,
+            overrides,
+            parent_pid,
+            origin,
+            is_exact,
+            is_paused,
         ),
     )

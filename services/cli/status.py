@@ -22,7 +22,8 @@ def command(run: str | None, redis_url: str | None, namespace: str, as_json: boo
     if as_json:
         click.echo(json.dumps(status))
         return
-    state = "finished" if status["finished"] else "running" if status["live"] else "stopped"
+    states = {"finished": status["finished"], "paused": status["paused"], "running": status["live"]}
+    state = next((name for name, holds in states.items() if holds), "stopped")
     heading = "{board}x{board}, {preset} preset, ".format(**status) + state
     Console().print(
         view.as_table({"run": heading} | view.describe(status) | view.describe_waits(view.waits(status)))

@@ -27,6 +27,7 @@ from sai_services.cli.run_options import budget_options, with_budget, workers_op
 @settings_options
 @workers_option
 @click.option("--seed", type=int, help="Seeds the first net and the jobs.  [default: 0]")
+@click.option("--listen", metavar="HOST:PORT", help="Let other machines lend their cores, by `sai join`.")
 @redis_option
 @mqtt_option
 def command(
@@ -42,6 +43,7 @@ def command(
     assignments: tuple[str, ...],
     workers: int | None,
     seed: int | None,
+    listen: str | None,
     redis_url: str | None,
     mqtt_url: str | None,
 ) -> None:
@@ -50,14 +52,15 @@ def command(
     from rich.console import Console
 
     from sai_services.local import snapshot, view
-    from sai_services.local.local_run import Plan, default_workers
+    from sai_services.local.children import default_workers
+    from sai_services.local.local_run import Plan
     from sai_services.local.training import has_finished, train
 
     overrides = with_budget(
         gather_settings(config_file, assignments, board=board, seed=seed), nodes, games, steps
     )
     workers = default_workers() if workers is None else workers
-    plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin)
+    plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin, listen)
     if not has_finished(plan):
         train(plan, deadline_s)
     status = snapshot.from_directory(directory).status()

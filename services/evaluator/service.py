@@ -16,6 +16,8 @@ from sai_common.run.tensorboard import EventFile
 from sai_common.strength.ledger import MOST_GAMES_AT_ONCE, Ledger
 from sai_common.strength.panel import Panel, own_rules, panel_of_setting, read_panel
 
+_MOST_CURVE_POINTS = 64
+
 
 class Evaluator(Service):
     """Scores the run's nets, through match games that the workers play."""
@@ -32,10 +34,12 @@ class Evaluator(Service):
         self._panel: Panel | None = None
         self._nets: dict[str, Net] = {}
         self._latest: dict[str, Any] = {}
+        self._curve: dict[tuple[str, ...], float] = {}
         observe = self.metrics.observe
         observe("panel_score", "Panel score of the last net evaluated", partial(self._read, "score"), "panel")
         observe("elo", "Its Elo; the panel's weakest net is 0", partial(self._read, "elo"), "panel")
         observe("elo_margin", "Half the 95% interval of that Elo", partial(self._read, "elo_margin"), "panel")
+        observe("curve_score", "Panel scores over the whole run", lambda: self._curve, "panel", "nodes")
         observe("evaluation_playouts_total", "Playouts spent on evaluation", lambda: self._state.playouts)
 
     def _read(self, name: str) -> dict[str, float]:
@@ -115,6 +119,11 @@ class Evaluator(Service):
         self._latest = next(
             (item for item in summary["evaluations"][-1:] if item["panel"] == summary["panel"]), {}
         )
+        scored = [item for item in summary["evaluations"] if item["panel"] == summary["panel"]]
+        stride = 2 ** (len(scored) // _MOST_CURVE_POINTS).bit_length()  # so that few series come and go
+        self._curve = {
+            (item["panel"], str(item["nodes"])): item["score"] for item in scored[::stride] + scored[-1:]
+        }
         self.save_document("status", summary)
         self.events.set_status(self._latest)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from sai_common.bus.connection import Bus
+from sai_common.bus.connection import Bus, with_password
 from sai_common.bus.exclusive import is_locked
 from sai_common.config import BudgetConfig
 from sai_common.errors import SaiError
@@ -19,6 +19,7 @@ from sai_common.net.locate import open_net
 from sai_common.run.budget import is_finished, spent_share
 from sai_common.run.identity import RUN_DOCUMENT
 from sai_common.run.store import Totals
+from sai_services.local.listening import stored_password
 
 LOCK_FILE, LOCAL_DOCUMENT = "lock", "local.json"
 STATUS_DOCUMENTS = (RUN_DOCUMENT, "scheduler/status", "trainer/status", "evaluator/status")
@@ -47,6 +48,7 @@ class Snapshot:
             "preset": run.get("preset"),
             "live": self.live,
             "finished": is_finished(run, scheduler),
+            "paused": bool(orders.get("paused")),
             "budget": budget.limits,
             "budget_spent": spent_share(trainer, budget),
             **{
@@ -137,6 +139,8 @@ def read_snapshot(source: str, namespace: str, names: tuple[str, ...] = STATUS_D
     local = read_document(Path(source) / LOCAL_DOCUMENT) if snapshot.live else None
     if local and local["redis_url"]:
         with contextlib.suppress(SaiError):  # the files are enough
-            shared = asyncio.run(_from_url(local["redis_url"], local["namespace"], STATUS_DOCUMENTS))
+            password = stored_password(Path(source)) if local.get("listens") else None
+            url = with_password(local["redis_url"], password)
+            shared = asyncio.run(_from_url(url, local["namespace"], STATUS_DOCUMENTS))
             snapshot.services, snapshot.dead_letters = shared.services, shared.dead_letters
     return snapshot

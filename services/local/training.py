@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,15 +9,16 @@ from pathlib import Path
 from redis.exceptions import RedisError
 
 from sai_common.bus.exclusive import take_lock
-from sai_common.bus.tasks import cancel_all
 from sai_common.errors import SaiError
 from sai_common.files import read_document
 from sai_common.run.budget import is_finished
 from sai_common.run.identity import RUN_DOCUMENT
 from sai_common.run.origin import has_run
 from sai_services.local import snapshot
+from sai_services.local.children import stop_signal
 from sai_services.local.local_run import LocalRun, Plan, local_run, planned_run
 from sai_services.local.view import LiveView
+from sai_services.local.watching import watch_until_stopped
 
 
 def has_finished(plan: Plan) -> bool:
@@ -63,25 +63,11 @@ async def _watch(local: LocalRun, view: LiveView) -> None:
 
 
 async def _train(plan: Plan, deadline_s: float | None, to_stderr: bool) -> bool:
-    stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must keep working
-            loop.add_signal_handler(number, stop.set)
+    stop = stop_signal()
     async with local_run(plan) as local:
         with LiveView(deadline_s, to_stderr) as view:
-
-            def suspend() -> None:
-                with view.hidden():
-                    local.suspend()
-
-            loop.add_signal_handler(signal.SIGTSTP, suspend)
-            watch, stopping = asyncio.create_task(_watch(local, view)), asyncio.create_task(stop.wait())
             timeout_s = None if deadline_s is None else deadline_s - time.monotonic()
-            await asyncio.wait([watch, stopping], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
-            await cancel_all([watch, stopping])
-            loop.add_signal_handler(signal.SIGTSTP, local.suspend)
-            with contextlib.suppress(asyncio.CancelledError):
-                watch.result()
+            await watch_until_stopped(_watch(local, view), local, view, stop, timeout_s)
     return stop.is_set()
 
 

@@ -86,7 +86,7 @@ def describe(status: dict[str, Any]) -> dict[str, str]:
 
 
 def waits(status: dict[str, Any]) -> dict[str, str]:
-    processes = () if status["finished"] else status["services"]
+    processes = () if status["finished"] or status["paused"] else status["services"]
     return {process["service"]: process["waiting_for"] for process in processes if process["waiting_for"]}
 
 
@@ -162,6 +162,10 @@ class LiveView:
             name: what for name, what in waiting.items() if now_s - self._waiting_since_s[name] >= _STALL_S
         }
         rows |= describe(status) | describe_waits({"every service": problem} if problem else stalled)
+        self.draw(rows)
+
+    def draw(self, rows: dict[str, str]) -> None:
+        now_s = time.monotonic()
         if self._console.is_terminal:
             self._live.update(as_table(rows), refresh=True)
         elif now_s >= self._next_line_s:

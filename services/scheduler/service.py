@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sai_common.bus.folders import are_files_wanted
 from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.run import schedule
@@ -36,7 +37,8 @@ class Scheduler(Service):
         self._worker_slots: list[int] = []
         self._usable_slots = 0
         self._visits: float = self.config.search.visits
-        self._orders: dict[str, Any] = {"visits": self.config.search.visits}
+        self._is_paused, self._are_files_wanted = context.is_paused, False
+        self._orders: dict[str, Any] = {"visits": self.config.search.visits, "paused": self._is_paused}
         """What workers are to do, and what limits the run."""
         self._surveyed_s = time.monotonic()
         self._stages: deque[fleet.Stage] = deque(maxlen=_SURVEYS_OF_A_VERDICT)
@@ -60,10 +62,20 @@ class Scheduler(Service):
         self.metrics.observe("live_services", "Processes with a heartbeat", lambda: self._services, "role")
         self.metrics.observe("budget_spent", "Share of the budget that is spent", lambda: self._spent_share)
         self.metrics.observe("finished", "1 once the run has finished and rests", lambda: self._is_finished)
+        self.metrics.observe("paused", "1 while the run is paused", lambda: self._is_paused)
+        self.metrics.observe("needed", "0 for a role that may be scaled to nothing", self._needs, "role")
 
     @property
     def _is_finished(self) -> bool:
         return self._promoter.finished_under is not None
+
+    def _needs(self) -> dict[str, float]:
+        is_at_work = not (self._is_finished or self._is_paused)
+        return {
+            "worker": is_at_work,
+            "inference": is_at_work,
+            "trainer": is_at_work or self._are_files_wanted,
+        }
 
     def _limits(self) -> dict[str, float]:
         return {stage: stage == self._orders.get("limit") for stage in fleet.STAGES}
@@ -92,7 +104,10 @@ class Scheduler(Service):
         trainer = await self.bus.document("trainer/status") or {}
         await self._follow_budget(trainer)
         await self._promoter.share_best()
-        self.events.set_status(self._promoter.status() | {"finished": self._is_finished})
+        self.events.set_status(
+            self._promoter.status() | {"finished": self._is_finished, "paused": self._is_paused}
+        )
+        self._are_files_wanted = await are_files_wanted(self.bus)
         live = await self.bus.presence()
         self._worker_slots = [process["slots"] for process in live if "slots" in process]
         self._plan(live, trainer)
@@ -129,10 +144,12 @@ class Scheduler(Service):
         self._visits = fleet.next_visits(self._visits, scheduled, flow, seconds, self.config)
         bus_load = max((process.get("bus_load", 0.0) for process in live), default=0.0)
         self._stages.append(fleet.limiting_stage(live, lag, bus_load))
+        is_idle = self._is_paused or is_spent(trainer, self.config.budget)
         self._orders = {
             "visits": fleet.announced_visits(self._visits, self._orders["visits"], scheduled, self.config),
             "games_per_worker": fleet.fair_share(self._usable_slots, self._worker_slots),
-            "limit": None if is_spent(trainer, self.config.budget) else statistics.mode(self._stages),
+            "limit": None if is_idle else statistics.mode(self._stages),
+            "paused": self._is_paused,
         }
 
     def presence(self) -> dict[str, Any]:
@@ -143,7 +160,7 @@ class Scheduler(Service):
             self.waiting_for = "the trainer's first net"
             return 0
         trainer = await self.bus.document("trainer/status") or {}
-        if self._is_finished or is_spent(trainer, self.config.budget):
+        if self._is_finished or self._is_paused or is_spent(trainer, self.config.budget):
             self.waiting_for = ""
             return 0
         waiting_games: int = await self.bus.redis.xlen(self.bus.key(GAMES.name))

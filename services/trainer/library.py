@@ -34,14 +34,20 @@ class Library:
         self._recent: deque[Game] = deque(maxlen=_SAMPLE_GAMES)
         self._rng = np.random.default_rng([config.seed, time.time_ns()])
 
-    def restore(self, on_damage: OnDamage) -> None:
-        def is_enough(then: Totals, now: Totals) -> bool:
-            positions = window_size(now.positions, self._config) / (1 - self._settings.held_out_share)
-            return (
-                now.positions - then.positions >= positions and now.games - then.games >= _IDS_AFTER_RESTART
-            )
+    def _spans_a_restart_s_needs(self, then: Totals, now: Totals) -> bool:
+        positions = window_size(now.positions, self._config) / (1 - self._settings.held_out_share)
+        return now.positions - then.positions >= positions and now.games - then.games >= _IDS_AFTER_RESTART
 
-        for game in self.store.restore(is_enough, on_damage):
+    def delete_old_games(self) -> int:
+        """Under `retention.games`. Returns the number of files."""
+        if not (kept := self._config.retention.games):
+            return 0
+        return self.store.delete_oldest(
+            lambda then, now: now.games - then.games >= kept and self._spans_a_restart_s_needs(then, now)
+        )
+
+    def restore(self, on_damage: OnDamage) -> None:
+        for game in self.store.restore(self._spans_a_restart_s_needs, on_damage):
             self.remember(game, self.samples_of(game))
 
     def samples_of(self, game: Game) -> Array:

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,6 +28,7 @@ from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.monitor import observe_trainer
+from sai_services.trainer.retention import spare_generations
 from sai_services.trainer.samples import load_kernels
 from sai_services.trainer.shards import keep_freed_memory, prepare_thread
 
@@ -61,6 +61,7 @@ class Trainer(Service):
         self._is_spent = False
         self._ending: Ending | None = None
         self._curve_nets: list[Net] = []
+        self._best_generation: int | None = None
         self._failures_in_a_row = 0
         self._step_seconds: deque[float] = deque(maxlen=_STEPS_TIMED)
         self._next_checkpoint_s = time.monotonic() + _CHECKPOINT_EVERY_S
@@ -84,6 +85,8 @@ class Trainer(Service):
         if self.run.origin and self._checkpoints.is_empty:
             self._checkpoints.save_net(await self._scheduler_s_net())
             self._new_net.set()  # for the evaluator
+        with contextlib.suppress(RedisError):
+            self._best_generation = (await self.bus.document("scheduler/status") or {}).get("generation")
         await self._in_thread(self._restore)
         self._save_status()
 
@@ -104,6 +107,7 @@ class Trainer(Service):
         load_kernels(self.config)
         self._library = Library(self.folder / "games", self.config)
         self._library.restore(self._report_damage)
+        self._delete_old_files()  # before anything is written, as the volume may be full
         self._learner, net = self._checkpoints.load(self.config, self._samples_allowed())
         self._net = net or self._write_net(self._calibration())
         keep_freed_memory()
@@ -114,9 +118,15 @@ class Trainer(Service):
             bf16=self._learner.uses_bf16,
         )
 
+    def _delete_old_files(self) -> None:
+        files = curves.kept_net_files(self.folder) if self.config.retention.nets else {}
+        for generation in spare_generations(list(files), self._best_generation, self.config):
+            files[generation].unlink()
+        if count := self._library.delete_old_games():
+            self.log.info("old games deleted", files=count)
+
     def steps(self) -> list[Step]:
-        serve_games = partial(game_files.serve_request, self.bus, self.folder / "games")
-        return [self._store_games, self._train, self._announce, every(5, self._remind), serve_games]
+        return [self._store_games, self._train, self._announce, every(5, self._remind)]
 
     def presence(self) -> dict[str, Any]:
         """The positions that it could take in a second, if it never waited."""
@@ -329,6 +339,7 @@ class Trainer(Service):
         self._event_file.add(self._learner.progress.steps, self._history.scalars())
         self.save_document("samples", {"games": self._library.sample_games()})
         self._save_status()
+        await asyncio.to_thread(self._delete_old_files)
 
     async def _announce(self) -> None:
         await self._new_net.wait()
@@ -341,6 +352,7 @@ class Trainer(Service):
     async def _remind(self) -> None:
         """Announce the newest net again if Redis or the scheduler has lost it."""
         scheduler = await self.bus.document("scheduler/status") or {}
+        self._best_generation = scheduler.get("generation")
         if scheduler.get("finished_under") != self.settings_id:
             await self._offer_curve()
         if (

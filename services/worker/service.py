@@ -42,6 +42,7 @@ class Worker(Service):
         """For each job in hand, its stream entries: more than one if it was delivered twice."""
         self._finished: list[tuple[Job, Game]] = []
         self._has_finished = asyncio.Event()
+        self._is_unpaused = asyncio.Event()
         self._games_played = 0
         self._net_lag: int | None = None
         self._budget_bytes, self._visits = memory.tree_budget_bytes(self.config), self.config.search.visits
@@ -77,6 +78,7 @@ class Worker(Service):
         ]
 
     async def _take_jobs(self) -> None:
+        await self._is_unpaused.wait()
         # Unreported games keep their room, so nothing piles up while Redis refuses them.
         room = self._most_games - len(self._entries)
         for entry, job in await self._jobs.read(room) if room > 0 else []:
@@ -105,6 +107,7 @@ class Worker(Service):
         if not table.playing:
             self._has_games[table].clear()
             await self._has_games[table].wait()
+        await self._is_unpaused.wait()
         parts = table.gather()
         if finished := table.take_finished():
             self._finished += finished
@@ -162,6 +165,10 @@ class Worker(Service):
         if (best := await self.bus.best()) and self._client.best:
             self._net_lag = best.generation - self._client.best.generation if self._entries else 0
         orders = await self.bus.orders()
+        if orders.get("paused"):
+            self._is_unpaused.clear()
+        else:
+            self._is_unpaused.set()
         wanted = orders.get("visits", self._visits)
         self._slots = memory.games_that_fit(wanted, self._budget_bytes, self.config)
         self._most_games = min(self._slots, orders.get("games_per_worker") or self._slots)

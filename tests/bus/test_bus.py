@@ -27,18 +27,8 @@ from sai_common.config import Config
 from sai_common.search.games import Job
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.worker.leaves import LeafClient
+from tests.support.bus import on_bus
 from tests.support.nets import random_net
-
-
-def on_bus(server, scenario):
-    async def main():
-        bus = Bus(server.url, "test")
-        try:
-            await scenario(bus)
-        finally:
-            await bus.close()
-
-    asyncio.run(main())
 
 
 async def inbox(bus, consumer, stream=JOBS, group="worker", reclaim_seconds=60, dead=None):

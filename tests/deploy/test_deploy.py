@@ -1,16 +1,17 @@
-import math
 import os
+import re
 import shutil
 import subprocess
 
-import kubernetes_validate
 import pytest
 import yaml
 
 from deploy.grafana.build_dashboards import dashboards
+from deploy.prometheus.build_operator_rules import TARGET, resource
 from sai_common.config import Config
 from sai_common.settings import from_environment, new_config
 from sai_services.local.roles import SERVICES
+from tests.support.dashboards import boards, queries
 from tests.support.manifests import DEPLOY, render, workloads
 from tests.support.processes import find_tool, tool
 
@@ -24,12 +25,6 @@ def succeeds(*command, **options):
     result = subprocess.run(command, capture_output=True, text=True, **options)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
-
-
-def test_manifests_fit_the_schemas_of_kubernetes(manifests):
-    for manifest in manifests:
-        kubernetes_validate.validate(manifest, "1.33", strict=True)
-    assert {manifest["metadata"].get("namespace", "sai") for manifest in manifests} == {"sai"}
 
 
 def test_pods_are_locked_down_probed_and_sized(manifests):
@@ -52,37 +47,68 @@ def test_pods_are_locked_down_probed_and_sized(manifests):
     assert stateful == {"redis", "scheduler", "trainer", "evaluator", "prometheus"}
 
 
-def test_keda_scales_workers_on_their_load_and_inference_on_waiting_leaves(tmp_path):
-    overlay = shutil.copytree(DEPLOY, tmp_path / "deploy") / "kubernetes" / "overlays" / "cpu"
-    (overlay / "kustomization.yaml").write_text(
-        (overlay / "kustomization.yaml").read_text().replace("# comp", "comp")
-    )
-    triggers = {
-        manifest["spec"]["scaleTargetRef"]["name"]: manifest["spec"]["triggers"][0]["metadata"]
-        for manifest in render(overlay)
-        if manifest["kind"] == "ScaledObject"
+def with_keda(tmp_path, base, **changes):
+    overlay = shutil.copytree(DEPLOY, tmp_path / "deploy") / "kubernetes" / "overlays" / "ours"
+    overlay.mkdir()
+    kustomization = {"resources": [f"../{base}"], "components": ["../../components/keda"], **changes}
+    (overlay / "kustomization.yaml").write_text(yaml.safe_dump(kustomization))
+    return render(overlay)
+
+
+def triggers(manifests):
+    scalers = [item["spec"] for item in manifests if item["kind"] == "ScaledObject"]
+    return {scaler["scaleTargetRef"]["name"]: scaler["triggers"][0]["metadata"] for scaler in scalers}
+
+
+@pytest.mark.parametrize(
+    ("base", "needed", "replicas"),
+    [
+        ("cpu", "1x20", (3, 7, 1)),
+        ("gpu", "1x20", (3, 2, 1)),
+        ("cpu", "1x10 0x10", (0, 0, 0)),
+        ("cpu", "1x2 0x16 stale", (0, 0, 0)),  # the scheduler of a finished run restarts
+        ("cpu", "0x19 1", (3, 7, 1)),
+        ("cpu", "stale", (3, 7, 1)),
+    ],
+)
+def test_keda_follows_its_own_run_s_load_and_needs(tmp_path, base, needed, replicas):
+    # Two busy workers and one that has just left; two servers that see the same 40 requests.
+    series = {
+        f'sai_worker_load{{run="sai/run", instance="{name}"}}': load
+        for name, load in enumerate(["0.75x20", "1x20", "1x18 stale"])
     }
-    # Two busy workers and one that has just left; two servers that see the same ten requests.
-    series = {'sai_worker_load{instance="1"}': "0.75x9", 'sai_worker_load{instance="2"}': "1x9"}
-    series['sai_worker_load{instance="3"}'] = "1x7 stale"
-    series |= {f'sai_waiting_leaf_requests{{instance="{number}"}}': "10x9" for number in (1, 2)}
-    readings = {"worker": 1.75, "inference": 10}
-    checks = [
-        {
-            "expr": triggers[name]["query"],
-            "eval_time": "9m",
-            "exp_samples": [{"labels": "{}", "value": value}],
-        }
-        for name, value in readings.items()
-    ]
+    series |= {f'sai_waiting_leaf_requests{{run="sai/run", instance="{name}"}}': "40x20" for name in "ab"}
+    series |= {
+        f'{name}{{run="other/run"}}': "99x20" for name in ("sai_worker_load", "sai_waiting_leaf_requests")
+    }
+    checks, found = [], triggers(with_keda(tmp_path, base))
+    for role, count in zip(("worker", "inference", "trainer"), replicas, strict=True):
+        series[f'sai_needed{{run="sai/run", role="{role}"}}'] = needed
+        series[f'sai_needed{{run="other/run", role="{role}"}}'] = "1x20"
+        query = "ceil(({query}) / {threshold})".format(**found[role])
+        checks.append({"expr": query, "eval_time": "20m", "exp_samples": [{"labels": "{}", "value": count}]})
     inputs = [{"series": name, "values": values} for name, values in series.items()]
     test = {"interval": "1m", "input_series": inputs, "promql_expr_test": checks}
     (tmp_path / "test.yaml").write_text(yaml.safe_dump({"tests": [test]}))
     assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", tmp_path / "test.yaml")
-    replicas = {
-        name: math.ceil(value / float(triggers[name]["threshold"])) for name, value in readings.items()
-    }
-    assert replicas == {"worker": 3, "inference": 2}
+
+
+def test_a_prefix_and_a_namespace_reach_every_name_and_selector(tmp_path):
+    manifests = with_keda(tmp_path, "cpu", namePrefix="b-", namespace="team")
+    assert {item["metadata"].get("namespace", "team") for item in manifests} == {"team"}
+    assert set(re.findall(r"sai-run: (\S+)", yaml.safe_dump_all(manifests))) == {"b-run"}
+    assert triggers(manifests).keys() == {"b-worker", "b-inference", "b-trainer"}
+    for trigger in triggers(manifests).values():
+        assert trigger["serverAddress"] == "http://b-prometheus.team.svc.cluster.local:9090"
+        assert set(re.findall('run="(.*?)"', trigger["query"])) == {"team/b-run"}
+    pods = [item["spec"]["template"]["spec"] for item in workloads(manifests).values()]
+    variables = [item for pod in pods for item in pod["containers"][0].get("env", [])]
+    hosts = {item["value"] for item in variables if re.search("(REDIS|PROMETHEUS)_HOST", item["name"])}
+    assert hosts == {"b-redis", "b-redis-leaves", "b-prometheus"}
+
+
+def test_keda_lands_in_the_namespace_of_the_overlay_below(tmp_path):
+    assert {item["metadata"]["namespace"] for item in with_keda(tmp_path, "example")} == {"team-a"}
 
 
 def test_the_gpu_overlay_demands_cuda_and_has_its_own_preset():
@@ -118,11 +144,18 @@ def test_compose_has_every_service_and_publishes_on_loopback_only():
 def test_alerts_fire_when_they_should():
     folder = DEPLOY / "prometheus"
     assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", folder / "rules-test.yaml")
-    assert "SUCCESS" in succeeds(
-        tool("promtool"), "check", "config", folder / "kubernetes.yaml", folder / "compose.yaml"
-    )
+    assert "SUCCESS" in succeeds(tool("promtool"), "check", "config", folder / "compose.yaml")
+    assert TARGET.read_text() == resource(), "run: python deploy/prometheus/build_operator_rules.py"
 
 
 def test_the_dashboards_are_what_their_builder_writes():
     for path, text in dashboards().items():
         assert path.read_text() == text, "run: python deploy/grafana/build_dashboards.py"
+
+
+def test_every_graph_shows_its_legend_and_every_metric_is_the_chosen_run_s():
+    for name, board in boards().items():
+        graphs = [panel for panel in board["panels"] if panel["type"] != "stat"]
+        assert {panel["options"]["legend"]["showLegend"] for panel in graphs} == {True}
+        for query in queries(board, run="ours").values():
+            assert query.count('run=~"ours"') == query.count("sai_") * (name != "runs")

@@ -1,36 +1,36 @@
 """deploy/Dockerfile, built with buildah on a base from debootstrap, so that no image registry is needed."""
 
-import json
 import os
 import shlex
 import shutil
 import ssl
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 
 import pytest
 
-from tests.support.processes import ROOT, TINY, missing, set_options, tool
+from tests.support.processes import ROOT, TINY, missing, sai_json, set_options, tool
 
 pytestmark = pytest.mark.faults
-# The six services, until the run has promoted a trained net.
-RUN = """
-for name in scheduler inference worker branch-selector trainer evaluator; do
+# Until the run has promoted a trained net. The trainer alone has the image with torch.
+SERVICES = """
+for name in {names}; do
   sai service $name --dir /data --from shipped {settings} & services="$services $!"
 done
 for second in $(seq 600); do
-  sai status /data --json 2>/dev/null | grep -Eq '"generation": ([2-9]|[0-9]{{2}})' && break
+  sai status --json 2>/dev/null | grep -Eq '"generation": ([2-9]|[0-9]{{2}})' && break
   sleep 2
 done
 kill $services
 for service in $services; do wait $service || exit 1; done
 id -u
-printf 'genmove b\\n' | sai gtp --net /data --visits 2 | head -n 1
-printf 'boardsize 19\\ngenmove b\\n' | sai gtp --visits 2 >/dev/null
+python -c 'import torch' 2>/dev/null && echo torch || echo no torch
+printf 'boardsize 19\\ngenmove b\\n' | sai gtp --visits 2 | grep -c '^= [A-T]'
 find /tmp -name '*.bin' | wc -l
-sai status /data --json
 """
+NAMES = {"worker": "scheduler inference worker branch-selector evaluator", "whole": "trainer"}
 
 
 def call(*command):
@@ -63,7 +63,7 @@ def make_base(buildah):
     buildah("commit", "--rm", container, "base")
 
 
-def test_the_image_trains_from_a_shipped_net_as_its_own_user(buildah, redis_server, tmp_path):
+def test_the_two_images_train_from_a_shipped_net_as_their_own_user(buildah, redis_server, tmp_path):
     make_base(buildah)
     call(
         sys.executable,
@@ -80,20 +80,24 @@ def test_the_image_trains_from_a_shipped_net_as_its_own_user(buildah, redis_serv
         "--build-arg=TORCH_SOURCE=--no-index --find-links /wheels",
     ]
     options = ["--isolation=chroot", "--pull-never", f"--volume={tmp_path / 'wheels'}:/wheels:ro"]
-    buildah("build", *options, *arguments, "-f", ROOT / "deploy" / "Dockerfile", "-t", "sai", ROOT)
+    options += ["--layers", "-f", ROOT / "deploy" / "Dockerfile"]
+    buildah("build", *options, *arguments, "-t", "whole", ROOT)
+    buildah("build", *options, *arguments, "-t", "worker", "--target=worker", ROOT)
+    print(buildah("images"))
     settings = {name: value for name, value in TINY.items() if not name.startswith("net.")} | {"board": 5}
-    script = RUN.format(settings=shlex.join(set_options(settings)))
-    container = buildah("from", "--pull-never", "localhost/sai")
-    output = buildah(
-        "run",
-        "--isolation=chroot",
-        f"--env=SAI_REDIS_URL={redis_server.url}",
-        container,
-        "--",
-        "sh",
-        "-c",
-        script,
-    )
-    user, move, kernels_compiled, status = output.splitlines()
-    assert (user, move[:2], kernels_compiled) == ("10001", "= ", "0")
-    assert json.loads(status)["generation"] >= 2
+
+    def run(image):
+        script = SERVICES.format(names=NAMES[image], settings=shlex.join(set_options(settings)))
+        container = buildah("from", "--pull-never", f"localhost/{image}")
+        variable = f"--env=SAI_REDIS_URL={redis_server.url}"
+        return buildah(
+            "run", "--isolation=chroot", variable, container, "--", "sh", "-c", script
+        ).splitlines()
+
+    with ThreadPoolExecutor(2) as threads:
+        # The user, torch, moves played, and kernels that had to be compiled.
+        assert list(threads.map(run, NAMES)) == [
+            ["10001", "no torch", "1", "0"],
+            ["10001", "torch", "1", "0"],
+        ]
+    assert sai_json("status", redis_server.url)["generation"] >= 2

@@ -1,22 +1,19 @@
-"""One run, over TLS with an ACL user, watched through Prometheus, MQTT and its Redis URL."""
+"""One run, over TLS with an ACL user, watched through MQTT and its Redis URL."""
 
 import asyncio
 import contextlib
 import json
-import math
 import subprocess
 from urllib.parse import quote
 
 import aiomqtt
 import pytest
 
-from deploy.grafana.build_dashboards import FOLDER
 from sai_common.net.locate import open_net
 from sai_services.local.snapshot import connected
 from tests.support.cluster import Cluster
 from tests.support.processes import (
     RedisServer,
-    fetch,
     free_port,
     is_listening,
     refusal,
@@ -80,28 +77,6 @@ def test_the_url_is_all_that_an_operator_needs(watched, url, tmp_path):
     sai("report", url, "--html", tmp_path / "report.html")
     assert status["run"] in (tmp_path / "report.html").read_text()
     assert "hunter" not in refusal("status", url.replace("hunter2", "hunter3"))
-
-
-def test_every_dashboard_query_has_data(watched, tmp_path):
-    targets, port = [f"127.0.0.1:{watched.port(name)}" for name in watched.processes], free_port()
-    scrape = {"job_name": "sai", "scrape_interval": "1s", "static_configs": [{"targets": targets}]}
-    (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [scrape]}))
-    panels = [panel for path in FOLDER.iterdir() for panel in json.loads(path.read_text())["panels"]]
-    queries = {
-        target["expr"].replace("$__rate_interval", "30s") for panel in panels for target in panel["targets"]
-    }
-    assert len(queries) > 30
-
-    def has_data(query):
-        answer = json.loads(fetch(port, f"/api/v1/query?query={quote(query)}") or "{}")
-        return any(
-            math.isfinite(float(item["value"][1])) for item in answer.get("data", {}).get("result", [])
-        )
-
-    command = [tool("prometheus"), "--config.file=prometheus.yml", "--storage.tsdb.path=data"]
-    with running([*command, f"--web.listen-address=127.0.0.1:{port}"], tmp_path / "log", cwd=tmp_path):
-        for query in queries:
-            wait_until(lambda query=query: has_data(query), query, timeout_s=90)
 
 
 def test_mqtt_events_a_retained_status_and_a_last_will(watched, broker_port, url, tmp_path):

@@ -85,11 +85,11 @@ def refusal(*arguments, **options):
     return result.stderr
 
 
-def wait_until(condition, what, timeout_s=180):
+def wait_until(condition, what, timeout_s=180, every_s=0.1):
     deadline_s = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline_s, f"timed out waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(every_s)
     return result
 
 
@@ -101,16 +101,16 @@ def free_port():
     raise AssertionError("no port is free")
 
 
-def is_listening(port):
+def is_listening(port, host="127.0.0.1"):
     with socket.socket() as client:
-        return client.connect_ex(("127.0.0.1", port)) == 0
+        return client.connect_ex((host, port)) == 0
 
 
-def fetch(port, path):
+def fetch(port, path, host="127.0.0.1"):
     """The body of a local page, or None unless it answers 200."""
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        with opener.open(f"http://127.0.0.1:{port}{path}", timeout=10) as response:
+        with opener.open(f"http://{host}:{port}{path}", timeout=10) as response:
             return response.read().decode()
     except (urllib.error.URLError, OSError):
         return None

@@ -1,6 +1,8 @@
+# `kubectl delete -k` of this overlay destroys the run's volumes. docs/operations.md has a safe teardown.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../../base]
-# components: [../../components/keda]
+# components: [../../components/keda, ../../components/worker-image]
 images:
   - { name: sai, newName: sai, newTag: cpu } # newName is where you pushed the image
+  - { name: sai-worker, newName: sai, newTag: worker }

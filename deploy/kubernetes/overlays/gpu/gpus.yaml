@@ -2,7 +2,6 @@ apiVersion: apps/v1
 kind: Deployment
 metadata: { name: inference, namespace: sai }
 spec:
-  strategy: { rollingUpdate: { maxSurge: 0, maxUnavailable: 1 } } # there may be no spare GPU
   template:
     spec:
       tolerations:
@@ -44,3 +43,9 @@ spec:
           env:
             - { name: SAI_NEW_RUN_PRESET, value: gpu } # a run that has begun keeps its settings
             - { name: SAI_TRAINING__DEVICE, value: cuda }
+---
+apiVersion: v1
+kind: ConfigMap
+metadata: { name: run, namespace: sai }
+data:
+  requests-per-inference-server: "32" # about 16 fill a batch, and a server has 2 threads

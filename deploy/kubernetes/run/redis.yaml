@@ -21,7 +21,7 @@ apiVersion: v1
 kind: Service
 metadata: { name: redis }
 spec:
-  selector: { app: redis }
+  selector: { sai-run: run, app: redis }
   ports:
     - { name: redis, port: 6379 }
 ---
@@ -43,6 +43,6 @@ apiVersion: v1
 kind: Service
 metadata: { name: redis-leaves }
 spec:
-  selector: { app: redis-leaves }
+  selector: { sai-run: run, app: redis-leaves }
   ports:
     - { name: redis, port: 6379 }

@@ -1,5 +1,6 @@
 # What the six services share is in every-service.yaml and stateful-service.yaml.
 # The Deployments state no replicas, so `kubectl apply` does not undo `kubectl scale`.
+# A StatefulSet's selector and claim template cannot change. To grow a volume, patch its claim.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata: { name: scheduler, labels: { tier: service } }
@@ -11,6 +12,8 @@ spec:
       containers:
         - name: sai
           args: [scheduler]
+          env:
+            - { name: SAI_EXACT_SETTINGS, value: "1" } # what leaves sai.toml leaves the run
           resources:
             requests: { cpu: 100m, memory: 256Mi }
             limits: { cpu: "1", memory: 1Gi }
@@ -59,7 +62,7 @@ spec:
 ---
 apiVersion: apps/v1
 kind: Deployment
-metadata: { name: inference, labels: { tier: service } }
+metadata: { name: inference, labels: { tier: service, scales: "true" } }
 spec:
   selector: { matchLabels: { app: inference } }
   template:
@@ -72,17 +75,24 @@ spec:
             - name: SAI_INFERENCE__THREADS
               valueFrom: { resourceFieldRef: { resource: limits.cpu } }
           resources:
-            requests: { cpu: "4", memory: 512Mi }
+            requests: { cpu: "3", memory: 512Mi } # a node of 4 cores never has 4 to give
             limits: { cpu: "4", memory: 2Gi }
 ---
 apiVersion: apps/v1
 kind: Deployment
-metadata: { name: worker, labels: { tier: service } }
+metadata: { name: worker, labels: { tier: service, scales: "true" } }
 spec:
   selector: { matchLabels: { app: worker } }
   template:
-    metadata: { labels: { app: worker, tier: service } }
+    metadata:
+      labels: { app: worker, tier: service }
+      annotations: { cluster-autoscaler.kubernetes.io/safe-to-evict: "true" }
     spec:
+      priorityClassName: sai-spare
+      tolerations:
+        - { key: cloud.google.com/gke-spot, operator: Exists, effect: NoSchedule }
+        - { key: cloud.google.com/gke-preemptible, operator: Exists, effect: NoSchedule }
+        - { key: kubernetes.azure.com/scalesetpriority, operator: Exists, effect: NoSchedule }
       containers:
         - name: sai
           args: [worker]
@@ -113,6 +123,6 @@ metadata: { name: metrics }
 spec:
   clusterIP: None
   publishNotReadyAddresses: true
-  selector: { tier: service }
+  selector: { sai-run: run, tier: service }
   ports:
     - { name: http, port: 8000 }

@@ -3,7 +3,7 @@ apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata: { name: default }
 spec:
-  podSelector: {}
+  podSelector: { matchLabels: { sai-run: run } }
   policyTypes: [Ingress, Egress]
   egress:
     - to: [{ podSelector: {} }]
@@ -13,25 +13,16 @@ apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata: { name: services-to-redis }
 spec:
-  podSelector: { matchLabels: { tier: bus } }
+  podSelector: { matchLabels: { sai-run: run, tier: bus } }
   ingress:
-    - from: [{ podSelector: { matchLabels: { tier: service } } }]
+    - from: [{ podSelector: { matchLabels: { sai-run: run, tier: service } } }]
       ports: [{ port: 6379 }]
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata: { name: prometheus-to-services }
 spec:
-  podSelector: { matchLabels: { tier: service } }
+  podSelector: { matchLabels: { sai-run: run, tier: service } }
   ingress:
-    - from: [{ podSelector: { matchLabels: { app: prometheus } } }]
+    - from: [{ namespaceSelector: {}, podSelector: { matchLabels: { app.kubernetes.io/name: prometheus } } }]
       ports: [{ port: 8000 }]
----
-apiVersion: networking.k8s.io/v1
-kind: NetworkPolicy
-metadata: { name: grafana-to-prometheus }
-spec:
-  podSelector: { matchLabels: { app: prometheus } }
-  ingress:
-    - from: [{ podSelector: { matchLabels: { app: grafana } } }]
-      ports: [{ port: 9090 }]

@@ -5,8 +5,9 @@ spec:
   selector: { matchLabels: { app: prometheus } }
   serviceName: prometheus
   template:
-    metadata: { labels: { app: prometheus, tier: monitoring } }
+    metadata: { labels: { app: prometheus, app.kubernetes.io/name: prometheus, tier: monitoring } }
     spec:
+      serviceAccountName: prometheus
       containers:
         - name: prometheus
           image: prom/prometheus:v3.5.0
@@ -40,6 +41,14 @@ spec:
   ports:
     - { name: http, port: 9090 }
 ---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata: { name: prometheus }
+spec:
+  selector: { matchLabels: { app: prometheus, tier: monitoring } }
+  maxUnavailable: 0
+  unhealthyPodEvictionPolicy: AlwaysAllow
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata: { name: grafana, labels: { tier: monitoring } }
@@ -48,10 +57,30 @@ spec:
   template:
     metadata: { labels: { app: grafana, tier: monitoring } }
     spec:
+      initContainers:
+        - name: check-password
+          image: grafana/grafana:12.1.0
+          command: [sh, -c]
+          args:
+            - >-
+              [ "$PASSWORD" != replace-this-grafana-password ] ||
+              { echo "the Grafana password is still the placeholder; replace it in secrets.env"; exit 1; }
+          env:
+            - name: PASSWORD
+              valueFrom: { secretKeyRef: { name: sai, key: grafana-password } }
+          resources:
+            requests: { cpu: 100m, memory: 32Mi }
+            limits: { cpu: 100m, memory: 32Mi }
+          securityContext:
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: { drop: [ALL] }
+          terminationMessagePolicy: FallbackToLogsOnError
       containers:
         - name: grafana
           image: grafana/grafana:12.1.0
           env:
+            - { name: PROMETHEUS_HOST, value: prometheus }
             - name: GF_SECURITY_ADMIN_PASSWORD
               valueFrom: { secretKeyRef: { name: sai, key: grafana-password } }
             - { name: GF_ANALYTICS_REPORTING_ENABLED, value: "false" }

@@ -16,3 +16,4 @@
     readOnlyRootFilesystem: true
     allowPrivilegeEscalation: false
     capabilities: { drop: [ALL] }
+- { op: add, path: /spec/template/spec/containers/0/terminationMessagePolicy, value: FallbackToLogsOnError }

@@ -1,0 +1,4 @@
+# Applied once, and left alone: deleting a namespace deletes its volumes, and every run uses these priorities.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [namespace.yaml, priorities.yaml]

@@ -1,0 +1,1 @@
+- { op: add, path: /spec/template/spec/priorityClassName, value: sai-essential }

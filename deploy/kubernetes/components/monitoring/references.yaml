@@ -1,0 +1,12 @@
+# A run that is built together with these servers asks them, wherever they land.
+namespace:
+  - { kind: ConfigMap, path: data/prometheus-namespace }
+nameReference:
+  - kind: Service
+    fieldSpecs:
+      - { kind: ConfigMap, path: data/prometheus-service }
+      - { kind: Deployment, path: spec/template/spec/containers/env/value }
+  # Else a copy of overlays/cpu in another namespace would take the first one's rights away.
+  - kind: Namespace
+    fieldSpecs:
+      - { kind: ClusterRoleBinding, path: metadata/name }

@@ -1,0 +1,70 @@
+# Written by deploy/prometheus/build_operator_rules.py.
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata: { name: sai }
+spec:
+  groups:
+    - name: sai
+      rules:
+        - alert: SaiSelfPlayStalled
+          expr: >-
+            sum by (run) (increase(sai_games_total[10m])) == 0
+            unless max by (run) (sai_budget_spent) >= 1 unless max by (run) (sai_paused) == 1
+          for: 5m
+          labels: { severity: critical }
+          annotations:
+            summary: No game has been stored for 15 minutes. `sai status` says what each stage waits for.
+        - alert: SaiEndingStalled
+          expr: max by (run) (sai_budget_spent) >= 1 and max by (run) (sai_finished + sai_paused) == 0
+          for: 1h
+          labels: { severity: warning }
+          annotations:
+            summary: The budget was spent an hour ago, but the last nets are not yet trained and scored.
+        - alert: SaiTrainingStalled
+          expr: sum by (run) (increase(sai_steps_total[10m])) == 0 and max by (run) (sai_trainer_lag) > 1
+          for: 5m
+          labels: { severity: critical }
+          annotations:
+            summary: The trainer has games to learn from, but takes no step.
+        - alert: SaiDeadLetters
+          expr: sum by (run) (increase(sai_dead_letters_total[10m])) > 0
+          labels: { severity: warning }
+          annotations:
+            summary: Messages could not be handled. The dead_letters stream holds the reasons.
+        - alert: SaiNonFiniteLoss
+          expr: sum by (run) (increase(sai_non_finite_steps_total[10m])) > 0
+          labels: { severity: critical }
+          annotations:
+            summary: A training step was not finite and was skipped. If it lasts, lower training.learning_rate.
+        - alert: SaiServiceDown
+          expr: max by (run, role) (sai_live_services) == 0 unless max by (run, role) (sai_needed) == 0
+          for: 3m
+          labels: { severity: critical }
+          annotations:
+            summary: No {{ $labels.role }} is running.
+        # A run that has no pod left is taken to be torn down after half an hour.
+        - alert: SaiServiceDown
+          expr: >-
+            (group by (run) (up{job="sai"}) or group by (run) (last_over_time(sai_live_services[30m])))
+            unless group by (run) (sai_live_services)
+          for: 3m
+          labels: { severity: critical, role: scheduler }
+          annotations:
+            summary: No scheduler is running.
+        - alert: SaiProcessNotReady
+          expr: up{job="sai"} == 0 or sai_ready == 0
+          for: 5m
+          labels: { severity: warning }
+          annotations:
+            summary: "{{ $labels.instance }} does not answer, or cannot reach Redis."
+        - alert: SaiVolumeFilling
+          expr: >-
+            sai_volume_free_bytes < 0.1 * sai_volume_size_bytes
+            or sai_volume_free_bytes < 0.5 * sai_volume_size_bytes
+            and predict_linear(sai_volume_free_bytes[1h], 12 * 3600) < 0
+          for: 10m
+          labels: { severity: warning }
+          annotations:
+            summary: >-
+              The volume of {{ $labels.instance }} is nine tenths full, or fills within 12 hours.
+              Grow it, or set retention.games and retention.nets.

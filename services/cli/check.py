@@ -1,0 +1,46 @@
+"""`sai check`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from sai_common.errors import SaiError
+from sai_services.cli.options import FILE, namespace_option
+
+_SET_BY_THE_MANIFESTS = ("service.host", "service.port", "training.device")
+
+
+@click.command("check")
+@click.argument("file", type=FILE)
+@click.option("--preset", help="The preset of a new run.  [default: default]")
+@click.option(
+    "--run", metavar="RUN", help="Check it as the new file of this run: a directory or a Redis URL."
+)
+@namespace_option
+def command(file: Path, preset: str | None, run: str | None, namespace: str) -> None:
+    """Check a TOML file of settings, and start nothing.
+
+    With --run it also refuses what that run cannot change, and lists what would change on a cluster,
+    where a setting that has left the file goes back to its former value.
+    """
+    from sai_common.run.identity import RUN_DOCUMENT, new_run, parse_run, resumed_run
+    from sai_common.settings import flattened, from_file
+
+    settings, before = from_file(file), None
+    if run:
+        from sai_services.local.snapshot import read_snapshot
+
+        before = parse_run(read_snapshot(run, namespace).documents[RUN_DOCUMENT], "the run")
+    try:
+        after = resumed_run(before, settings, is_exact=True) if before else new_run(preset, settings)
+    except SaiError as error:
+        raise SaiError(f"{file}: {error}") from error
+    click.echo(
+        f"{file} is valid, for {after.config.board}x{after.config.board} and the {after.preset} preset."
+    )
+    if before:
+        old, new = (flattened(one.config.model_dump(mode="json")) for one in (before, after))
+        for name in new:
+            if new[name] != old[name] and name not in _SET_BY_THE_MANIFESTS:
+                click.echo(f"{name}: {json.dumps(old[name])} becomes {json.dumps(new[name])}")

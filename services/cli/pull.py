@@ -1,0 +1,31 @@
+"""`sai pull`."""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from sai_common.errors import SaiError
+from sai_services.cli.options import FOLDER, namespace_option
+
+
+@click.command("pull")
+@click.argument("url")
+@click.argument("directory", type=FOLDER)
+@namespace_option
+def command(url: str, directory: Path, namespace: str) -> None:
+    """Copy a whole run from its Redis URL into DIRECTORY.
+
+    The run goes on meanwhile. The copy is a run directory, which `sai train` can resume. Pulling again
+    fetches only what is new.
+    """
+    from sai_services.cli.terminal import note, progress
+    from sai_services.local.pulling import pull
+    from sai_services.local.snapshot import is_redis_url
+
+    if not is_redis_url(url):
+        raise SaiError("give the run's Redis URL first, and then the directory")
+    pulled = asyncio.run(pull(url, namespace, directory, note, progress))
+    click.echo(
+        f"Run {pulled.run} is in {directory}; fetched {pulled.files:,} files, {pulled.bytes / 1e6:,.1f} MB."
+    )

@@ -1,0 +1,126 @@
+"""The servers and services that one command runs on this machine."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from sai_common.bus.connection import Bus, with_password
+from sai_common.cores import usable_cores
+from sai_common.errors import SaiError
+from sai_services.local.embedded import claim_server_program
+from sai_services.local.processes import Child
+
+# Self-play can use any amount of CPU, so the trainer goes first. Its two halves rank alike: a worker that
+# pre-empted the holder of the server's GIL would stall every inference thread.
+_NICENESS = {"inference": 6, "worker": 6}
+
+
+def default_workers() -> int:
+    return -(-usable_cores() // 4)
+
+
+@contextlib.contextmanager
+def socket_folder() -> Iterator[Path]:
+    """A socket's path is limited to about 100 bytes, so it cannot lie in a run's directory."""
+    with tempfile.TemporaryDirectory(
+        prefix="sai-", dir="/tmp" if os.access("/tmp", os.W_OK) else None
+    ) as name:
+        yield Path(name)
+
+
+def stop_signal() -> asyncio.Event:
+    """It is set when the user or the system asks this process to end."""
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must keep working
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+class Children:
+    """Starts them, watches them, and stops them in order."""
+
+    def __init__(self, logs: Path, sockets: Path) -> None:
+        self._logs, self._sockets = logs, sockets
+        self.servers: list[Child] = []
+        self.services: list[Child] = []
+        self._supervisors: list[asyncio.Task[None]] = []
+        self._notices: list[str] = []
+
+    def _launch(self, name: str, command: list[str], environment: dict[str, str], niceness: int = 0) -> Child:
+        child = Child(name, command, environment, self._logs / f"{name}.log", niceness)
+        self._supervisors.append(asyncio.create_task(child.supervise()))
+        return child
+
+    def server_url(self, name: str) -> str:
+        return f"unix://{self._sockets / name}"
+
+    async def start_server(self, name: str, folder: Path, *options: str, password: str | None = None) -> None:
+        """Without `options` that say otherwise, it has no port."""
+        command = [str(claim_server_program(folder)), "--port", "0", "--save", "", "--dir", str(folder)]
+        command += ["--unixsocket", str(self._sockets / name), "--unixsocketperm", "700"]
+        command += ["--maxmemory-policy", "noeviction", *options]
+        self.servers.append(self._launch(f"redis-{name}", command, dict(os.environ)))
+        probe, deadline_s = Bus(with_password(self.server_url(name), password), ""), time.monotonic() + 60
+        while True:
+            try:
+                await probe.check()
+                return await probe.close()
+            except SaiError as error:
+                supervisor = self._supervisors[-1]
+                if supervisor.done() or time.monotonic() > deadline_s:
+                    cause = supervisor.exception() if supervisor.done() else "see the logs"
+                    advice = f"{folder} holds only messages in transit and may be deleted"
+                    raise SaiError(f"the embedded Redis does not start: {cause}; {advice}") from error
+                await asyncio.sleep(0.05)
+
+    async def start_leaf_server(self) -> str:
+        """Returns its URL. Leaves are megabytes a second that are not worth a disk or a network."""
+        await self.start_server("leaves", self._sockets)
+        return self.server_url("leaves")
+
+    def start_services(
+        self, counts: dict[str, int], variables: dict[str, str], first_port: int, *options: str
+    ) -> None:
+        """They see no `SAI_*` variable but these. Their ports count up from the first, unless it is 0."""
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("SAI_")}
+        environment |= variables | {"SAI_SERVICE__HOST": "127.0.0.1"}
+        for service, count in counts.items():
+            command = [sys.executable, "-P", "-m", "sai_services.cli", "service", service, *options]
+            command.append(f"--parent-pid={os.getpid()}")
+            for number in range(count):
+                name = f"worker-{number + 1}" if service == "worker" else service
+                own = environment | {"SAI_SERVICE__PORT": str(first_port and first_port + len(self.services))}
+                self.services.append(self._launch(name, command, own, _NICENESS.get(service, 0)))
+
+    def check(self) -> None:
+        """Raises SaiError if one of them cannot go on."""
+        for supervisor in self._supervisors:
+            if supervisor.done():
+                supervisor.result()
+
+    def take_notices(self) -> list[str]:
+        notices, self._notices = self._notices, []
+        for child in self.servers + self.services:
+            notices += child.notices
+            child.notices.clear()
+        return notices
+
+    def suspend(self) -> None:
+        """Ctrl-Z reaches this process alone. It returns once the shell has let it go on."""
+        for child in self.services + self.servers:
+            child.send_signal(signal.SIGSTOP)
+        os.kill(os.getpid(), signal.SIGSTOP)
+        for child in self.servers + self.services:
+            child.send_signal(signal.SIGCONT)
+
+    async def stop(self) -> None:
+        await asyncio.gather(*(child.stop(7) for child in self.services))
+        await asyncio.gather(*(child.stop(1.5) for child in self.servers))
+        await asyncio.gather(*self._supervisors, return_exceptions=True)
