@@ -38,10 +38,12 @@ def cpu_seconds(run: Path, train: subprocess.Popen[bytes]) -> float:
 @click.option("--board", default=9)
 @click.option("--rounds", default=3)
 def main(board: int, rounds: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        with training(run := Path(folder), f"--board={board}", "--workers=0") as train:
-            wait_for(lambda: bool(status(run).get("net")), train)
-            seconds = [cpu_seconds(run, train) for _ in range(rounds)]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        training(run := Path(folder), f"--board={board}", "--workers=0") as train,
+    ):
+        wait_for(lambda: bool(status(run).get("net")), train)
+        seconds = [cpu_seconds(run, train) for _ in range(rounds)]
     print(f"median {statistics.median(seconds):.1f} CPU s, of", ", ".join(f"{one:.1f}" for one in seconds))
 
 

@@ -80,10 +80,13 @@ def test_the_two_images_train_from_a_shipped_net_as_their_own_user(buildah, redi
         "--build-arg=TORCH_SOURCE=--no-index --find-links /wheels",
     ]
     options = ["--isolation=chroot", "--pull-never", f"--volume={tmp_path / 'wheels'}:/wheels:ro"]
-    options += ["--layers", "-f", ROOT / "deploy" / "Dockerfile"]
-    buildah("build", *options, *arguments, "-t", "whole", ROOT)
-    buildah("build", *options, *arguments, "-t", "worker", "--target=worker", ROOT)
-    print(buildah("images"))
+    options += ["-f", ROOT / "deploy" / "Dockerfile", *arguments]
+    buildah("build", *options, "-t", "worker", "--target=worker", ROOT)
+    # That stage is not built again. A cache of layers would copy every file for each step.
+    buildah(
+        "build", *options, "-t", "whole", "--build-context=worker=container-image://localhost/worker", ROOT
+    )
+    print(buildah("images"))  # the manual's sizes, with `pytest -s`
     settings = {name: value for name, value in TINY.items() if not name.startswith("net.")} | {"board": 5}
 
     def run(image):

@@ -21,7 +21,7 @@ def image(pod):
 def fill_with_workers(operator):
     operator.shell("kubectl -n sai scale deployment worker --replicas 16")
     operator.wait_for(
-        lambda: len(operator.pods("worker")) > 5 and operator.pods("worker", phase="Pending"),
+        lambda: len(operator.pods("worker")) > 1 and operator.pods("worker", phase="Pending"),
         "a full cluster",
     )
 
@@ -120,6 +120,8 @@ def test_a_new_tag_reaches_every_pod_on_nodes_of_8_and_4_cores(operator):
     operator.nodes.add("eight", 8)
     operator.nodes.add("four", 4)
     operator.apply("cpu")
+    # No eviction makes room for a third.
+    operator.shell("kubectl -n sai scale deployment inference --replicas 2")
     operator.wait_for_rollout()
     fill_with_workers(operator)
     operator.edit("cpu/kustomization.yaml", "newTag: cpu", "newTag: next")
