@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 def read_history(run: str | os.PathLike[str]) -> list[dict[str, Any]]:
-    """A run directory's curves: a row for each generation, with the columns of `sai export RUN OUT.csv`."""
+    """A run directory's curves: a row for each generation, with the columns of `sai export RUN OUT.csv`.
+
+    What was not measured is None.
+    """
     folder = Path(arguments.path_text(run, "run"))
     with arguments.reading_files():
         entries, scores = read_entries(folder), read_document(folder / "evaluator" / "status.json") or {}
@@ -40,7 +43,8 @@ def _net_on_board(net: object, size: object) -> Net:
 def load_model(net: str | os.PathLike[str] | None = None, *, size: int | None = None) -> "torch.nn.Module":
     """A net file, a run's best net or the shipped net, as a torch module that takes the planes of `encode`.
 
-    It returns `policy_logits`, `mover_alpha`, `beta` and `ownership_logits`, as a named tuple.
+    It returns `policy_logits`, `mover_alpha`, `beta` and `ownership_logits`, as a named tuple. Alpha is
+    without komi, and illegal moves are not masked. A single head gives its win logit as alpha, and 1 as beta.
     """
     found = _net_on_board(net, size)
     import torch

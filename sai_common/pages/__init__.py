@@ -1,4 +1,9 @@
-"""Self-contained HTML pages: one file with its style, scripts and data, which loads nothing."""
+"""Self-contained HTML pages: one file with its style, scripts and data, which loads nothing.
+
+The scripts are ES modules, with no library and no build step. In the pages of `sai play` and of reviews, an
+action changes one state at once, by rules that a test holds to the engine's, and all is drawn from that
+state. An answer is filed under its question. One that is no longer wanted is dropped, which ends its search.
+"""
 
 import base64
 import hashlib

@@ -1,4 +1,8 @@
-"""TensorBoard's event files, for a run that asks for them."""
+"""TensorBoard's event files, for a run that asks for them.
+
+The trainer writes losses, totals and self-play figures for each generation, and the evaluator each panel
+score. Scores that fill in the curve at a run's end have a tag of their own.
+"""
 
 import importlib.util
 import time

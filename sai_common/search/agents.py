@@ -9,6 +9,10 @@ def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | 
     """The search of every match, whatever trained the net, so that results compare across runs.
 
     The margin's weight follows lambda unless it is given, so lambda 0 plays for the win alone.
+
+    Two rules are not the paper's. With `caution`, a better move that was found late still gets played. With
+    the `searched` value of unvisited moves, a position that the net overrates does not try every move and
+    have the bad ones drag its mean down. Self-play's small searches gain nothing from that.
     """
     weight = _MARGIN_WEIGHT_PER_LAMBDA * agent_lambda if margin_weight is None else margin_weight
     return SearchConfig(

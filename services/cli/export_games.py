@@ -24,7 +24,20 @@ def most_games_as_samples(config: Config, games: int, positions: int) -> int:
 
 
 def as_samples(games: Sequence[Game], config: Config) -> tuple[bytes, int]:
-    """An .npz file, and its number of samples. They are the trainer's own, before it turns them."""
+    """An .npz file, and its number of samples. They are the trainer's own, before it turns them.
+
+    Each array has a row for each searched position:
+
+    planes: uint8 [row, column, plane] from A1.
+    policy: the search's target, for each move and then the pass.
+    komi: White's.
+    result, ownership: for the player to move; 1, 0.5 or 0, and for each point 1, 0 or -1.
+    is_counted: false after a resignation, which leaves the ownership 0.
+    generation: of the best net when the game ended.
+    game, branch_parent: the game's id, and that of the game that it branched from, or "".
+    ply, mover_is_black: its place in the game.
+    is_held_out: whether the trainer only measures on it.
+    """
     samples = np.concatenate([make_samples(game, config) for game in games])
     if not len(samples):
         raise SaiError("these games have no searched position")

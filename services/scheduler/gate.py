@@ -8,7 +8,10 @@ from sai_common.strength.match import game_score
 
 
 def verdict(margins: Sequence[float], config: GatingConfig) -> bool | None:
-    """Whether to promote the net with these margins, given in the order scheduled. None: play on."""
+    """Whether to promote the net with these margins, of colour-swapped pairs. None: play on.
+
+    They come in the order scheduled, since quick wins finish first.
+    """
     hoped = 1 / (1 + 10 ** (-config.elo / 400))
     bound = math.log((1 - config.error_rate) / config.error_rate)
     points = 0.0

@@ -88,7 +88,7 @@ def test_a_compressed_file_holds_what_its_name_says(tmp_path):
 def test_the_manual_s_example_runs(tmp_path, monkeypatch, capsys):
     shutil.copytree(RUN, tmp_path / "runs" / "5x5")
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```py\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text(), re.S)[1], names := {})
+    exec(re.search(r"```py\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)[1], names := {})
     assert len(names["planes"]) == len(names["game"].policies)
     assert "tensor(" in capsys.readouterr().out
 

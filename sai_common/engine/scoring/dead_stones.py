@@ -1,5 +1,13 @@
 """Finding the dead stones of a game that has stopped. The stones alone decide: not their history or colour,
-nor which way the board is turned."""
+nor which way the board is turned, unless a slow net runs out of time.
+
+The position is played out with either side first, and the net gives its ownership. Where these disagree in a
+finished game on up to 11x11, it is played out again with deeper searches. Proof overrules them: Benson's
+test, and an exact search of each enclosed group with an eye space of up to 8 points.
+
+It errs on a seki that has no shared liberty or rests on a throw-in, and where chains of both colours are left
+in atari.
+"""
 
 from typing import Literal, NamedTuple
 

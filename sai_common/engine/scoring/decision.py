@@ -1,6 +1,17 @@
 """From a finished search to the move played: when to pass, when to resign, and how to vary.
 
 The search takes no pass as the end of the game. Whether it ends is decided here, by the table in the manual.
+
+What a stone must gain over a pass, in points:
+
+    where it lies                                       first     after the opponent's pass
+    neutral points, under area rules                    any       any
+    an unclosed border, under territory rules           0.75      0.75
+    near points that change hands when played out       0.75      2
+    settled ground, where a small gain is an error      1 for every 40 points of board, and at least 2
+
+After the opponent's pass, only a vital point or a capture puts a stone in the engine's own territory. Dead
+stones must be captured under `--capture-dead`, `tromp-taylor` and `kgs-genmove_cleanup`.
 """
 
 import math
