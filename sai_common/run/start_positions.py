@@ -94,7 +94,7 @@ def line_of(game: "SgfGame", config: Config) -> Line:
 
 
 def read_start_positions(config: Config) -> StartPositions:
-    from sai_common.run.records import read_records  # only a run with start positions pays for Numba
+    from sai_common.go.record_files import read_records  # only a run with start positions pays for Numba
 
     found = StartPositions(sources=config.selfplay.start_positions, lines=[], unusable=[])
     for name, game in read_records(map(Path, found.sources), found.unusable.append):
@@ -103,8 +103,8 @@ def read_start_positions(config: Config) -> StartPositions:
         except SaiError as error:
             found.unusable.append(f"{name}: {error}")
     if not found.lines:
-        reason = f"{len(found.unusable)} unusable, such as {found.unusable[0]}" if found.unusable else ""
-        raise SaiError(f"selfplay.start_positions gives no position: {reason or 'it holds no record'}")
+        reason = f"{len(found.unusable)} unusable, such as {found.unusable[0]}"
+        raise SaiError(f"selfplay.start_positions gives no position: {reason}")
     return found
 
 

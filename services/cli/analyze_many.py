@@ -11,10 +11,10 @@ import click
 
 from sai_common import __version__
 from sai_common.engine.loaded_net import Nets
-from sai_common.engine.review.records import Record, Source, find_sources, printable, records_in
 from sai_common.engine.review.review import Review, review_game, review_position
 from sai_common.engine.review.shelf import INDEX, Shelf
 from sai_common.errors import SaiError
+from sai_common.go.record_files import Record, Source, find_sources, printable, records_in
 from sai_common.go.rule_sets import RuleSet
 from sai_common.go.sgf import SgfGame, check_game_size, parse_sgf
 from sai_services.cli import terminal

@@ -7,13 +7,13 @@ from typing import Any
 
 from sai_common.errors import SaiError
 from sai_common.go.record import board_after
+from sai_common.go.record_files import read_records
 from sai_common.go.sgf import SgfGame
 from sai_common.go.state import BLACK
 from sai_common.go.views import black_sign
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.outputs import BETA, MOVER_ALPHA
-from sai_common.run.records import read_records
 from sai_services.cli.terminal import warn
 
 _MOST_POSITIONS = 200
@@ -27,7 +27,7 @@ def read_positions(sources: Sequence[Path]) -> list[tuple[str, SgfGame]]:
         if len(games) > _MOST_POSITIONS:
             raise SaiError(f"--positions gives more than the limit of {_MOST_POSITIONS} positions")
     if sources and not games:
-        raise SaiError(f"--positions gives no position: {problems[0] if problems else 'no record'}")
+        raise SaiError(f"--positions gives no position: {problems[0]}")
     for problem in problems:
         warn(f"left out {problem}")
     return games

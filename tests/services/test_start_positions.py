@@ -49,6 +49,8 @@ def test_unusable_records_are_named_and_the_run_keeps_the_rest(tmp_path):
     (tmp_path / "scheduler").mkdir()
     (records / "a.sgf").write_text("(;SZ[5];B[cc])(;SZ[5];B[cc];W[cc])(;SZ[5])(;SZ[7];B[cc])")
     (records / "b.sgf").write_text("no game")
+    (records / ".Trash").mkdir()
+    (records / ".Trash" / "c.sgf").write_text("(;SZ[5];B[bb])")
     found = open_start_positions(tmp_path, config_for(records))
     assert [line.moves for line in found.lines] == [[12]]
     assert [reason.removeprefix(f"{records}/").partition(":")[0] for reason in found.unusable] == [

@@ -2,14 +2,14 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.go.collection import SUFFIXES, games_in
-from sai_common.go.sgf import MAX_COLLECTION_BYTES, check_game_size, picked_game
+from sai_common.go.sgf import MAX_COLLECTION_BYTES, SgfGame, check_game_size, parse_sgf, picked_game
 
 
 class Source(NamedTuple):
@@ -69,3 +69,27 @@ def records_in(path: Path, number: int | None) -> Iterator[Record]:
     else:
         for place, game in enumerate(itertools.chain(first_two, games), 1):
             yield Record(game, place)
+
+
+def read_records(paths: Iterable[Path], on_unusable: Callable[[str], None]) -> Iterator[tuple[str, SgfGame]]:
+    """Each game with its name. `on_unusable` hears of each that cannot be read whole, and why."""
+    paths = list(paths)
+    if missing := [path for path in paths if not path.exists()]:
+        raise SaiError(f"there is no file or folder {missing[0]}")
+    for source in find_sources(paths):
+        file_name = printable(str(source.path))
+        try:
+            records = list(records_in(source.path, None))
+        except (SaiError, OSError) as error:
+            on_unusable(f"{file_name}: {error.strerror if isinstance(error, OSError) else error}")
+            continue
+        for data, number in records:
+            name = f"{file_name}, game {number}" if number else file_name
+            try:
+                game = parse_sgf(check_game_size(data))
+                if game.problem:
+                    raise SaiError(game.problem)
+            except SaiError as error:
+                on_unusable(f"{name}: {error}")
+            else:
+                yield name, game
