@@ -17,7 +17,6 @@ from typing import Any
 
 from sai_common.pages.modules import join_scripts
 
-_GLOBAL_MODULES = ("elements.js", "chart.js", "vertices.js", "board.js")
 _STYLES = ("style.css", "board.css")
 _LINK = re.compile(r'<link rel="stylesheet" href="(\w+\.css)">')
 
@@ -30,7 +29,7 @@ def build_page(
     The script finds `data` as DATA, and shows it only as text. A body may link a style sheet of this package.
     """
     shared, entries = Path(__file__).parent, [Path(str(folder)) / "page.js" for folder in folders]
-    script = join_scripts([shared / name for name in _GLOBAL_MODULES], filter(Path.exists, entries))
+    script = join_scripts(filter(Path.exists, entries))
     style = "".join((shared / name).read_text("utf-8") for name in _STYLES)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{digest}'"

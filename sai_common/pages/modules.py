@@ -41,14 +41,8 @@ class _Script:
         return self._names[path]
 
 
-def join_scripts(global_modules: Iterable[Path], entries: Iterable[Path]) -> str:
-    """An entry that imports nothing is a plain script, with the exports of `global_modules` as globals."""
+def join_scripts(entries: Iterable[Path]) -> str:
     script = _Script()
-    names = [script.add(path) for path in global_modules]
-    script.parts.append(f"Object.assign(globalThis, {', '.join(names)});")
     for path in entries:
-        if _IMPORT.search(text := path.read_text("utf-8")):
-            script.add(path)
-        else:
-            script.parts.append(text)
+        script.add(path)
     return "\n".join(script.parts)

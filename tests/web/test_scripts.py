@@ -44,12 +44,6 @@ def test_modules_keep_their_own_names_and_run_once(browser, tmp_path):
     assert browser.execute_script("return window.found") == ["ab1", "b2"]
 
 
-def test_a_plain_script_has_the_shared_names_and_may_take_them_for_itself(browser, tmp_path):
-    script = 'const span = 1; window.found = [leadText(DATA.lead), vertexAt(locate("B2", 9), 9), span];'
-    open_scripts(browser, tmp_path, page=script)
-    assert browser.execute_script("return window.found") == ["B+3.0", "B2", 1]
-
-
 @pytest.mark.parametrize(
     "rules", [CHINESE, JAPANESE, AGA, NEW_ZEALAND, TROMP_TAYLOR], ids=lambda one: one.name
 )

@@ -1,0 +1,21 @@
+// What the reports' pages share.
+import { html } from "./elements.js";
+
+export const COLOURS = ["blue", "red", "green", "amber", "violet", "faint"].map((name) => `var(--${name})`);
+export const NO_CURVES = "The curves begin with the first trained net.";
+
+/** @type {(title: string, note: string, ...content: Node[]) => HTMLElement} */
+export const card = (title, note, ...content) =>
+  html("section", { class: "card" }, html("h2", {}, `${title} `, html("small", {}, note)), ...content);
+
+/** @type {(largest: number) => [number, string]} A unit for an axis, and the words before its name. */
+export const axisUnit = (largest) => {
+  if (largest >= 1e6) return [1e6, "millions of "];
+  return largest >= 1e4 ? [1e3, "thousands of "] : [1, ""];
+};
+
+/** @type {(draw: () => void) => void} A chart has the width that its host had when it was drawn. */
+export const drawAtEveryWidth = (draw) => {
+  draw();
+  addEventListener("resize", draw);
+};
