@@ -37,6 +37,9 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path):
         before = status()["games"]
         wait_until(lambda: status()["games"] > before + 20, "the other machine's games")
 
+    def have_evaluated():
+        return [one["evaluations"] > 0 for one in status()["services"] if one["service"] == "inference"]
+
     def has_services(count):
         return (run / "local.json").exists() and len(status()["services"]) == count
 
@@ -70,8 +73,8 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path):
             wait_until(lambda: has_services(5), "it to have left")
             guest = guests.enter_context(running(join, guest_log))
             wait_for_games()
-            local = [process for process in status()["services"] if process["service"] == "inference"]
-            assert sorted(process["evaluations"] > 0 for process in local) == [False, True]  # no leaf crossed
+            wait_until(lambda: any(have_evaluated()), "its server's next heartbeat")
+            assert sorted(have_evaluated()) == [False, True]  # no leaf crossed
             shown = [one.pid for one in psutil.Process().children(True) if password in str(one.cmdline())]
             assert shown == [guest.pid]
         with running(train, log):
