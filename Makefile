@@ -11,7 +11,7 @@ test: install
 	$(BIN)/pytest $(ARGS)
 
 test-quick: install
-	$(BIN)/pytest -m 'not slow and not faults' $(ARGS)
+	$(BIN)/pytest -m 'not slow and not faults' --numprocesses 2 --dist loadfile $(ARGS)
 
 test-faults: install
 	$(BIN)/pytest -m faults $(ARGS)
