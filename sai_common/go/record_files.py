@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -71,9 +71,8 @@ def records_in(path: Path, number: int | None) -> Iterator[Record]:
             yield Record(game, place)
 
 
-def read_records(paths: Iterable[Path], on_unusable: Callable[[str], None]) -> Iterator[tuple[str, SgfGame]]:
+def read_records(paths: Sequence[Path], on_unusable: Callable[[str], None]) -> Iterator[tuple[str, SgfGame]]:
     """Each game with its name. `on_unusable` hears of each that cannot be read whole, and why."""
-    paths = list(paths)
     if missing := [path for path in paths if not path.exists()]:
         raise SaiError(f"there is no file or folder {missing[0]}")
     for source in find_sources(paths):

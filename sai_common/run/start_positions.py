@@ -97,7 +97,7 @@ def read_start_positions(config: Config) -> StartPositions:
     from sai_common.go.record_files import read_records  # only a run with start positions pays for Numba
 
     found = StartPositions(sources=config.selfplay.start_positions, lines=[], unusable=[])
-    for name, game in read_records(map(Path, found.sources), found.unusable.append):
+    for name, game in read_records(list(map(Path, found.sources)), found.unusable.append):
         try:
             found.lines.append(line_of(game, config))
         except SaiError as error:

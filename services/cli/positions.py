@@ -26,7 +26,7 @@ def read_positions(sources: Sequence[Path]) -> list[tuple[str, SgfGame]]:
         games.append((game.text("GN") or Path(name).name, game))
         if len(games) > _MOST_POSITIONS:
             raise SaiError(f"--positions gives more than the limit of {_MOST_POSITIONS} positions")
-    if sources and not games:
+    if not games:
         raise SaiError(f"--positions gives no position: {problems[0]}")
     for problem in problems:
         warn(f"left out {problem}")
