@@ -11,9 +11,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from sai_services.local.time_left import TimeLeft
+
 _PLAIN_LINE_EVERY_S = 10
 _STALL_S = 3
-_PACE_READINGS = 120
 _LIMITS = {
     "workers": "workers: add workers",
     "inference": "inference: give it more cores or servers",
@@ -112,7 +113,7 @@ class LiveView:
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._start_s, self._deadline_s, self._next_line_s = time.monotonic(), deadline_s, 0.0
         self._games: deque[tuple[float, int]] = deque(maxlen=30)
-        self._spent: deque[tuple[float, float]] = deque(maxlen=_PACE_READINGS)
+        self._time_left = TimeLeft()
         self._waiting_since_s: dict[str, float] = {}
 
     def __enter__(self) -> "LiveView":
@@ -134,16 +135,11 @@ class LiveView:
         printable = "".join(letter if letter.isprintable() else " " for letter in line)
         self._console.print(Text(printable), soft_wrap=True)
 
-    def _time(self, spent: float | None, now_s: float) -> dict[str, str]:
-        """The time left is to the deadline or, at the recent pace, to the end of the budget."""
-        if spent is not None:
-            if len(self._spent) == 1 and self._spent[0][1] == spent:  # start-up is no part of the pace
-                self._spent.clear()
-            self._spent.append((now_s, spent))
+    def _time(self, status: dict[str, Any], now_s: float) -> dict[str, str]:
+        """The time left is to the deadline or to the end of the budget."""
         left = [(self._deadline_s - now_s, "")] if self._deadline_s else []
-        if spent is not None and self._spent[0][1] < spent < 1:
-            then_s, earlier = self._spent[0]
-            left.append(((1 - spent) * (now_s - then_s) / (spent - earlier), "about "))
+        if (budget_s := self._time_left.seconds(status, now_s)) is not None:
+            left.append((budget_s, "about "))
         if not left:
             return {"time": _clock(now_s - self._start_s)}
         seconds, hedge = min(left)
@@ -154,7 +150,7 @@ class LiveView:
         if status["games"]:
             self._games.append((now_s, status["games"]))
         first_s, first_games = self._games[0] if self._games else (now_s, 0)
-        rows = self._time(status["budget_spent"], now_s)
+        rows = self._time(status, now_s)
         rows["speed"] = f"{max(0, status['games'] - first_games) / max(now_s - first_s, 1):.1f} games/s"
         waiting = waits(status)
         self._waiting_since_s = {service: self._waiting_since_s.get(service, now_s) for service in waiting}

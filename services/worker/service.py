@@ -53,14 +53,21 @@ class Worker(Service):
         observe("playouts_total", "Playouts, without reused visits", lambda: self._work().playouts)
         observe("cache_hits_total", "Leaves answered by the cache", lambda: self._work().cache_hits)
         observe("games_played_total", "Games finished, matches included", lambda: self._games_played)
-        observe("games_in_play", "Games in hand", lambda: sum(table.playing for table in self._tables))
+        observe("games_in_play", "Games in hand", self._games_in_play)
         observe("net_lag_generations", "How far the net in use is behind the best", lambda: self._net_lag)
 
     def _work(self) -> Work:
         return Work(*map(sum, zip(*(table.work() for table in self._tables), strict=True)))
 
+    def _games_in_play(self) -> int:
+        return sum(table.playing for table in self._tables)
+
     def presence(self) -> dict[str, Any]:
-        counts = {"games": self._games_played, **self._work()._asdict()}
+        counts = {
+            "games": self._games_played,
+            "games_in_play": self._games_in_play(),
+            **self._work()._asdict(),
+        }
         rates = {"playouts_per_second": self._speed.per_second(), "load": self._load.per_second()}
         return {"slots": self._slots, "clock_s": time.monotonic(), **counts, **rates}
 

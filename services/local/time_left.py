@@ -1,0 +1,49 @@
+"""How long a run's budget lasts at the recent pace."""
+
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from typing import Any
+
+_PACE_READINGS = 120
+
+
+def _of_all_workers(status: Mapping[str, Any], name: str) -> float:
+    return float(sum(process.get(name, 0) for process in status["services"]))
+
+
+class TimeLeft:
+    """A run's totals count finished games, and the first of those are the shortest.
+
+    So the pace of nodes is the workers' own, and the other limits wait for a whole round of games.
+    """
+
+    def __init__(self) -> None:
+        self._readings: dict[str, deque[tuple[float, float]]] = defaultdict(
+            lambda: deque(maxlen=_PACE_READINGS)
+        )
+        self._playouts, self._last_s = 0.0, 0.0
+        self._first_games: int | None = None
+
+    def _per_second(self, name: str, total: float, now_s: float) -> float:
+        readings = self._readings[name]
+        if len(readings) == 1 and readings[0][1] == total:  # start-up is no part of the pace
+            readings.clear()
+        readings.append((now_s, total))
+        then_s, earlier = readings[0]
+        return (total - earlier) / (now_s - then_s) if total > earlier else 0.0
+
+    def seconds(self, status: Mapping[str, Any], now_s: float) -> float | None:
+        """To the limit that comes first. None without a pace, or once the budget is spent."""
+        if not status["budget"] or status["budget_spent"] >= 1:
+            return None
+        if self._first_games is None:
+            self._first_games, self._last_s = status["games"], now_s
+        self._playouts += _of_all_workers(status, "playouts_per_second") * (now_s - self._last_s)
+        self._last_s = now_s
+        has_played_a_round = status["games"] - self._first_games >= _of_all_workers(status, "games_in_play")
+        left = []
+        for name, limit in status["budget"].items():
+            pace = self._per_second(name, self._playouts if name == "nodes" else status[name], now_s)
+            if pace and (name == "nodes" or has_played_a_round):
+                left.append((limit - status[name]) / pace)
+        return min(left, default=None)
