@@ -1,4 +1,9 @@
-"""Starting a new run from a trained net, in place of random weights."""
+"""Starting a new run from a trained net, in place of random weights.
+
+The run is credited with the net's positions (`training.head_start_positions`), and so joins the schedule of
+size, visits, window and rate where the net left it. A net of another board is credited with fewer, having
+more to learn. So that the net does not forget, the first step waits for a fuller window than usual.
+"""
 
 from dataclasses import replace
 from pathlib import Path

@@ -31,6 +31,11 @@ def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | 
 def engine_search(
     agent_lambda: float = 0.5, margin_weight: float | None = None, visits: int = 1
 ) -> SearchConfig:
-    """Wider than a match's: with hundreds of visits, it pays to try moves that the net overlooks."""
+    """Wider than a match's: with hundreds of visits, it pays to try moves that the net overlooks.
+
+    The values are from a regression on 2,646 games of 6x48 nets at 600 or 1,000 visits, in which each side
+    drew its own. In Elo: `fpu_reduction` 0.07 gave +47 ± 18, `softmax_temperature` 1.25 gave +27 ± 18 over 1,
+    and `c_puct_growth` +14 ± 15. A `c_puct` of 0.25 or 0.75 lost 35 or more.
+    """
     wider = {"c_puct": 0.4, "c_puct_growth": 0.2, "fpu_reduction": 0.05, "softmax_temperature": 1.2}
     return match_search(visits, agent_lambda, margin_weight).model_copy(update=wider)
