@@ -10,12 +10,14 @@ import pytest
 
 from sai_common import read_games
 from sai_common.bus import messages
+from sai_common.files import write_document
 from sai_common.net.backends import load_backend
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.locate import open_net
 from sai_common.run import schedule
 from sai_common.run.curves import kept_net_files
-from sai_common.run.identity import open_run
+from sai_common.run.identity import RUN_DOCUMENT, new_run, open_run
+from sai_common.run.origin import open_run_from
 from sai_common.strength.panel import read_panel
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.optimiser import learning_rate
@@ -23,6 +25,17 @@ from tests.support.processes import sai, sai_json
 
 # The steps after which each release's rate has halved, and its `selfplay.max_game_steps`.
 BEHAVIOUR = {"0.1.0": (12_000, 0), "0.2.0": (6079, 1000)}
+# Each net that a release shipped, by its hash, with its board.
+SHIPPED_NETS = {
+    "3a15caf0c9f1e6e6": 7,
+    "e115e467fe19139b": 3,
+    "c1eb7360f919025c": 4,
+    "2dd993e57382d5d3": 5,
+    "fdf0a14ce6d3a296": 6,
+    "6d9250c371dc24a6": 7,
+    "8c22f0c52cafb83f": 9,
+    "89d959ddde387c11": 13,
+}
 
 
 @pytest.fixture(params=BEHAVIOUR)
@@ -96,3 +109,11 @@ def test_a_run_s_curve_is_filled_in_on_its_own_panel(run):
     [found] = sai_json("report", run)["runs"]
     assert found["panel"] == before["panel"]
     assert [point["generation"] for point in found["curve"]] == list(kept_net_files(run / "trainer"))
+
+
+@pytest.mark.parametrize(("origin", "board"), SHIPPED_NETS.items())
+def test_a_run_from_a_shipped_net_resumes_whatever_is_shipped_now(tmp_path, origin, board):
+    begun = new_run(None, {"board": board}).model_copy(update={"origin": origin})
+    (tmp_path / "scheduler").mkdir()
+    write_document(tmp_path / f"{RUN_DOCUMENT}.json", begun.model_dump())
+    assert open_run_from("shipped", tmp_path, None, {}) == (begun, None)
