@@ -8,25 +8,27 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from benchmarks.games import play_all, self_play
+from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.arrays import Array
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.loaded_net import LoadedNet
+from sai_common.engine.player import Player
 from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch
+from sai_common.go.board import add_random_moves
 from sai_common.go.record import alternating
-from sai_common.go.state import BLACK, WHITE
+from sai_common.go.views import black_sign, colour_at
+from sai_common.match.referee import OwnEngine, play_game
 from sai_common.net.file import Net
 from sai_common.net.locate import open_net
 from sai_common.net.sharpness import Sharpness
 from sai_common.search.agents import engine_search
 from sai_common.search.games import Job
-from sai_common.strength.match import Match, Opening, entrant
 
 _KOMI_OFFSETS = (-5, -3, -1, 1, 3, 5)
-_PLIES_PER_POINT = (0.08, 0.42)
-_POSITIONS_A_GAME = 3
+_PLIES_PER_POINT = (0.05, 0.5)
+_MOST_OPENING_SLIPS, _LAST_SLIP_SHARE = 4, 0.25
 _DEPTH_OF_THE_EVEN_KOMI = 4  # in times the visits: a komi set by the judged search would hide its errors
 _WIN_RATE_EDGES = (0.5, 0.65, 0.8, 0.9, 1.0)
 _BAND_LOGIT = 1.55  # as on the review page
@@ -51,30 +53,37 @@ class Forecasts(NamedTuple):
         return np.asarray(1 / (1 + np.exp(-np.abs(self.sharpened(sharpness) * self.leads))))
 
 
+def varied_lines(net: Net, count: int, seed: int) -> list[list[int]]:
+    """The first moves of games, one line a game. Players slip, so random moves open some and end others."""
+    size, rng = net.architecture.board, np.random.default_rng(seed)
+    jobs = [Job(id=str(index), random_moves=index % (_MOST_OPENING_SLIPS + 1)) for index in range(count)]
+    lines = []
+    for game in self_play(net, jobs, seed):
+        plies = min(round(rng.uniform(*_PLIES_PER_POINT) * size**2), len(game.moves) - 2)
+        slips = int(rng.random() < _LAST_SLIP_SHARE)
+        lines.append(add_random_moves(size, game.moves[: max(plies - slips, 0)], slips, rng))
+    return lines
+
+
 def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
-    size, agent, rng = net.architecture.board, engine_search(visits=visits), np.random.default_rng(seed)
+    size, agent = net.architecture.board, engine_search()
     loaded = LoadedNet(net, size)
     loaded.sharpness = Sharpness(1, 1)
     deep, analyst = EvenSearch(loaded, agent, _DEPTH_OF_THE_EVEN_KOMI * visits), Analyst(loaded, agent)
-    jobs = [Job(id=str(index), random_moves=index % 2) for index in range(games // _POSITIONS_A_GAME)]
-    openings, sigmoids = [], []
-    for game, offset in zip(self_play(net, jobs, seed) * _POSITIONS_A_GAME, itertools.cycle(_KOMI_OFFSETS)):
-        moves = game.moves[: min(round(rng.uniform(*_PLIES_PER_POINT) * size**2), len(game.moves) - 2)]
-        colour, sign = (WHITE, -1) if len(moves) % 2 else (BLACK, 1)
-        position = Position(size, tuple(alternating(moves)), colour, 0)
+    black, white = (OwnEngine(Player(loaded, agent, visits)) for _ in range(2))
+    rows = []
+    for line, offset in zip(varied_lines(net, games, seed), itertools.cycle(_KOMI_OFFSETS)):
+        position = Position(size, tuple(alternating(line)), colour_at(len(line)), 0)
+        sign = black_sign(position.to_move)
         komi = round(sign * deep.run(position, _DEPTH_OF_THE_EVEN_KOMI * visits)[0].mover_lead) + offset
         analyst.forget()
         analyst.look_at(position._replace(komi=komi), wants_lead=True)
         while analyst.think(visits):
             pass
         best = analyst.candidates()[0]
-        openings.append(Opening(moves=moves, komi=komi))
-        sigmoids.append((sign * best.mover_lead, best.beta))
-    side = entrant(net, agent)
-    match = Match(first=side, second=side, openings=openings, games=len(openings), first_is_always_white=True)
-    play_all([match], [net], seed)
-    leads, betas = np.array(sigmoids).T
-    return Forecasts(leads, betas, -np.array(match.margins_in_order()))
+        outcome = play_game(black, white, size, komi, alternating(line))
+        rows.append((sign * best.mover_lead, best.beta, outcome.black_margin))
+    return Forecasts(*np.array(rows).T)
 
 
 def best_fit(forecasts: Forecasts) -> Sharpness:

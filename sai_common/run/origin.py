@@ -24,7 +24,13 @@ _FIRST_POSITIONS_OF_ANOTHER_SIZE = 4_000
 _AVERAGE_SHARE = 0.15
 _CONSTANT_RATE_SHARE = 0.4
 # So that `--from shipped` resumes after an upgrade.
-_FORMERLY_SHIPPED = ("3a15caf0c9f1e6e6", "783db1caf34431e1", "8b704dd608863296", "66bb028ae4107a16")
+_FORMERLY_SHIPPED = (
+    "3a15caf0c9f1e6e6",
+    "783db1caf34431e1",
+    "8b704dd608863296",
+    "66bb028ae4107a16",
+    "6d9250c371dc24a6",
+)
 
 
 def _gains_planes(net: Net, config: Config) -> bool:

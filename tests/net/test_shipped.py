@@ -37,7 +37,10 @@ def test_int8_is_close_enough_to_be_used(board):
 
 @pytest.mark.parametrize("board", [7, 9])
 def test_the_newest_panel_reaches_the_shipped_net(board):
-    assert open_net(None, board).hash in {net.hash for net in read_panel(shipped_panel(board)).members}
+    def weights(net):  # a sharpness that is fitted again changes the file, and no move
+        return {name: tensor.tobytes() for name, tensor in net.weights.items()}
+
+    assert weights(open_net(None, board)) in map(weights, read_panel(shipped_panel(board)).members)
 
 
 def test_the_first_panel_is_whole():
