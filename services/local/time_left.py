@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _PACE_READINGS = 120
+_LEAST_PACE_S = 10  # a worker's first reports average in its own start-up
 
 
 def _of_all_workers(status: Mapping[str, Any], name: str) -> float:
@@ -30,7 +31,7 @@ class TimeLeft:
             readings.clear()
         readings.append((now_s, total))
         then_s, earlier = readings[0]
-        return (total - earlier) / (now_s - then_s) if total > earlier else 0.0
+        return max(total - earlier, 0) / (now_s - then_s) if now_s - then_s >= _LEAST_PACE_S else 0.0
 
     def seconds(self, status: Mapping[str, Any], now_s: float) -> float | None:
         """To the limit that comes first. None without a pace, or once the budget is spent."""

@@ -37,8 +37,15 @@ def test_one_short_game_does_not_set_the_pace_of_nodes():
     left, budget = TimeLeft(), {"nodes": 8_000_000}
     for now_s in (0, 10):
         assert left.seconds(playing(budget, playouts_per_second=0), now_s) is None
-    for now_s in range(11, 200):
+    for now_s in range(20, 200):
         assert left.seconds(playing(budget, games=1, nodes=800), now_s) == pytest.approx(1999.8)
+
+
+def test_the_workers_first_seconds_give_no_time_left():
+    left, budget = TimeLeft(), {"nodes": 8_000_000}
+    for now_s, playouts_per_second in ((0, 0), (5, 0), (6, 50), (7, 2000), (14, 2000)):
+        assert left.seconds(playing(budget, playouts_per_second), now_s) is None
+    assert left.seconds(playing(budget), 15) == pytest.approx(8_000_000 / 3610)
 
 
 @pytest.mark.parametrize("stored", [0, 5000])
