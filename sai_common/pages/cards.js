@@ -14,6 +14,16 @@ export const axisUnit = (largest) => {
   return largest >= 1e4 ? [1e3, "thousands of "] : [1, ""];
 };
 
+/**
+ * The axis of panel scores stops just above them: up to the maximum, weak runs would all lie on its floor.
+ * @param {{points: number[][]}[]} series
+ * @param {number} maximum
+ */
+export function scoreRange(series, maximum) {
+  const highest = Math.max(...series.flatMap((one) => one.points.map(([, score, margin = 0]) => score + margin)));
+  return [0, highest > 0 ? Math.min(1.1 * highest, maximum) : maximum];
+}
+
 /** @type {(draw: () => void) => void} A chart has the width that its host had when it was drawn. */
 export const drawAtEveryWidth = (draw) => {
   draw();

@@ -77,7 +77,8 @@ def _findings(comparison: Comparison, summary: Mapping[str, Any]) -> list[str]:
     lines += [f"{name} failed: {reason}" for name, reason in summary["failures"].items()]
     if partial := [record.name for record in comparison.records if record.is_partial]:
         lines.append(f"Not finished, and left out of any arm that has a finished run: {', '.join(partial)}.")
-    if len(set(comparison.panels.values())) > 1 or None in comparison.panels.values():
+    panels = {comparison.panels[record.name] for counted in comparison.arms.values() for record in counted}
+    if len(panels) > 1 or None in panels:
         lines.append(
             "To compare strength, score every run on one panel: sai panel score RUN --every K --panel PANEL."
         )

@@ -1,4 +1,4 @@
-import { axisUnit, COLOURS, card, drawAtEveryWidth, NO_CURVES } from "sai_common/pages/cards.js";
+import { axisUnit, COLOURS, card, drawAtEveryWidth, NO_CURVES, scoreRange } from "sai_common/pages/cards.js";
 import { drawChart } from "sai_common/pages/chart.js";
 import { byId, DATA, html } from "sai_common/pages/elements.js";
 import { showPositions } from "../positions_page/positions.js";
@@ -28,8 +28,8 @@ function showCharts() {
   const ends = shown.flatMap((chart) => chart.bands[shownAxis].map((points) => points.at(-1)?.[0] ?? 0));
   const [unit, prefix] = axisUnit(Math.max(...ends));
   const hosts = shown.map(() => html("div"));
-  const cards = shown.map(({ title, panel }, index) => {
-    const made = card(title, panel ? `panel ${panel}` : "", hosts[index]);
+  const cards = shown.map(({ title, panel, top }, index) => {
+    const made = card(title, panel ? `out of ${top.toFixed(2)}, on panel ${panel}` : "", hosts[index]);
     made.classList.toggle("strength", Boolean(panel));
     return made;
   });
@@ -38,7 +38,7 @@ function showCharts() {
     const series = chart.bands[shownAxis]
       .map((points, arm) => ({ ...armLook(arm), points: points.map(([x, ...rest]) => [x / unit, ...rest]) }))
       .filter((one) => one.points.length);
-    const size = chart.panel ? { height: 320, yRange: [0, chart.top] } : {};
+    const size = chart.panel ? { height: 320, yRange: scoreRange(series, chart.top) } : {};
     drawChart(hosts[index], { series, xLabel: prefix + shownAxis, label: chart.title, ...size });
   });
   for (const button of byId("axes").children) {

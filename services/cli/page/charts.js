@@ -1,5 +1,5 @@
 // The charts of one run's page.
-import { axisUnit, COLOURS } from "sai_common/pages/cards.js";
+import { axisUnit, COLOURS, scoreRange } from "sai_common/pages/cards.js";
 import { DATA, percent, sigmoidPoints } from "sai_common/pages/elements.js";
 
 /** @typedef {Record<string, any>} Entry A line of the trainer's history, or an evaluation. */
@@ -46,8 +46,10 @@ const strengthCharts = (panel) => {
   };
   const note = `panel ${panel}, ${items[0].games_played} games a net, 95% interval`;
   const axis = DATA.x ? { note } : { note, xLabel: "generation", xStep: 1 };
+  const [series, { maximum }] = [curve("score", "margin"), items[0]];
+  const scale = { yRange: scoreRange(series, maximum), note: `out of ${maximum.toFixed(2)}, on ${note}` };
   return [
-    { title: "Panel score", series: curve("score", "margin"), yRange: [0, items[0].maximum], ...axis },
+    { title: "Panel score", series, ...axis, ...scale },
     { title: "Elo", series: panel === status.panel ? curve("elo", "elo_margin") : [], ...axis },
   ];
 };
