@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 
 from sai_common.config import TrainingConfig
+from sai_common.net.file import Architecture
 from sai_common.net.model import Model
-from sai_common.net.tower import PLANES, Convolution
+from sai_common.net.tower import PLANES, Convolution, Layer, Pooling
 from sai_services.trainer.shards import Crew
 
 _WARM_UP_STEPS = 50
@@ -58,7 +59,7 @@ class _Muon(torch.optim.Optimizer):
     def _update(self, kernels: list[Tensor]) -> None:
         group, directions = self.param_groups[0], []
         for kernel in kernels:
-            state, gradient = self.state[kernel], kernel.grad.permute(0, 2, 3, 1).flatten(1)  # type: ignore[union-attr]
+            state, gradient = self.state[kernel], kernel.grad.movedim(1, -1).flatten(1)  # type: ignore[union-attr]
             if not state:
                 state["momentum_buffer"] = torch.zeros_like(gradient)
             directions.append(
@@ -68,7 +69,14 @@ class _Muon(torch.optim.Optimizer):
         size = group["lr"] * _ADAM_UPDATE_RMS * math.sqrt(updates.shape[2])
         for kernel, update in zip(kernels, updates, strict=True):
             kernel.mul_(1 - group["lr"] * group["weight_decay"])
-            kernel.permute(0, 2, 3, 1).sub_(update.view(len(kernel), 3, 3, -1), alpha=size)
+            rows = kernel.movedim(1, -1)
+            rows.sub_(update.view(rows.shape), alpha=size)
+
+
+def _layers_for_muon(architecture: Architecture) -> list[list[Layer]]:
+    """By shape. Pooled inputs are large and all positive, so AdamW's steps would add up and jolt a block."""
+    inner = [layer for layer in architecture.tower() if layer.source != PLANES]
+    return [[layer for layer in inner if isinstance(layer, kind)] for kind in (Convolution, Pooling)]
 
 
 class Optimiser:
@@ -79,12 +87,11 @@ class Optimiser:
     ) -> None:
         """`side` comes last, so that a checkpoint serves with or without it."""
         trained = {name: tensor for name, tensor in model.named_parameters() if tensor.requires_grad}
-        in_tower = [
-            f"layers.{layer.name}.weight"
-            for layer in model.architecture.tower()
-            if isinstance(layer, Convolution) and layer.source != PLANES
+        muon_sets = [
+            [trained.pop(f"layers.{layer.name}.weight") for layer in layers]
+            for layers in _layers_for_muon(model.architecture)
+            if layers and config.optimizer == "muon"
         ]
-        kernels: list[Tensor] = [trained.pop(name) for name in in_tower if config.optimizer == "muon"]
         groups = [
             {
                 "params": [tensor for tensor in trained.values() if tensor.ndim > 1],
@@ -97,9 +104,10 @@ class Optimiser:
         if config.optimizer == "sgd":
             self._parts = [torch.optim.SGD(groups, momentum=0.9, nesterov=True)]
         else:
+            precision = torch.bfloat16 if uses_bf16 else torch.float32
             self._parts = [
                 torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True),
-                _Muon(kernels, config.weight_decay, torch.bfloat16 if uses_bf16 else torch.float32, crew),
+                *(_Muon(kernels, config.weight_decay, precision, crew) for kernels in muon_sets),
             ]
 
     def step(self, rate: float) -> None:

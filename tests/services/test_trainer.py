@@ -103,6 +103,19 @@ def test_a_resumed_net_gains_pooling_blocks_once_and_then_trains_them(tmp_path):
         resumed_config(pooling, {"net": {"block": "plain"}})
 
 
+def test_a_step_shifts_a_block_no_more_through_its_pooling_layer_than_through_its_convolution():
+    config = small_config(None, "net.block=pooling", "net.channels=48")
+    learner = Learner(config)
+    before = {name: tensor.clone() for name, tensor in learner.state().items()}
+    learner.step(batch_for(config))
+
+    def shift_for_inputs_of_one(layer):
+        name = f"model/layers.{layer}.weight"
+        return (learner.state()[name] - before[name]).flatten(1).sum(1).norm()
+
+    assert 0 < shift_for_inputs_of_one("block0_pool") < shift_for_inputs_of_one("block0_first")
+
+
 def test_a_checkpoint_whose_tensors_do_not_fit_is_damaged(tmp_path):
     learner, damage = Learner(small_config()), []
     learner.progress.architecture = learner.progress.architecture.model_copy(update={"channels": 16})
