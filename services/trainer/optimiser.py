@@ -87,7 +87,7 @@ class Optimiser:
     ) -> None:
         """`side` comes last, so that a checkpoint serves with or without it."""
         trained = {name: tensor for name, tensor in model.named_parameters() if tensor.requires_grad}
-        muon_sets = [
+        muon_sets: list[list[Tensor]] = [
             [trained.pop(f"layers.{layer.name}.weight") for layer in layers]
             for layers in _layers_for_muon(model.architecture)
             if layers and config.optimizer == "muon"
