@@ -11,6 +11,7 @@ from sai_common.config import SearchConfig
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.clock import Clock, TimeControl
 from sai_common.engine.deadline import Deadline
+from sai_common.engine.early_stop import EarlyStop
 from sai_common.engine.levels import Level, impulsive_move
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Bar, Position, usual_komi
@@ -39,6 +40,7 @@ class Player:
         self.playouts: int | None = None
         """A limit on the visits that are not kept from the move before."""
         self.most_seconds = math.inf
+        self.stops_early = False
         self.given_komi: float | None = None
         self.rules = AREA
         self.resign_below = 0.01
@@ -157,9 +159,12 @@ class Player:
             position._replace(is_resumed=turn.board.passes > 0), wants_lead=on_batch is not None
         )
         visits = self._most_visits(has_clock)
+        early_stop = EarlyStop(self.analyst.search.tree, turn.board, visits, deadline)
         while not deadline.has_passed() and self.analyst.think(visits):
             if on_batch:
                 on_batch()
+            if self.stops_early and early_stop.is_due():
+                break
         turn.candidates = self.analyst.search.tree.candidates()
         return turn
 

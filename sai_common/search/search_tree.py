@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,6 +62,15 @@ class Candidate:
         """A lower bound with 95% confidence, as if each visit were a game."""
         rate = self.mover_win_rate
         return max(0.0, rate - 1.96 * math.sqrt(max(0.0, rate * (1 - rate)) / max(1, self.visits)))
+
+
+class Standing(NamedTuple):
+    """The best move so far, as cheaply as it can be had between batches."""
+
+    move: int
+    visits_ahead: int
+    """Of the most visited other move; below 0 if that has more."""
+    mover_win_rate: float
 
 
 class SearchTree:
@@ -163,6 +173,16 @@ class SearchTree:
 
     def best_move(self) -> int:
         return best_move(self.arrays)
+
+    def standing(self) -> Standing | None:
+        """None until a move has a visit."""
+        children, move = self.arrays.nodes[self._children(ROOT)], self.best_move()
+        is_best = children["move"] == move
+        if not is_best.any():
+            return None
+        [best], rival_visits = children[is_best], children["visits"][~is_best].max(initial=0)
+        win_rate = value_for(int(self.root["to_move"]), float(best["black_win_sum"] / best["visits"]))
+        return Standing(move, int(best["visits"] - rival_visits), win_rate)
 
     def candidates(self) -> list[Candidate]:
         """The root's allowed moves, best first. The root needs a visit.

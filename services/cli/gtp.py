@@ -22,6 +22,9 @@ from sai_services.cli.options import (
 @click.option(
     "--visits", type=click.IntRange(1, 2**31), help="Visits a move.  [default: by the clock, or 1000]"
 )
+@click.option(
+    "--stop-early", is_flag=True, help="Save the visits or the time that a clear move does not need."
+)
 @click.option("--level", type=click.IntRange(1, 6), help="From a beginner's opponent to full strength.")
 @rules_option
 @lambda_option
@@ -39,6 +42,7 @@ from sai_services.cli.options import (
 def command(
     net: str | None,
     visits: int | None,
+    stop_early: bool,
     level: int | None,
     rules: RuleSet | None,
     agent_lambda: float,
@@ -64,6 +68,7 @@ def command(
     loaded = nets.on_board(nets.net().architecture.board)
     player = Player(loaded, engine_search(agent_lambda, margin_weight), visits)
     player.captures_dead_stones, player.variety_points, player.rules = capture_dead, variety, rules or AREA
+    player.stops_early = stop_early
     for warning in player.rules.warnings:
         warn(warning)
     if level:
