@@ -1,6 +1,7 @@
 """Is the engine's win rate honest? It judges positions near an even komi, and then plays them out."""
 
 import itertools
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -53,12 +54,18 @@ class Forecasts(NamedTuple):
         return np.asarray(1 / (1 + np.exp(-np.abs(self.sharpened(sharpness) * self.leads))))
 
 
+def _scale(size: int) -> int:
+    """About how many 9x9 boards this one holds. Its games are that much longer, and its margins wider."""
+    return max(1, size**2 // 81)
+
+
 def varied_lines(net: Net, count: int, seed: int) -> list[list[int]]:
-    """The first moves of games, one line a game. Players slip, so random moves open some and end others."""
+    """The first moves of games. Players slip, so random moves open some and end others."""
     size, rng = net.architecture.board, np.random.default_rng(seed)
-    jobs = [Job(id=str(index), random_moves=index % (_MOST_OPENING_SLIPS + 1)) for index in range(count)]
+    games = range(math.ceil(count / _scale(size)))
+    jobs = [Job(id=str(index), random_moves=index % (_MOST_OPENING_SLIPS + 1)) for index in games]
     lines = []
-    for game in self_play(net, jobs, seed):
+    for game in itertools.islice(itertools.cycle(self_play(net, jobs, seed)), count):
         plies = min(round(rng.uniform(*_PLIES_PER_POINT) * size**2), len(game.moves) - 2)
         slips = int(rng.random() < _LAST_SLIP_SHARE)
         lines.append(add_random_moves(size, game.moves[: max(plies - slips, 0)], slips, rng))
@@ -75,7 +82,8 @@ def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
     for line, offset in zip(varied_lines(net, games, seed), itertools.cycle(_KOMI_OFFSETS)):
         position = Position(size, tuple(alternating(line)), colour_at(len(line)), 0)
         sign = black_sign(position.to_move)
-        komi = round(sign * deep.run(position, _DEPTH_OF_THE_EVEN_KOMI * visits)[0].mover_lead) + offset
+        even_komi = round(sign * deep.run(position, _DEPTH_OF_THE_EVEN_KOMI * visits)[0].mover_lead)
+        komi = even_komi + _scale(size) * offset
         analyst.forget()
         analyst.look_at(position._replace(komi=komi), wants_lead=True)
         while analyst.think(visits):

@@ -9,6 +9,7 @@ from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.go.views import black_sign
 from sai_common.net.sharpness import Sharpness
+from sai_common.search.agents import for_board
 from sai_common.search.forest import node_bytes
 from sai_common.search.search_tree import Candidate
 
@@ -38,7 +39,7 @@ class GameSearch:
     def __init__(self, net: LoadedNet, agent: SearchConfig, most_visits: int | None = None) -> None:
         nodes = TREE_MB * 2**20 // node_bytes(net.size**2)
         self.net, self.agent = net, agent
-        self.tree = net.new_tree(agent, min(nodes, 2 * (most_visits or nodes) + 2))
+        self.tree = net.new_tree(for_board(agent, net.size), min(nodes, 2 * (most_visits or nodes) + 2))
         self._position: Position | None = None
         self._komi = 0.0
 

@@ -3,6 +3,7 @@
 from sai_common.config import SearchConfig
 
 _MARGIN_WEIGHT_PER_LAMBDA = 0.6
+_LEAST_SIZE_FOR_ONE_SYMMETRY = 16
 
 
 def match_search(visits: int, agent_lambda: float = 0.5, margin_weight: float | None = None) -> SearchConfig:
@@ -39,3 +40,15 @@ def engine_search(
     """
     wider = {"c_puct": 0.4, "c_puct_growth": 0.2, "fpu_reduction": 0.05, "softmax_temperature": 1.2}
     return match_search(visits, agent_lambda, margin_weight).model_copy(update=wider)
+
+
+def for_board(agent: SearchConfig, size: int) -> SearchConfig:
+    """On a large board the engine sees every leaf the same way up, so that errors far from a move cancel.
+
+    On 19x19, turning the board moves the net's lead by about as much as its eight likeliest moves differ.
+    One symmetry was 5.4 ± 4.5 points ahead of random ones at move 170, by KataGo b10's count of 130 games
+    at up to 180 visits. A lower `c_puct`, temperature or `caution`, or a heavier margin, showed no gain.
+    """
+    if size < _LEAST_SIZE_FOR_ONE_SYMMETRY:
+        return agent
+    return agent.model_copy(update={"random_symmetry": False})

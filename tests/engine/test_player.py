@@ -35,6 +35,16 @@ def test_visits_and_playouts_are_separate_limits(visits, playouts, expected):
     assert player.analyst.search.visits == (20 if visits == 20 else 2 * expected - 1)
 
 
+@pytest.mark.parametrize(("size", "turns_leaves"), [(9, True), (19, False)])
+def test_only_a_small_board_is_searched_under_random_symmetries(size, turns_leaves):
+    def leads():
+        thinker = search.GameSearch(LoadedNet(random_net(), size), engine_search(), 30)
+        position = Position(size, (), BLACK, 7).after_vertices(["C4", "G3", "F7"])
+        return [item.mover_lead for item in thinker.run(position, 30)]
+
+    assert (leads() != leads()) == turns_leaves
+
+
 @pytest.mark.slow
 def test_a_higher_level_beats_a_lower_one():
     def engine(level):
