@@ -11,6 +11,8 @@ SHIPPED = Path(__file__).parent / "shipped"
 BEST_NET = "best.safetensors"
 DEFAULT_BOARD = 7
 _NEAR_RATIO = 1.25
+# From the matches in docs/training.md.
+_COST_OF_A_SIZE = "on the next size up or down, the included nets scored 30% to 49% against that board's own"
 
 
 def is_shipped_name(name: str | Path | None) -> bool:
@@ -53,4 +55,4 @@ def size_warning(net: Net, board: int) -> str | None:
     own = net.architecture.board
     if _distance(own, board) <= math.log(_NEAR_RATIO):
         return None
-    return f"this net was trained on {own}x{own}; on {board}x{board} it is weaker, and its leads are rough"
+    return f"this net was trained on {own}x{own}, so on {board}x{board} it may be weaker: {_COST_OF_A_SIZE}"

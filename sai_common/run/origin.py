@@ -30,6 +30,7 @@ _FORMERLY_SHIPPED = (
     "8b704dd608863296",
     "66bb028ae4107a16",
     "6d9250c371dc24a6",
+    "89d959ddde387c11",
 )
 
 

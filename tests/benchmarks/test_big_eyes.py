@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -52,3 +54,9 @@ def test_a_run_can_start_from_what_is_written(size, tmp_path):
     )
     assert (len(found.lines), found.unusable) == (30, [])
     assert len({tuple(line.moves) for line in found.lines}) == 30
+
+
+@pytest.mark.parametrize("size", [13, 19])
+def test_the_shipped_net_plays_most_vital_points(size):
+    result = CliRunner().invoke(big_eyes.main, ["score", f"--board={size}", "--count=30", "--visits=32"])
+    assert int(re.findall(r"(\d+)% of 30", result.output)[0]) >= 80

@@ -13,6 +13,7 @@ from sai_common.errors import SaiError
 from sai_common.go.record import Move, alternating
 from sai_common.go.sgf import format_game, parse_sgf, step_node
 from sai_common.go.state import BLACK
+from sai_common.net.locate import SHIPPED
 from tests.support.boards import counting_plays, points
 from tests.support.nets import random_net, scrambled_outputs
 from tests.support.processes import SAI, refusal, sai, sai_json
@@ -87,7 +88,15 @@ def test_a_review_says_what_it_assumed_and_when_its_count_differs(tmp_path):
 def test_a_large_board_is_reviewed_with_a_progress_bar_and_one_warning(tmp_path):
     (tmp_path / "game.sgf").write_text("(;KM[7.5]RU[Chinese];B[pd];W[dp];B[aa];W[pp])")
     terminal, device = pty.openpty()
-    command = [*SAI, "analyze", tmp_path / "game.sgf", "--visits=8", "--json"]
+    command = [
+        *SAI,
+        "analyze",
+        tmp_path / "game.sgf",
+        "--visits=8",
+        "--json",
+        "--net",
+        SHIPPED / "9x9.safetensors",
+    ]
     process = subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=device, env=os.environ | {"TERM": "xterm"}
     )
@@ -96,7 +105,7 @@ def test_a_large_board_is_reviewed_with_a_progress_bar_and_one_warning(tmp_path)
     with contextlib.suppress(OSError):  # the terminal's way to say that its program has ended
         while text_read := os.read(terminal, 2**16):
             screen += text_read.decode(errors="replace")
-    assert screen.count("on 19x19 it is weaker") == 1
+    assert screen.count("on 19x19 it may be weaker") == 1
     assert "Reviewing" in screen
     assert len(json.loads(process.communicate()[0])["moves"][3]["stones"]) == 361
 

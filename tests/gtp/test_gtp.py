@@ -163,7 +163,7 @@ def test_a_net_far_from_its_size_says_so_once(tmp_path):
         "gtp", "--net", tmp_path / "net", input="boardsize 8\nboardsize 13\nboardsize 19\nboardsize 13\n"
     )
     assert result.stdout.split() == ["="] * 4
-    assert re.findall(r"on (\w+) it is weaker", result.stderr) == ["13x13"]
+    assert re.findall(r"on (\w+) it may be weaker", result.stderr) == ["13x13"]
 
 
 def test_ownership_runs_from_the_top_left_for_the_analysed_player(engine, tmp_path):
