@@ -40,10 +40,12 @@ def default_config(net: Net) -> Config:
     return new_config(None, {"board": net.architecture.board, "net": shape})
 
 
-def self_play(net: Net, jobs: Sequence[Job], seed: int = 0) -> list[Game]:
+def self_play(net: Net, jobs: Sequence[Job], seed: int = 0, visits: int | None = None) -> list[Game]:
     """Games as the default preset plays them, in the order of `jobs`."""
     config, backend, waiting = default_config(net), load_backend(net), list(reversed(jobs))
     table, finished = Table(config, _GAMES_AT_ONCE, new_cache(config.points, 0)), dict[str, Game]()
+    if visits:
+        table.set_visits(visits)
     seed_kernels(seed)
     while waiting or table.playing:
         while waiting and table.free_slots:

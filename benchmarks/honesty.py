@@ -13,6 +13,7 @@ from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.arrays import Array
 from sai_common.engine.analyst import Analyst
+from sai_common.engine.levels import Level
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
 from sai_common.engine.position import Position
@@ -59,27 +60,34 @@ def _scale(size: int) -> int:
     return max(1, size**2 // 81)
 
 
-def varied_lines(net: Net, count: int, seed: int) -> list[list[int]]:
+def varied_lines(net: Net, count: int, visits: int | None, seed: int) -> list[list[int]]:
     """The first moves of games. Players slip, so random moves open some and end others."""
     size, rng = net.architecture.board, np.random.default_rng(seed)
     games = range(math.ceil(count / _scale(size)))
     jobs = [Job(id=str(index), random_moves=index % (_MOST_OPENING_SLIPS + 1)) for index in games]
     lines = []
-    for game in itertools.islice(itertools.cycle(self_play(net, jobs, seed)), count):
+    for game in itertools.islice(itertools.cycle(self_play(net, jobs, seed, visits)), count):
         plies = min(round(rng.uniform(*_PLIES_PER_POINT) * size**2), len(game.moves) - 2)
         slips = int(rng.random() < _LAST_SLIP_SHARE)
         lines.append(add_random_moves(size, game.moves[: max(plies - slips, 0)], slips, rng))
     return lines
 
 
-def forecast(net: Net, games: int, visits: int, seed: int) -> Forecasts:
+def _contestant(loaded: LoadedNet, visits: int) -> OwnEngine:
+    """At a low level it judges dead stones at a glance, which saves most of a 19x19 game's time."""
+    player = Player(loaded, engine_search())
+    player.set_level(Level("", visits, variety_points=0))
+    return OwnEngine(player)
+
+
+def forecast(net: Net, lines: list[list[int]], visits: int) -> Forecasts:
     size, agent = net.architecture.board, engine_search()
     loaded = LoadedNet(net, size)
     loaded.sharpness = Sharpness(1, 1)
     deep, analyst = EvenSearch(loaded, agent, _DEPTH_OF_THE_EVEN_KOMI * visits), Analyst(loaded, agent)
-    black, white = (OwnEngine(Player(loaded, agent, visits)) for _ in range(2))
+    black, white = _contestant(loaded, visits), _contestant(loaded, visits)
     rows = []
-    for line, offset in zip(varied_lines(net, games, seed), itertools.cycle(_KOMI_OFFSETS)):
+    for line, offset in zip(lines, itertools.cycle(_KOMI_OFFSETS)):
         position = Position(size, tuple(alternating(line)), colour_at(len(line)), 0)
         sign = black_sign(position.to_move)
         even_komi = round(sign * deep.run(position, _DEPTH_OF_THE_EVEN_KOMI * visits)[0].mover_lead)
@@ -131,13 +139,17 @@ def report(forecasts: Forecasts, sharpness: Sharpness) -> None:
 @click.option("--board", default=7)
 @click.option("--games", default=300)
 @click.option("--visits", default=250)
+@click.option("--line-visits", type=int, help="Of the self-play that gives the positions.")
 @click.option("--seed", default=0)
 @click.option(
     "--save", type=click.Path(path_type=Path), help="Write the net with the sharpness that fits it."
 )
-def main(net_name: str, board: int, games: int, visits: int, seed: int, save: Path | None) -> None:
+def main(
+    net_name: str, board: int, games: int, visits: int, line_visits: int | None, seed: int, save: Path | None
+) -> None:
     net = open_net(net_name, board)
-    forecasts = forecast(net.on_board(board), games, visits, seed)
+    playing = net.on_board(board)
+    forecasts = forecast(playing, varied_lines(playing, games, line_visits, seed), visits)
     report(forecasts, Sharpness.of(net))
     if save:
         fitted = best_fit(forecasts)
