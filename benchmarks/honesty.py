@@ -103,16 +103,23 @@ def forecast(net: Net, lines: list[list[int]], visits: int) -> Forecasts:
 
 
 def best_fit(forecasts: Forecasts) -> Sharpness:
-    """By squared error, among those that give favourites what they won."""
+    """By squared error, among those that give favourites what they won.
+
+    The power stays 1 unless another is clearly better. Where the betas are all alike, as on a large board,
+    any power fits them, and a low one fails late in the game.
+    """
     scores = forecasts.favourite_scores
 
     def unbiased(power: float) -> Sharpness:
         choices = [Sharpness(round(float(factor), 2), round(float(power), 2)) for factor in _FACTORS]
         return min(choices, key=lambda one: abs(np.mean(forecasts.favourite_win_rates(one) - scores)))
 
-    return min(
-        map(unbiased, _POWERS), key=lambda one: np.mean((forecasts.favourite_win_rates(one) - scores) ** 2)
-    )
+    def errors(one: Sharpness) -> Array:
+        return np.asarray((forecasts.favourite_win_rates(one) - scores) ** 2)
+
+    plain, best = unbiased(1), min(map(unbiased, _POWERS), key=lambda one: errors(one).mean())
+    gain = errors(plain) - errors(best)
+    return best if gain.mean() > 2 * gain.std() / math.sqrt(len(gain)) else plain
 
 
 def report(forecasts: Forecasts, sharpness: Sharpness) -> None:

@@ -54,3 +54,12 @@ def test_the_fit_finds_the_sharpness_that_made_the_games():
     fitted = best_fit(Forecasts(leads, betas, margins))
     assert fitted.factor == pytest.approx(2.5, rel=0.25)
     assert fitted.power == pytest.approx(0.7, abs=0.11)
+
+
+def test_betas_that_are_all_alike_give_no_reason_for_a_lower_power():
+    def fitted_power(seed):
+        rng = np.random.default_rng(seed)
+        leads, betas = rng.choice([-10, -6, -2, 2, 6, 10], 300), rng.uniform(0.06, 0.07, 300)
+        return best_fit(Forecasts(leads, betas, leads + rng.logistic(0, 1 / (2 * betas)))).power
+
+    assert {fitted_power(seed) for seed in range(8)} == {1}
