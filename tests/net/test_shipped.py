@@ -8,6 +8,8 @@ from sai_common.net.locate import SHIPPED, open_net
 from sai_common.processors import usable_processors
 from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
 
+SHORT_OF_SEVEN = pytest.mark.xfail(reason="the net's fair komi is still under 6", strict=True)
+
 
 def test_the_shipped_files_are_small():
     sizes = [path.stat().st_size for path in SHIPPED.rglob("*.safetensors")]
@@ -20,7 +22,9 @@ def test_each_board_gets_the_nearest_net():
     assert own_boards == [3, 3, 4, 5, 6, 7, 9, 9, 9] + [13] * 5 + [19] * 4
 
 
-@pytest.mark.parametrize(("board", "black_lead"), [(6, 4), (7, 9), (9, 7)])
+@pytest.mark.parametrize(
+    ("board", "black_lead"), [(6, 4), (7, 9), (9, 7), pytest.param(13, 7, marks=SHORT_OF_SEVEN), (19, 7)]
+)
 def test_the_fair_komi_is_the_believed_one(board, black_lead):
     assert empty_board_sigmoid(open_net(None, board))[0] == pytest.approx(black_lead, abs=1)
 
