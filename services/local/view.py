@@ -34,9 +34,9 @@ def _strength(status: dict[str, Any]) -> str:
             return "not measured; `sai panel score RUN --every K` scores its nets"
         if not status["scores_itself"]:
             return "not measured while it runs"
-        return "not measured yet" + (
-            "" if status["panel"] else "; the run forms a panel from its own early nets"
-        )
+        has_chosen = status["panel_is_own"] is not None  # unknown until the evaluator has started
+        forms_panel = has_chosen and not status["panel"]
+        return "not measured yet" + "; the run forms a panel from its own early nets" * forms_panel
     panel = "this run's own panel" if status["panel_is_own"] else "panel"
     text = f"{status['panel_score']:.2f} ± {status['panel_margin']:.2f} of {status['panel_maximum']:.2f}"
     text += f" on {panel} {status['panel']}"

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from sai_common.strength.ledger import Ledger
 from sai_services.local.snapshot import read_snapshot
 from sai_services.local.time_left import TimeLeft
 from sai_services.local.view import LiveView, describe
@@ -13,6 +14,14 @@ def test_a_run_that_is_starting_up_gives_no_advice_on_what_to_scale():
     status = read_snapshot(str(RUN), "sai").status() | {"limit": "workers"}
     assert describe(status)["limited by"] == "workers: add workers"
     assert "limited by" not in describe(status | {"games": 0})
+
+
+def test_only_an_evaluator_without_a_panel_is_said_to_form_one():
+    snapshot = read_snapshot(str(RUN), "sai")
+    snapshot.documents["evaluator/status"] = {}
+    assert describe(snapshot.status())["strength"] == "not measured yet"
+    snapshot.documents["evaluator/status"] = Ledger().summary()
+    assert describe(snapshot.status())["strength"].endswith("forms a panel from its own early nets")
 
 
 def test_the_time_left_follows_the_pace_and_not_the_start_up(monkeypatch, capsys):
