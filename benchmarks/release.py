@@ -1,6 +1,7 @@
 """This code beside another release's on one core, in alternating rounds of CPU time.
 
-PYTHON is the interpreter of an environment that has the other release. Both sides run this one's nets.
+PYTHON is the interpreter of an environment that has the other release. Both sides run that one's nets,
+since it may be unable to read newer ones.
 """
 
 import contextlib
@@ -20,10 +21,14 @@ from benchmarks.tables import print_table
 from sai_common.go.record import Move
 from sai_common.go.views import colour_at
 from sai_common.match.referee import OutsideEngine
-from sai_common.net.locate import open_net
 
 _BOARDS, _BATCHES = (7, 9, 13, 19), (1, 4, 12, 128)
 _TRAINING_BATCH, _MOVE_VISITS, _MOVES_A_ROUND = 256, 250, 4
+_SAVE_NET = """
+import pathlib, sys
+from sai_common.net.locate import open_net
+open_net(sys.argv[1], int(sys.argv[2])).save(pathlib.Path(sys.argv[3]))
+"""
 
 
 def _ratio(sides: Sequence[Callable[[], float]], rounds: int, unit: float) -> str:
@@ -88,7 +93,8 @@ def main(python: str, net_name: str, boards: tuple[int, ...], rounds: int, only:
     pythons, rows = (sys.executable, python), []
     with tempfile.TemporaryDirectory() as folder, _probe(pythons[0]) as own, _probe(pythons[1]) as other:
         for board in boards:
-            open_net(net_name, board).save(net := Path(folder, f"{board}.safetensors"))
+            net = Path(folder, f"{board}.safetensors")
+            subprocess.run([python, "-P", "-c", _SAVE_NET, net_name, str(board), net], check=True)
 
             def ratio(kind: str, count: int, rounds: int, net: Path = net, board: int = board) -> str:
                 return _ratio(
