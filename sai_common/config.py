@@ -71,9 +71,10 @@ class NetConfig(Section):
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
     growth: tuple[GrowthStep, ...] = (
-        GrowthStep(positions=800_000, blocks=6, channels=48),
-        GrowthStep(positions=3_000_000, blocks=10, channels=48),
-        GrowthStep(positions=8_000_000, blocks=12, channels=64),
+        GrowthStep(positions=400_000, blocks=6, channels=48),
+        GrowthStep(positions=2_000_000, blocks=10, channels=48),
+        GrowthStep(positions=5_000_000, blocks=12, channels=64),
+        GrowthStep(positions=15_000_000, blocks=14, channels=96),
     )
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
 
@@ -188,11 +189,14 @@ class BranchConfig(Section):
 class TrainingConfig(Section):
     """How the net learns from the games."""
 
+    # Steps pay more than games, and searched leads more than final scores. From a million positions on 9x9,
+    # these values scored 60% of 400 games against half the steps and a weaker bootstrap, though with a fifth
+    # more games and a lower rate. On 7x7 the two are level (experiments/recipe.toml).
     optimizer: Literal["muon", "sgd"] = "muon"
     """`muon` (AdamW outside the tower), or the paper's SGD with Nesterov momentum."""
     learning_rate: float = Field(default=0.0025, gt=0, le=1)
     """The rate after warm-up."""
-    rate_decay_steps: int = Field(default=4000, ge=0)
+    rate_decay_steps: int = Field(default=8000, ge=0)
     """The rate is divided by a power of 1 + steps / this, so no run length is assumed. 0 keeps it."""
     rate_decay_power: Share = 0.75
     """That power."""
@@ -202,13 +206,13 @@ class TrainingConfig(Section):
     """Decoupled under `muon`; an L2 penalty under `sgd`."""
     batch_size: int = Field(default=256, ge=2, le=65_536)
     """Positions a step."""
-    uses_per_position: float = Field(default=3.0, gt=0, le=100)
+    uses_per_position: float = Field(default=6.0, gt=0, le=100)
     """The trainer waits for games rather than sample a position more often than this, on average."""
     min_positions: int = Field(default=2000, ge=1)
     """Positions needed before the first step."""
     window_start: int = Field(default=6000, ge=1)
     """The window holds this many positions, plus `window_growth` of all, up to `window_max`."""
-    window_growth: Share = 0.25
+    window_growth: Share = 0.5
     """See `window_start`."""
     window_max: int = Field(default=1_000_000, ge=100, le=100_000_000)
     """See `window_start`."""
@@ -222,7 +226,7 @@ class TrainingConfig(Section):
     """Published weights are a moving average over this share of all steps. 0 publishes the raw weights."""
     win_weight: Weight = 0.25
     """Weight of the paper's win/loss error."""
-    lead_weight: Weight = 0.3
+    lead_weight: Weight = 0.8
     """Weight of alpha's error against the searched lead. Each position's error is scaled by its beta."""
     spread_weight: Weight = 0.15
     """Weight of the final score's likelihood, which trains beta."""
@@ -232,9 +236,9 @@ class TrainingConfig(Section):
     """Weight of a second, flattened policy target, for a head that only training uses."""
     reply_weight: Weight = 0.3
     """Weight of predicting the opponent's next move, likewise."""
-    lead_bootstrap: Weight = 0.3
+    lead_bootstrap: Weight = 1.5
     """How far alpha's target trusts searches over the final score, for each unit of their beta. 0: never."""
-    bootstrap_ramp_positions: int = Field(default=0, ge=0)
+    bootstrap_ramp_positions: int = Field(default=1_000_000, ge=0)
     """`lead_bootstrap` rises from 0 over this many positions, as young searches mislead. 0: no ramp."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """Where the trainer computes."""

@@ -26,7 +26,12 @@ RUN_DOCUMENT = "scheduler/run"
 _BEFORE_EACH_SETTING: Settings = {
     "selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False, "max_game_steps": 0},
     "evaluation": {"ladder_games": 0},
-    "training": {"rate_decay_power": 0.5, "soft_policy_weight": 0, "reply_weight": 0},
+    "training": {
+        "rate_decay_power": 0.5,
+        "soft_policy_weight": 0,
+        "reply_weight": 0,
+        "bootstrap_ramp_positions": 0,
+    },
 }
 
 

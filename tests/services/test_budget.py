@@ -38,7 +38,8 @@ TRAINER = {
     ],
 )
 def test_the_scheduler_asks_for_the_games_that_the_budget_pays_for(budget, games):
-    assert games_left(TRAINER, new_config(None, {"budget": budget})) == games
+    config = new_config(None, {"budget": budget, "training": {"uses_per_position": 3}})
+    assert games_left(TRAINER, config) == games
 
 
 def test_a_budget_waits_for_the_trainer_s_totals():
