@@ -95,6 +95,18 @@ def test_it_does_not_pass_into_a_loss_even_if_the_search_would():
     assert chosen(DEAD_STONE, 0.5, dict.fromkeys(["pass", "E1", "B3"], 4.5)) == "B3"
 
 
+@pytest.mark.parametrize(("try_lead", "move"), [(6, "B3"), (7, "E3")])
+@pytest.mark.parametrize("must_capture", [False, True])
+def test_only_a_try_that_gains_enough_puts_off_a_capture(must_capture, try_lead, move):
+    leads = {"E3": try_lead, "B3": 4.5, "pass": -0.5}
+    assert chosen(DEAD_STONE, 0.5, leads, must_capture=must_capture) == move
+
+
+@pytest.mark.parametrize(("checked", "move"), [({}, "C5"), ({"C5": -9}, "pass")])
+def test_a_try_that_gains_too_little_does_not_cost_a_dame(checked, move):
+    assert chosen(DAME, -10, {"E3": 16.5, "C5": 15, "pass": 15}, checked=checked) == move
+
+
 def test_it_passes_when_both_counts_win():
     assert chosen(DEAD_STONE, -10, {"B3": 15, "pass": 15}) == "pass"
     assert chosen(DEAD_STONE, -10, {"pass": 15, "B3": 15}, must_capture=True) == "B3"

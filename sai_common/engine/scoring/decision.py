@@ -63,8 +63,16 @@ def _mover_count(turn: Turn, board: Board) -> float:
     return black_sign(turn.board.to_move) * (board.black_area_lead() - komi)
 
 
+def _mover_owns(turn: Turn) -> Array:
+    """[point], from 1 to -1, once the dead stones are gone."""
+    return black_sign(turn.board.to_move) * turn.board.without(turn.survey.dead).black_ownership()
+
+
 def _is_harmless(turn: Turn, item: Candidate) -> bool:
-    return turn.lead_after(item) >= turn.candidates[0].mover_lead - _HARMLESS_POINTS
+    """Tries in the opponent's territory set no standard: one with a credible gain would be the move."""
+    is_try = np.append(_mover_owns(turn) < 0, False)  # [move]
+    standard = next((other for other in turn.candidates if not is_try[other.move]), item)
+    return turn.lead_after(item) >= standard.mover_lead - _HARMLESS_POINTS
 
 
 def _free_move(turn: Turn) -> Candidate | None:
@@ -104,11 +112,10 @@ def _is_unclosed(cleaned: Board) -> Array:
 
 def _least_gain(turn: Turn, point: int) -> float:
     """What a stone must gain to be worth playing. In settled ground, a small gain is the net's error."""
-    cleaned = turn.board.without(turn.survey.dead)
-    mover_owns = black_sign(turn.board.to_move) * cleaned.black_ownership()[point]
+    mover_owns = _mover_owns(turn)[point]
     if not turn.counts_territory and not mover_owns:
         return -math.inf
-    if _is_unclosed(cleaned)[point]:
+    if _is_unclosed(turn.board.without(turn.survey.dead))[point]:
         return _LEAST_GAIN_POINTS
     if mover_owns > 0 and turn.board.passes:
         return math.inf
@@ -154,12 +161,11 @@ def _tidying_move(turn: Turn, must_capture: bool) -> Candidate | None:
     board = turn.board
     if turn.counts_territory or not (must_capture or _mover_count(turn, board) <= 0):
         return None
-    cleaned = board.without(turn.survey.dead)
     has_prey = (turn.survey.dead & (board.stones != board.to_move)).any()
     if not has_prey and _mover_count(turn, board) > 0:
         return None
     # Dame, and the surroundings of the opponent's dead stones. Never the mover's own eyes.
-    is_untidy = (board.black_ownership() == 0) & (black_sign(board.to_move) * cleaned.black_ownership() >= 0)
+    is_untidy = (board.black_ownership() == 0) & (_mover_owns(turn) >= 0)
     untidy = [item for item in _stones(turn) if is_untidy[item.move]]
     harmless = next((item for item in untidy[:_MOST_MOVES_CHECKED] if _is_harmless(turn, item)), None)
     return harmless or (turn.candidates[0] if untidy and has_prey else None)
