@@ -65,7 +65,7 @@ def _mover_count(turn: Turn, board: Board) -> float:
 
 def _mover_owns(turn: Turn) -> Array:
     """[point], from 1 to -1, once the dead stones are gone."""
-    return black_sign(turn.board.to_move) * turn.board.without(turn.survey.dead).black_ownership()
+    return black_sign(turn.board.to_move) * turn.surveyed_board.black_ownership()
 
 
 def _is_harmless(turn: Turn, item: Candidate) -> bool:
@@ -101,7 +101,7 @@ def _gain(turn: Turn, item: Candidate, passing: Candidate) -> float:
     """Over a pass. One that ends the game gets the count, whatever the opponent could do in a longer game."""
     lead = turn.lead_after(passing)
     if turn.board.passes:
-        lead = max(lead, _mover_count(turn, turn.board.without(turn.survey.dead)))
+        lead = max(lead, _mover_count(turn, turn.surveyed_board))
     return turn.lead_after(item) - lead if turn.knows_komi else 0.0
 
 
@@ -115,7 +115,7 @@ def _least_gain(turn: Turn, point: int) -> float:
     mover_owns = _mover_owns(turn)[point]
     if not turn.counts_territory and not mover_owns:
         return -math.inf
-    if _is_unclosed(turn.board.without(turn.survey.dead))[point]:
+    if _is_unclosed(turn.surveyed_board)[point]:
         return _LEAST_GAIN_POINTS
     if mover_owns > 0 and turn.board.passes:
         return math.inf

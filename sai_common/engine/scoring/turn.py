@@ -10,6 +10,7 @@ from sai_common.engine.position import Bar, Position
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.dead_stones import Survey
 from sai_common.engine.search import GameSearch
+from sai_common.go.board import Board
 from sai_common.go.counting import is_open
 from sai_common.search.search_tree import Candidate
 
@@ -42,6 +43,11 @@ class Turn:
             return self.glance
         return dead_stones.survey(self._search.net, self.board, "usual", self._deadline.share(0.7))
 
+    @cached_property
+    def surveyed_board(self) -> Board:
+        """Without the stones that the survey finds dead."""
+        return self.board.without(self.survey.dead)
+
     @property
     def looks_open(self) -> bool:
         return is_open(self.board.without(self.glance.dead))
@@ -50,7 +56,7 @@ class Turn:
     def is_open(self) -> bool:
         """On a crowded board, one misjudged stone can make a whole territory look open."""
         is_sparse = int(np.count_nonzero(self.board.stones)) < _SPARSE_SHARE * self.board.pass_move
-        return self.looks_open and (is_sparse or is_open(self.board.without(self.survey.dead)))
+        return self.looks_open and (is_sparse or is_open(self.surveyed_board))
 
     def lead_after(self, item: Candidate) -> float:
         """The mover's. A move that the search has hardly looked at gets a search of its own."""
