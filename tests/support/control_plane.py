@@ -125,17 +125,18 @@ class ControlPlane:
         return self.call("GET", f"/{group}/{f'namespaces/{namespace}/' if namespace else ''}{kind}")["items"]
 
     def empty(self):
-        """As it began, and sooner than the namespace controller would have it."""
-        for namespace in self.items("namespaces"):
-            if (name := namespace["metadata"]["name"]).startswith(("default", "kube-")):
-                continue
-            self.call("DELETE", path := f"/api/v1/namespaces/{name}")
+        """As it began. Only its controller ends a namespace, or its sweep could hit the next of that name."""
+        names = [namespace["metadata"]["name"] for namespace in self.items("namespaces")]
+        names = [name for name in names if not name.startswith(("default", "kube-"))]
+        for name in names:
+            self.call("DELETE", f"/api/v1/namespaces/{name}")
             for group, kinds in _CONTENTS.items():
                 for kind in kinds:
                     self.call("DELETE", f"/{group}/namespaces/{name}/{kind}?gracePeriodSeconds=0")
-            wait_until(lambda name=name: not self.items("persistentvolumeclaims", name), "the claims to go")
-            self.call("PUT", f"{path}/finalize", {"metadata": {"name": name}, "spec": {"finalizers": []}})
-            wait_until(lambda path=path: not self.call("GET", path), "the namespace to go")
+        wait_until(
+            lambda: not any(self.call("GET", f"/api/v1/namespaces/{name}") for name in names),
+            "the namespaces to go",
+        )
         for kind in ("namespaces/kube-system/pods", "nodes", "persistentvolumes"):
             self.call("DELETE", f"/api/v1/{kind}?gracePeriodSeconds=0")
         for priority in self.items("priorityclasses", group="apis/scheduling.k8s.io/v1"):
