@@ -1,12 +1,13 @@
 # A run that is built together with these servers asks them, wherever they land.
 namespace:
   - { kind: ConfigMap, path: data/prometheus-namespace }
+  - { kind: MonitoringPlace, path: metadata/name }
 nameReference:
   - kind: Service
     fieldSpecs:
       - { kind: ConfigMap, path: data/prometheus-service }
       - { kind: Deployment, path: spec/template/spec/containers/env/value }
-  # Else a copy of overlays/cpu in another namespace would take the first one's rights away.
-  - kind: Namespace
+  # Else a copy in another namespace would take the first one's rights away.
+  - kind: MonitoringPlace
     fieldSpecs:
       - { kind: ClusterRoleBinding, path: metadata/name }

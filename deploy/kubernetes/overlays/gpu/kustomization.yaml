@@ -1,4 +1,3 @@
-# `kubectl delete -k` of this overlay destroys the run's volumes. docs/operations.md has a safe teardown.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../../base]

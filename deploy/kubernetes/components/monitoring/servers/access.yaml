@@ -1,13 +1,14 @@
-# Prometheus finds the runs of all namespaces by their pods' labels.
+# The role is in cluster/, as every copy of Prometheus uses it.
 apiVersion: v1
 kind: ServiceAccount
 metadata: { name: prometheus }
 ---
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
-metadata: { name: sai-prometheus }
-rules:
-  - { apiGroups: [""], resources: [pods], verbs: [list, watch] }
+# Never deployed. references.yaml makes its name that of the namespace, and the binding's name follows it.
+apiVersion: v1
+kind: MonitoringPlace
+metadata:
+  name: sai
+  annotations: { config.kubernetes.io/local-config: "true" }
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
