@@ -1,6 +1,6 @@
-"""Text files as people's editors save them."""
+"""Text files as people's programs save them."""
 
-import codecs
+import contextlib
 import re
 from pathlib import Path
 
@@ -8,32 +8,42 @@ from sai_common.errors import SaiError
 from sai_common.files import read_limited
 
 MAX_FILE_BYTES = 2**20
-_UNICODE_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Unicode, and the code pages of the countries where Go is played most. Among all, a short name is misread.
+_UNICODE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+CODE_PAGES = ["cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251", "euc_jp"]
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 give away."""
-    for mark, encoding in _UNICODE_MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+def likely_encodings(data: bytes) -> list[str]:
+    """The likeliest first. Other encodings almost never pass for UTF-8, but for UTF-16 with its zeros."""
+    with contextlib.suppress(UnicodeDecodeError):
+        if 0 not in data[:2]:
+            data.decode()
+            return ["utf_8_sig"]
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data, cp_isolation=_UNICODE + CODE_PAGES, preemptive_behaviour=False)
+    return [match.encoding for match in matches]
+
+
+def printable(text: str) -> str:
+    """A control character becomes a space, and a byte of a file's name that is no Unicode its code."""
+    escaped = text.encode(errors="backslashreplace").decode()
+    return "".join(letter if letter.isprintable() else " " for letter in escaped)
+
+
+def with_plain_line_ends(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text)
+
+
+def decoded(data: bytes) -> str:
+    if not (encodings := likely_encodings(data)):
+        raise SaiError("it is not text in any usual encoding; save it as UTF-8")
+    return with_plain_line_ends(data.decode(encodings[0]))
 
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """A text file as editors save it: UTF-8 or UTF-16, with any line ends."""
     data = read_limited(path, max_bytes)
     try:
-        return re.sub(r"\r+\n?", "\n", data.decode(marked_encoding(data) or "utf-8"))
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise SaiError(f"{path}, line {line}: not UTF-8; save the file as UTF-8") from error
+        return decoded(data)
+    except SaiError as error:
+        raise SaiError(f"{path}: {error}") from error

@@ -55,16 +55,21 @@ def test_files_are_read_as_editors_save_them(tmp_path, encoding, line_end):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"board = 9\n# gr\xf6\xdfer", "line 2: not UTF-8"),
+        (bytes(range(256)) * 4, "not text in any usual encoding"),
         (b"board 9", "not valid TOML"),
         (b"#" * 2**21, "limit"),
     ],
-    ids=["code page", "syntax", "size"],
+    ids=["binary", "syntax", "size"],
 )
 def test_bad_files_are_named(tmp_path, data, message):
     (tmp_path / "sai.toml").write_bytes(data)
     with pytest.raises(SaiError, match=message):
         from_file(tmp_path / "sai.toml")
+
+
+def test_a_comment_in_a_code_page_is_read(tmp_path):
+    (tmp_path / "sai.toml").write_bytes("board = 9\n# größer".encode("cp1252"))
+    assert from_file(tmp_path / "sai.toml") == {"board": 9}
 
 
 def test_spaces_pasted_from_a_page_are_spaces(tmp_path):

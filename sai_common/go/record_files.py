@@ -1,6 +1,5 @@
 """Finding the games among the files and folders that a user names."""
 
-import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -8,8 +7,9 @@ from typing import NamedTuple
 
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
-from sai_common.go.collection import SUFFIXES, games_in
-from sai_common.go.sgf import MAX_COLLECTION_BYTES, SgfGame, check_game_size, parse_sgf, picked_game
+from sai_common.go.collection import SUFFIXES, Record, records_in
+from sai_common.go.sgf import MAX_COLLECTION_BYTES, SgfGame, parse_game
+from sai_common.text import printable
 
 
 class Source(NamedTuple):
@@ -21,19 +21,7 @@ class Source(NamedTuple):
     @property
     def key(self) -> str:
         """The same however the file was reached."""
-        return printable(os.path.realpath(self.path))
-
-
-class Record(NamedTuple):
-    """One game's bytes. `number` is its place in a collection, or None if it is alone in its file."""
-
-    data: bytes
-    number: int | None
-
-
-def printable(name: str) -> str:
-    """A file's name need not be Unicode."""
-    return name.encode(errors="backslashreplace").decode()
+        return os.path.realpath(self.path).encode(errors="backslashreplace").decode()
 
 
 def find_sources(paths: Sequence[Path]) -> list[Source]:
@@ -57,18 +45,8 @@ def find_sources(paths: Sequence[Path]) -> list[Source]:
     return list(found.values())
 
 
-def records_in(path: Path, number: int | None) -> Iterator[Record]:
-    """Every game of the file, or only game `number`."""
-    data = read_limited(path, MAX_COLLECTION_BYTES)
-    games = games_in(data)
-    first_two = list(itertools.islice(games, 2))
-    if len(first_two) < 2 and number in (None, 1):
-        yield Record(check_game_size(data), None)
-    elif number:
-        yield Record(picked_game(data, number), number)
-    else:
-        for place, game in enumerate(itertools.chain(first_two, games), 1):
-            yield Record(game, place)
+def records_of(path: Path, number: int | None = None) -> list[Record]:
+    return records_in(read_limited(path, MAX_COLLECTION_BYTES), number)
 
 
 def read_records(paths: Sequence[Path], on_unusable: Callable[[str], None]) -> Iterator[tuple[str, SgfGame]]:
@@ -78,14 +56,14 @@ def read_records(paths: Sequence[Path], on_unusable: Callable[[str], None]) -> I
     for source in find_sources(paths):
         file_name = printable(str(source.path))
         try:
-            records = list(records_in(source.path, None))
+            records = records_of(source.path)
         except (SaiError, OSError) as error:
             on_unusable(f"{file_name}: {error.strerror if isinstance(error, OSError) else error}")
             continue
-        for data, number in records:
-            name = f"{file_name}, game {number}" if number else file_name
+        for record in records:
+            name = file_name + record.suffix
             try:
-                game = parse_sgf(check_game_size(data))
+                game = parse_game(record.text)
                 if game.problem:
                     raise SaiError(game.problem)
             except SaiError as error:

@@ -1,21 +1,22 @@
-"""Tygem's GIB and WBaduk's NGF, as the nodes of an SGF game. Neither has a published specification."""
+"""Tygem's GIB and WBaduk's NGF, as SGF. Neither has a published specification."""
 
 import re
 from typing import NamedTuple
 
 from sai_common.errors import SaiError
 from sai_common.go.handicap import fixed_points, most_fixed_stones
+from sai_common.go.sgf_syntax import format_tree, new_tree, text_values
 
 _GIB_SIZE = 19
 _GIB_ENDINGS = {3: "B+R", 4: "W+R", 7: "B+T", 8: "W+T"}
 _CHINESE_KOMI = 7.5
-_NGF_HEADER_LINES = 11
+_NGF_HEADER_LINES, _MOST_NGF_LINES = 11, 100_000
 
 
 class ServerRecord(NamedTuple):
-    """Each node has its properties' values as plain text."""
+    """A game, and what was assumed in reading it."""
 
-    nodes: list[dict[str, list[str]]]
+    sgf: str
     warnings: list[str]
 
 
@@ -48,7 +49,8 @@ def _record(
         places = (divmod(point, size) for point in fixed_points(size, handicap))
         root |= {"HA": [str(handicap)], "AB": [_point(column, size - 1 - row) for row, column in places]}
     nodes = [root, *({colour: [point]} for colour, point in moves)]
-    return ServerRecord(nodes, [f"{kind} names no rules, so {rules} ones were assumed"])
+    tree = new_tree({name: [text_values(one)[0] for one in node[name]] for name in node} for node in nodes)
+    return ServerRecord(format_tree(tree).decode(), [f"{kind} names no rules, so {rules} ones were assumed"])
 
 
 def _first_number(text: str, *patterns: str) -> int | None:
@@ -149,4 +151,4 @@ def read_server_record(text: str) -> ServerRecord | None:
         return _read_gib(text)
     if re.match(r"\s*\(\s*;", text):
         return None
-    return _read_ngf([line.strip() for line in text.split("\n")])
+    return _read_ngf([line.strip() for line in text.split("\n", _MOST_NGF_LINES)])

@@ -14,11 +14,12 @@ from sai_common.config import MAX_KOMI
 from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.go.board import Board
-from sai_common.go.collection import games_in
+from sai_common.go.collection import GameText, records_in
 from sai_common.go.handicap import fixed_points, handicap_of, handicap_step, most_fixed_stones
 from sai_common.go.record import COLOUR_LETTERS, Move, SetUp, Step, apply_step
 from sai_common.go.rule_sets import AREA, JAPANESE, RuleSet, find_rules
-from sai_common.go.sgf_syntax import Tree, parse_trees
+from sai_common.go.sgf_syntax import Tree, parse_tree
+from sai_common.go.sgf_syntax import format_tree as format_tree
 from sai_common.go.sgf_syntax import new_tree as new_tree
 from sai_common.go.sgf_syntax import text_values as text_values
 from sai_common.go.state import BLACK, EMPTY, WHITE
@@ -196,21 +197,15 @@ def _read_steps(game: SgfGame) -> None:
             return
 
 
-def parse_sgf(
-    data: bytes, number: int | None = None, rules: RuleSet | None = None, usual_rules: RuleSet | None = None
-) -> SgfGame:
-    """`number` picks a game of a collection, from 1.
-
-    `rules` override the record's, and `usual_rules` serve if it names none.
-    """
-    trees, warnings = parse_trees(data)
-    if (number or 1) > len(trees):
-        raise SaiError(f"there is no game {number}: it holds {len(trees)}")
-    game = SgfGame(trees[(number or 1) - 1], 0, warnings=warnings)
+def parse_game(text: GameText, rules: RuleSet | None = None, usual_rules: RuleSet | None = None) -> SgfGame:
+    """`rules` override the record's, and `usual_rules` serve if it names none."""
+    if len(text.sgf) > MAX_SGF_BYTES:
+        raise SaiError(f"the game is larger than the limit of {MAX_SGF_BYTES // 2**20} MB")
+    if text.problem:
+        raise SaiError(text.problem)
+    game = SgfGame(parse_tree(text.sgf), 0, warnings=list(text.warnings))
     if (kind := _first_line(game, "GM")) not in ("", "1"):
         raise SaiError(f"GM[{kind:.20}] is not a game of Go")
-    if len(trees) > 1 and number is None:
-        game.warnings.append(f"the file holds {len(trees)} games, and the first was read")
     game.size, game.komi = _read_size(game), _read_komi(game)
     game.rules = rules or _read_rules(game, usual_rules)
     game.warnings += game.rules.warnings if game.rules else ()
@@ -218,18 +213,14 @@ def parse_sgf(
     return game
 
 
-def picked_game(collection: bytes, number: int) -> bytes:
-    count = 0
-    for count, game in enumerate(games_in(collection), 1):
-        if count == number:
-            return game
-    raise SaiError(f"there is no game {number}: it holds {count}")
-
-
-def check_game_size(data: bytes) -> bytes:
-    if len(data) > MAX_SGF_BYTES:
-        raise SaiError(f"the game is larger than the limit of {MAX_SGF_BYTES // 2**20} MB")
-    return data
+def parse_sgf(
+    data: bytes, number: int | None = None, rules: RuleSet | None = None, usual_rules: RuleSet | None = None
+) -> SgfGame:
+    """The first game, or game `number`."""
+    first, *others = records_in(data, number)
+    if others:
+        first.text.warnings.append(f"the file holds {1 + len(others)} games, and the first was read")
+    return parse_game(first.text, rules, usual_rules)
 
 
 def read_sgf(
@@ -239,8 +230,6 @@ def read_sgf(
     advice = "" if number else "; `sai analyze --game N` opens a game of a collection"
     data = read_limited(path, MAX_COLLECTION_BYTES if number else MAX_SGF_BYTES, advice)
     try:
-        if number and len(data) > MAX_SGF_BYTES:
-            data, number = check_game_size(picked_game(data, number)), 1
         return parse_sgf(data, number, rules, usual_rules)
     except SaiError as error:
         raise SaiError(f"{path}: {error}") from error
@@ -258,11 +247,6 @@ def step_node(step: Step, size: int, comment: str = "") -> Node:
     for point, content in step.contents:
         node.setdefault(_SET_UP_NAMES[content], []).append(format_point(point, size))
     return node | ({"PL": text_values(COLOUR_LETTERS[step.to_move])} if step.to_move else {})
-
-
-def format_tree(tree: Tree) -> bytes:
-    tree.sequence[0]["CA"] = [b"UTF-8"]
-    return bytes(sgf_grammar.serialise_game_tree(tree))
 
 
 def format_game(size: int, komi: float, nodes: Iterable[Node], properties: Mapping[str, str]) -> bytes:

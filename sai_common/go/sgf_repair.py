@@ -1,17 +1,18 @@
 """Mending the SGF that servers really write, where the format's grammar would refuse it."""
 
 import re
+from typing import NamedTuple
 
 _PLAIN_VALUE = re.compile(r"\[(?:[^\]\\]|\\.)*+\]", re.S)
-_GAP = r"(?:\s|\\[rnt])*+"
+GAP = r"(?:\s|\\[rnt])*+"
 _NAME = r"[a-z]*+[A-Z][A-Za-z]*+"
 # What may follow a text's closing bracket: a property, perhaps in a later node; or the end of the game.
-_AFTER_TEXT = re.compile(rf"(?:{_GAP}[;()])*+{_GAP}(?:{_NAME}{_GAP}\[|\Z)|{_GAP}\)[\s)]*+(?:\n|\Z)|{_GAP}\[")
+_AFTER_TEXT = re.compile(rf"(?:{GAP}[;()])*+{GAP}(?:{_NAME}{GAP}\[|\Z)|{GAP}\)[\s)]*+(?:\n|\Z)|{GAP}\[")
 _TOKEN = re.compile(r"(?P<gap>(?:\s|\\[rnt])++)|(?P<name>[A-Za-z]++)|(?P<mark>[;()])|(?P<value>\[)")
-_START = re.compile(rf"\({_GAP};")
-_NEW_GAME = re.compile(rf"{_GAP};{_GAP}(?:GM|FF|SZ)\[")
+NEW_GAME = re.compile(rf"{GAP};{GAP}(?:GM|FF|SZ)\[")
 _MOVE_NODE = re.compile(r";\s*[BW]\s*\[[a-z]{0,2}\]")
 _BRACKET = re.compile(r"\\.|[\[\]]", re.S)
+_FILE_END = re.compile(r"[\0\x1a \n]*+\Z")
 _POINT_NAMES = {"B", "W", "AB", "AW", "AE"}
 _MOST_TEXT = 20_000
 
@@ -50,47 +51,41 @@ def _value(text: str, start: int, name: str, notes: set[str]) -> tuple[str, int]
     return f"[{inner}]", end
 
 
-def _mend_game(text: str, place: int, pieces: list[str], notes: set[str]) -> int | None:
-    """Add the game that opens at `place` to `pieces`. Returns its end, or None if it is past mending."""
-    depth, name = 0, ""
-    while found := _TOKEN.match(text, place):
-        piece, place = found[0], found.end()
+class Mended(NamedTuple):
+    """A game as it should have been written."""
+
+    sgf: str
+    guesses: list[str]
+    end: int
+    is_whole: bool
+    """False if nothing that servers do explains the fault at `end`."""
+
+
+def mended_game(text: str, place: int, has_escaped_breaks: bool) -> Mended:
+    """The game whose first node begins at `place`."""
+    depth, name, pieces = 1, "", ["(;"]
+    notes = {ESCAPED_BREAKS} if has_escaped_breaks else set()
+    while depth and (found := _TOKEN.match(text, place)):
+        piece, end = found[0], found.end()
         if found["gap"] and "\\" in piece:
             notes.add(ESCAPED_BREAKS)
             piece = "\n"
         elif found["name"]:
             name = re.sub("[a-z]", "", piece)
         elif found["value"]:
-            if not (value := _value(text, found.start(), name, notes)):
-                return None
-            piece, place = value
-        elif piece == "(" and depth and _NEW_GAME.match(text, place):
-            place = found.start()
+            if not (value := _value(text, place, name, notes)):
+                return Mended("".join(pieces), [], place, False)
+            piece, end = value
+        elif piece == "(" and NEW_GAME.match(text, end):
             break
-        depth += (piece == "(") - (piece == ")")
+        depth, place = depth + (piece == "(") - (piece == ")"), end
         pieces.append(piece)
-        if not depth:
-            return place
     else:
-        if text[place:].strip("\0\x1a \n"):
-            return None
-    notes.add(UNCLOSED)
-    pieces.append(")" * depth)
-    return place
-
-
-def mended(text: str) -> tuple[str, list[str]] | None:
-    """The games of `text`, and what was guessed. None if nothing that servers do explains its faults."""
-    pieces, notes, place = list[str](), set[str](), 0
-    while start := _START.search(text, place):
-        game = list[str]()
-        if (end := _mend_game(text, start.start(), game, notes)) is None:
-            if any(piece.startswith("[") for piece in game):  # else it was a bracket in prose
-                return None
-            game, end = [], start.start() + len(game)
-        pieces += game
-        place = end
-    result = "".join(pieces)
+        if depth and not _FILE_END.match(text, place):
+            return Mended("".join(pieces), [], place, False)
+    if depth:
+        notes.add(UNCLOSED)
+    sgf = "".join(pieces) + ")" * depth
     if ESCAPED_BREAKS in notes:  # such a file writes those of its comments in the same way
-        result = re.sub(r"\\\\|\\r\\n|\\n", lambda found: found[0] if found[0] == "\\\\" else "\n", result)
-    return (result, sorted(notes)) if notes else None
+        sgf = re.sub(r"\\\\|\\r\\n|\\n", lambda found: found[0] if found[0] == "\\\\" else "\n", sgf)
+    return Mended(sgf, sorted(notes), place, True)

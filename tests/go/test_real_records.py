@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sai_common.errors import SaiError
-from sai_common.go.collection import games_in
+from sai_common.go.collection import records_in
 from sai_common.go.handicap import handicap_of
 from sai_common.go.record import Move, alternating, board_after
-from sai_common.go.sgf import format_tree, node_text, parse_sgf
+from sai_common.go.sgf import format_tree, node_text, parse_game, parse_sgf
 from sai_common.go.state import BLACK, WHITE
 from tests.support.boards import points, vertices
 
@@ -120,9 +120,49 @@ def test_a_damaged_server_record_is_read_legally_or_refused_clearly(text, start,
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp932"])
 def test_a_collection_is_split_whatever_its_texts_hold(encoding):
     games = [f"(;CA[{encoding}]PB[能]C[:) \\] (;]SZ[{size}](;B[aa])(;B[bb]))" for size in (5, 6, 7)]
-    found = games_in(("From me (; hello)\n" + "\n".join(games)).encode(encoding))
-    assert [(game.size, game.text("PB")) for game in map(parse_sgf, found)] == [
+    found = records_in(("From me (; hello)\n" + "\n".join(games)).encode(encoding))
+    assert [(game.size, game.text("PB")) for game in (parse_game(one.text) for one in found)] == [
         (5, "能"),
         (6, "能"),
         (7, "能"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("comment", "encoding"),
+    [("十分に可能", "cp932"), ("ソ", "cp932"), ("許功蓋", "big5"), ("café", "cp1252"), ("乚", "gbk")],
+)
+def test_a_collection_without_ca_keeps_every_game_and_move(comment, encoding):
+    games = [f"(;SZ[7];B[dd];W[cc];B[ee]C[{comment}])", f"(;SZ[7]PB[{comment}];B[dd];W[cc];B[ee])"]
+    data = "\n".join([*games, "(;SZ[7];B[dd];W[cc];B[ee])"]).encode(encoding)
+    assert [parse_game(record.text).steps for record in records_in(data)] == [MOVES] * 3
+    assert [parse_sgf(data, number).steps for number in (1, 2, 3)] == [MOVES] * 3
+    assert "holds 3 games" in parse_sgf(data).warnings[-1]
+
+
+def test_joined_files_keep_the_encoding_that_each_declares():
+    names = {"cp932": "十分に可能", "gbk": "柯洁", "utf-8": "이세돌", "cp1251": "Иванов"}
+    data = b"".join(f"(;GM[1]CA[{code}]PB[{name}];B[dd])\n".encode(code) for code, name in names.items())
+    assert [parse_game(record.text).text("PB") for record in records_in(data)] == list(names.values())
+
+
+def test_a_game_reads_in_a_collection_as_it_does_alone():
+    games = [
+        "(;GM[1]SZ[7];B[dd]C[a [1k]: hi :)\nB [2d]: (ok)\n];W[cc](;B[ee])(;B[aa]))",
+        "(;GM[1]SZ[7];B[dd];W[cc];B[ee]",
+        "(;GM[1]SZ[7];B[dd] oops! (;W[cc])(;W[aa]))",
+        r"(\r\n;GM[1]SZ[7]\r\n;B[dd];W[cc];B[ee])",
+        "(GM[1]SZ[7];B[dd];W[cc];B[ee])",
+    ]
+    texts = [record.text for record in records_in("\n".join(games).encode())]
+    assert texts.pop(2).problem == "not valid SGF: bad syntax by line 5"
+    assert [parse_game(text).steps for text in texts] == [MOVES] * 4
+
+
+@settings(max_examples=200)
+@given(st.sampled_from(["cp932", "gbk", "big5", "euc_kr", "cp1252", "cp1251"]), st.data())
+def test_no_name_costs_a_move_or_a_game(encoding, data):
+    letters = st.characters(codec=encoding, categories=["L"], min_codepoint=0xC0)
+    name = data.draw(st.text(letters, min_size=1, max_size=6))
+    file = (2 * f"(;SZ[7]PB[{name}];B[dd]C[{name}];W[cc];B[ee]C[{name}])").encode(encoding)
+    assert [parse_game(record.text).steps for record in records_in(file)] == [MOVES] * 2

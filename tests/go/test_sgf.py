@@ -36,8 +36,24 @@ def test_every_encoding_keeps_the_moves_and_the_name(name, encoding, declares):
     text = CLEAN.format(name=name).replace("];B[dd]", f"]CA[{encoding}];B[dd]" if declares else "];B[dd]")
     game = parse_sgf(text.encode(encoding))
     assert game.steps == MOVES
-    assert game.text("PB") == name
-    assert bool(game.warnings) == (not declares and not encoding.startswith("utf"))
+    is_guessed = not declares and not encoding.startswith("utf")
+    assert bool(game.warnings) == is_guessed
+    assert game.text("PB") == name or is_guessed  # a few letters cannot tell one code page from another
+
+
+@pytest.mark.parametrize(
+    ("comment", "encoding"),
+    [
+        ("黑棋这一手太缓了。应该先在右下角挂角。", "gbk"),
+        ("黑棋這一手太緩了。應該先在右下角掛角。", "big5"),
+        ("흑이 우하귀를 먼저 두었어야 했다", "euc-kr"),
+        ("黒は右下隅に先着すべきだった。十分に可能", "cp932"),
+        ("Черные должны были играть в углу", "cp1251"),
+        ("Très bon coup, à côté du bord", "cp1252"),
+    ],
+)
+def test_a_sentence_tells_its_encoding(comment, encoding):
+    assert parse_sgf(CLEAN.format(name=comment).encode(encoding)).text("PB") == comment
 
 
 @pytest.mark.parametrize(("name", "encoding"), NAMES)
