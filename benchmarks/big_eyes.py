@@ -18,8 +18,10 @@ from sai_common.go import sgf
 from sai_common.go.board import Board, IllegalMoveError
 from sai_common.go.record import SetUp
 from sai_common.go.rule_sets import AREA
+from sai_common.go.sealed_records import record_kind, sealed
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.views import opponent
+from sai_common.outputs import check_writable
 from sai_common.search.agents import engine_search
 from sai_common.strength.match import Score
 
@@ -157,7 +159,8 @@ def main() -> None:
 def write(path: Path, size: int, count: int, seed: int) -> None:
     rng = np.random.default_rng(seed)
     steps = (_as_step(problem(size, False, rng).board) for _ in range(count))
-    path.write_bytes(b"".join(sgf.format_steps(size, 7, AREA, [step], {}) for step in steps))
+    check_writable(path, kind := record_kind("problems"))
+    path.write_bytes(sealed(b"".join(sgf.format_steps(size, 7, AREA, [step], {}) for step in steps), kind))
 
 
 @main.command()

@@ -16,6 +16,7 @@ from benchmarks.runs import training, wait_for
 from benchmarks.tables import mean, print_table, score
 from sai_common.cores import usable_cores
 from sai_common.net.locate import open_net
+from sai_common.outputs import Kind, check_writable
 from sai_common.strength.openings import random_openings
 
 _MATCH_VISITS = 32
@@ -30,8 +31,10 @@ def _cpu_seconds(pid: int) -> float:
 def train_arm(start: Path, directory: Path, settings: list[str], core_minutes: float) -> None:
     if (directory / "finished").exists():
         return
+    check_writable(directory, Kind("an arm", is_own=lambda path: (path / "arm").exists(), is_folder=True))
     shutil.rmtree(directory, ignore_errors=True)
     shutil.copytree(start, directory, ignore=shutil.ignore_patterns("finished", "redis", "logs"))
+    (directory / "arm").touch()
     fixed = ["inference.threads=1", "service.trainer_threads=1"]
     with training(directory, "--workers=1", *(f"--set={one}" for one in fixed + settings)) as train:
         wait_for(lambda: _cpu_seconds(train.pid) >= 60 * core_minutes, train)

@@ -22,9 +22,10 @@ from sai_common.go.board import add_random_moves
 from sai_common.go.record import alternating
 from sai_common.go.views import black_sign, colour_at
 from sai_common.match.referee import OwnEngine, play_game
-from sai_common.net.file import Net
-from sai_common.net.locate import open_net
+from sai_common.net.file import NET_FILE, Net
+from sai_common.net.locate import net_file, open_net
 from sai_common.net.sharpness import Sharpness
+from sai_common.outputs import check_writable
 from sai_common.search.agents import engine_search
 from sai_common.search.games import Job
 
@@ -154,6 +155,7 @@ def report(forecasts: Forecasts, sharpness: Sharpness) -> None:
 def main(
     net_name: str, board: int, games: int, visits: int, line_visits: int | None, seed: int, save: Path | None
 ) -> None:
+    check_writable(save, NET_FILE, [net_file(net_name, board)])
     net = open_net(net_name, board)
     playing = net.on_board(board)
     forecasts = forecast(playing, varied_lines(playing, games, line_visits, seed), visits)

@@ -11,10 +11,12 @@ from sai_common.engine.player import Player
 from sai_common.go.board import add_random_moves
 from sai_common.go.record import Move, alternating, parse_result
 from sai_common.go.rule_sets import JAPANESE
+from sai_common.go.sealed_records import record_kind, sealed
 from sai_common.go.sgf import format_steps
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.views import black_sign
 from sai_common.match.referee import OutsideEngine
+from sai_common.outputs import check_writable
 from sai_common.search.agents import engine_search
 
 _KOMI = 6.5
@@ -53,6 +55,7 @@ def gain_after_first_pass(player: Player, rival: OutsideEngine, own: int, openin
 @click.option("--level", default=1, help="GNU Go's.")
 @click.option("--sgf", "sgf_file", type=click.Path(path_type=Path), help="Write the games that lost points.")
 def main(gnu_go: str, board: int, games: int, visits: int, level: int, sgf_file: Path | None) -> None:
+    check_writable(sgf_file, kind := record_kind("spoilt endings"))
     player, rng, gains, records = (
         Player(Nets(None).on_board(board), engine_search(), visits),
         np.random.default_rng(0),
@@ -71,7 +74,7 @@ def main(gnu_go: str, board: int, games: int, visits: int, level: int, sgf_file:
     losses = sorted(gain for gain in gains if gain < 0)
     print(f"Of {games} games, {len(losses)} got worse {losses} and {sum(gain > 0 for gain in gains)} better.")
     if sgf_file:
-        sgf_file.write_bytes(records)
+        sgf_file.write_bytes(records and sealed(records, kind))
 
 
 if __name__ == "__main__":

@@ -3,32 +3,50 @@
 import contextlib
 import json
 import os
+import stat
 import sys
+import uuid
 from pathlib import Path
 from typing import Any
 
 from sai_common.errors import SaiError
 
 DOCUMENT_FORMAT = 1
+PARTIAL_SUFFIX = ".partial"
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """Replace `path` whole or not at all, even if the disk fills or the power fails."""
+def write_atomically(path: Path, data: bytes, new_mode: int = 0o666) -> None:
+    """Replace the file whole or not at all, even if the disk fills or the power fails.
+
+    A link is followed, and a file that was there hands on its permissions.
+    """
     if path.exists() and not path.is_file():  # a device or a pipe, such as /dev/stdout, must not be replaced
         path.write_bytes(data)
         return
-    partial = path.with_name(f".{path.name}.partial")
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}")
     try:
-        with partial.open("wb") as file:
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, new_mode)) as file:
+            with contextlib.suppress(FileNotFoundError):
+                _hand_on_access(target.stat(), partial)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        partial.replace(target)
     except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
         with contextlib.suppress(OSError):
             partial.unlink()
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    sync_folder(path.parent)
+    sync_folder(target.parent)
+
+
+def _hand_on_access(former: os.stat_result, path: Path) -> None:
+    with contextlib.suppress(PermissionError):  # only root may give a file away
+        if sys.platform != "win32":
+            os.chown(path, former.st_uid, former.st_gid)
+    with contextlib.suppress(PermissionError):  # some disks know no permissions
+        path.chmod(stat.S_IMODE(former.st_mode))
 
 
 def read_limited(path: Path, max_bytes: int, advice: str = "") -> bytes:
@@ -80,3 +98,11 @@ def read_document(path: Path) -> dict[str, Any] | None:
         return decode_document(path.read_bytes(), path)
     except FileNotFoundError:
         return None
+
+
+def is_document(path: Path, *keys: str) -> bool:
+    """Whether SAI wrote it, going by these keys. Another program's file may have the same name."""
+    with contextlib.suppress(OSError, ValueError, RecursionError):
+        document = json.loads(path.read_bytes())
+        return isinstance(document, dict) and {"format", *keys} <= document.keys()
+    return False

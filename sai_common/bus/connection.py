@@ -3,15 +3,18 @@
 import json
 import re
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import urlsplit
 
 from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.connection import parse_url
 from redis.exceptions import AuthenticationError, OutOfMemoryError, RedisError, ResponseError
 
 from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
+from sai_common.bus.pinning import pinning_options
 from sai_common.errors import SaiError
 from sai_common.files import decode_document
 from sai_common.net.file import Net, net_hash, parse_net
+from sai_common.urls import describe_url
 
 BLOCK_MS = 1000
 """The longest blocking read. It must stay well below the socket's time-out."""
@@ -34,18 +37,6 @@ def is_full(error: RedisError) -> bool:
     return isinstance(error, OutOfMemoryError) or "'maxmemory'" in str(error)
 
 
-def describe_url(url: str) -> str:
-    """The URL without its user, password and options."""
-    # A password may hold any character, so nothing before the last @ is shown.
-    scheme, separator, rest = re.split(r"[?&]password=", url)[0].partition("://")
-    return (scheme + separator) * bool(separator) + (rest or scheme).rpartition("@")[2].partition("?")[0]
-
-
-def with_password(url: str, password: str | None) -> str:
-    """Add a password of any characters to a URL that has none."""
-    return f"{url}{'&' if '?' in url else '?'}password={quote(password, safe='')}" if password else url
-
-
 class Bus:
     """A connection to one Redis, under one run's namespace."""
 
@@ -54,8 +45,8 @@ class Bus:
         try:
             if "@" in url and "@" not in urlsplit(url).netloc and not url.startswith("unix:"):
                 raise ValueError("the password needs percent-encoding")
-            pool = BlockingConnectionPool.from_url(
-                url,
+            pool = BlockingConnectionPool(
+                **dict(parse_url(re.sub("(?i)^valkey", "redis", url))) | pinning_options(url),
                 protocol=2,
                 max_connections=128,
                 socket_timeout=_SOCKET_TIMEOUT_S,

@@ -17,6 +17,7 @@ from typing import NoReturn, TypeVar
 
 import structlog
 from redis.exceptions import RedisError
+from structlog.typing import EventDict
 
 from sai_common import __version__
 from sai_common.bus import handover
@@ -32,6 +33,7 @@ from sai_common.errors import SaiError
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run, parse_run
 from sai_common.run.origin import has_run, open_run_from, plant_first_net
 from sai_common.settings import Settings, merge, process_settings, validate
+from sai_common.urls import redacted
 
 FATAL_EXIT = 2
 """The exit code of a problem that a restart will not mend."""
@@ -66,6 +68,10 @@ class _SettingsChangedError(Exception):
     pass
 
 
+def _without_passwords(_: object, __: str, line: EventDict) -> EventDict:
+    return {name: redacted(value) if isinstance(value, str) else value for name, value in line.items()}
+
+
 async def _until_done(task: asyncio.Task[None], watching: list[asyncio.Task[None]]) -> None:
     """Raises the error of the first of them all that fails."""
     pending = {task, *watching}
@@ -97,6 +103,7 @@ class _Runner:
                 structlog.processors.add_log_level,
                 structlog.processors.TimeStamper(fmt="iso"),
                 structlog.processors.format_exc_info,
+                _without_passwords,
                 structlog.processors.JSONRenderer(),
             ],
             wrapper_class=structlog.make_filtering_bound_logger(self._local.service.log_level),

@@ -13,7 +13,7 @@ from sai_common.go.record import alternating
 from sai_common.match.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game, split_command
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
-from sai_common.net.locate import open_net
+from sai_common.net.locate import net_file, open_net
 from sai_common.search.games import Game
 from sai_common.strength.arena import play_matches
 from sai_common.strength.match import Match, Opening, entrant
@@ -30,6 +30,14 @@ def open_side(name: str) -> Side:
         if shutil.which(program) and (arguments or not Path(name).exists()):
             return name
     return open_net(name)
+
+
+def files_of(name: str) -> list[Path]:
+    """That a side may read: its net, or any word of an engine's command."""
+    with contextlib.suppress(ValueError):
+        words = split_command(name.removeprefix("gtp:"))
+        return [net_file(name), *(Path(word.rpartition("=")[2]) for word in words)]
+    return [net_file(name)]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Nets in the text format of the paper's authors: a version line, then one tensor a line, without shapes."""
 
+import contextlib
 import gzip
 import math
 import zlib
@@ -15,8 +16,9 @@ from sai_common.errors import SaiError
 from sai_common.files import read_limited
 from sai_common.net.file import MAX_NET_BYTES, Architecture, Net
 from sai_common.net.tower import block_layers
+from sai_common.outputs import Kind, unpacked
 from sai_common.settings import describe_invalid
-from sai_common.text import marked_encoding
+from sai_common.text import decoded
 
 _NORM_EPSILON = 1e-5
 
@@ -49,7 +51,7 @@ def _read_lines(path: Path) -> list[str]:
             raise SaiError(f"its compression is truncated or damaged: {error}") from error
         if len(data) > MAX_NET_BYTES:
             raise SaiError(f"it unpacks to more than the limit of {MAX_NET_BYTES // 2**20} MB")
-    return data.decode(marked_encoding(data) or "latin-1", "replace").splitlines()
+    return decoded(data).splitlines()
 
 
 def _read_tensors(path: Path) -> deque[Array]:
@@ -145,3 +147,13 @@ def import_text(path: Path) -> Net:
         ) from error
     except SaiError as error:
         raise SaiError(f"cannot import {path}: {error}") from error
+
+
+def _was_exported(path: Path) -> bool:
+    """The format has no place for a mark. But only our own text comes back from a net byte for byte."""
+    with contextlib.suppress(SaiError):
+        return export_text(import_text(path)) == unpacked(path)
+    return False
+
+
+AUTHORS_TEXT = Kind("the authors' weights", (".txt",), _was_exported)

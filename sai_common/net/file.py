@@ -1,5 +1,6 @@
 """The net file: safetensors weights, with batch norm folded in, and a description in its metadata."""
 
+import contextlib
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
@@ -27,6 +28,7 @@ from sai_common.config import (
 from sai_common.errors import SaiError
 from sai_common.files import check_format, write_atomically
 from sai_common.net.tower import PLANES, Layer, tower_layers
+from sai_common.outputs import Kind, unpacked
 
 NET_FORMAT = 1
 MAX_NET_BYTES = 400 * 2**20
@@ -240,3 +242,12 @@ def read_net(path: Path) -> Net:
         return parse_net(path.read_bytes(), path)
     except OSError as error:
         raise SaiError(f"cannot read the net {path}: {error.strerror}") from error
+
+
+def _is_net_file(path: Path) -> bool:
+    with contextlib.suppress(SaiError):
+        return bool(parse_net(unpacked(path, MAX_NET_BYTES), path))
+    return False
+
+
+NET_FILE = Kind("a net", (".safetensors",), _is_net_file)

@@ -1,11 +1,13 @@
 """From what a user calls a net to the net."""
 
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from sai_common.errors import SaiError
 from sai_common.net.file import Net, read_net
+from sai_common.urls import describe_url, is_url
 
 SHIPPED = Path(__file__).parent / "shipped"
 BEST_NET = "best.safetensors"
@@ -28,18 +30,23 @@ def _shipped_file(board: int) -> Path:
     return files[min(files, key=lambda own: _distance(own, board))]
 
 
+def net_file(name: str | Path | None, board: int | None = None) -> Path:
+    path = _shipped_file(board or DEFAULT_BOARD) if is_shipped_name(name) else os.path.expanduser(str(name))
+    return Path(path, "scheduler", BEST_NET) if os.path.isdir(path) else Path(path)
+
+
 def open_net(name: str | Path | None, board: int | None = None) -> Net:
     """A net file, or the best net of a run directory. `None` and `shipped` mean the shipped net for `board`.
 
     The net keeps its own size, whatever `board` is.
     """
-    path = _shipped_file(board or DEFAULT_BOARD) if is_shipped_name(name) else Path(str(name)).expanduser()
-    if not path.is_dir():
-        return read_net(path)
-    best = path / "scheduler" / BEST_NET
-    if not best.exists():
-        raise SaiError(f"{path} is not a run directory, or its run has no net yet")
-    return read_net(best)
+    if is_url(str(name)):
+        raise SaiError(
+            f"{describe_url(str(name))} is no net file or run directory; `sai export` fetches a net"
+        )
+    if not (path := net_file(name, board)).exists() and os.path.isdir(os.path.expanduser(str(name))):
+        raise SaiError(f"{name} is not a run directory, or its run has no net yet")
+    return read_net(path)
 
 
 def common_board(nets: Sequence[Net]) -> int:

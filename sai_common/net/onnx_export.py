@@ -9,8 +9,11 @@ from sai_common.net.backends.graph import Graph, add_float_tower, add_heads, inp
 from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.outputs import BETA, MOVER_ALPHA
 from sai_common.net.tower import PLANES
+from sai_common.outputs import Kind, unpacked
 
 _PADDED = "padded_planes"
+_OWN_START = b"\x08\x08\x12\x03sai\x1a"  # the version of ONNX, and then the producer
+ONNX_FILE = Kind("an ONNX net", (".onnx",), lambda path: unpacked(path, len(_OWN_START)) == _OWN_START)
 
 
 def export_onnx(net: Net) -> bytes:

@@ -15,10 +15,13 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
+from sai_common.outputs import Kind, unpacked
 from sai_common.pages.modules import join_scripts
 
 _STYLES = ("style.css", "board.css")
 _LINK = re.compile(r'<link rel="stylesheet" href="(\w+\.css)">')
+_OWN_START = re.compile(rb"(?s)<!doctype html>\n.*?script-src 'sha256-.*? \xc2\xb7 SAI</title>")
+PAGE = Kind("a page", (".html", ".htm"), lambda path: bool(_OWN_START.match(unpacked(path, 2**16))))
 
 
 def build_page(

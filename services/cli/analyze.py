@@ -11,6 +11,7 @@ from sai_common.go.rule_sets import RuleSet
 from sai_services.cli.options import (
     FILE,
     FOLDER,
+    PATH,
     VISITS,
     KomiType,
     backend_option,
@@ -22,7 +23,7 @@ from sai_services.cli.options import (
 
 
 @click.command("analyze")
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
 @net_option
 @click.option("--visits", type=VISITS, default=800, help="Visits for each position.")
 @click.option("--komi", type=KomiType(), help="Overrides the file's komi.")
@@ -60,7 +61,11 @@ def command(
     from sai_common.engine.loaded_net import Nets
     from sai_common.engine.review import formats
     from sai_common.files import write_atomically
+    from sai_common.go.sealed_records import record_kind, sealed
     from sai_common.go.sgf import read_sgf
+    from sai_common.net.locate import net_file
+    from sai_common.outputs import check_writable
+    from sai_common.pages import PAGE
     from sai_services.cli import terminal
     from sai_services.cli.analyze_many import Reviewer, review_many
 
@@ -68,7 +73,9 @@ def command(
         raise click.UsageError("--html and --sgf are for one game, and do not go with --out.")
     if not folder and (len(paths) > 1 or paths[0].is_dir()):
         raise click.UsageError("several files, or a folder, need --out with a folder for their pages.")
-    terminal.check_outputs(html_file, sgf_file, inputs=paths)
+    annotated, inputs = record_kind("the annotated game"), [*paths, net_file(net)]
+    check_writable(html_file, PAGE, [*inputs, sgf_file])
+    check_writable(sgf_file, annotated, inputs)
     reviewer = Reviewer(Nets(net, threads, backend, terminal.note), visits, komi, rules, turn, region)
     if folder:
         return review_many(reviewer, paths, number, folder, as_json)
@@ -83,5 +90,5 @@ def command(
     if html_file:
         write_atomically(html_file, formats.as_page(review).encode())
     if sgf_file:
-        write_atomically(sgf_file, formats.as_sgf(review, game))
+        write_atomically(sgf_file, sealed(formats.as_sgf(review, game), annotated))
     return None

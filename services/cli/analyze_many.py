@@ -12,11 +12,13 @@ import click
 from sai_common import __version__
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.review.review import Review, review_game, review_position
-from sai_common.engine.review.shelf import INDEX, Shelf
+from sai_common.engine.review.shelf import INDEX, Shelf, open_shelf
 from sai_common.errors import SaiError
-from sai_common.go.record_files import Record, Source, find_sources, printable, records_in
+from sai_common.go.collection import Record
+from sai_common.go.record_files import Source, find_sources, records_of
 from sai_common.go.rule_sets import RuleSet
-from sai_common.go.sgf import SgfGame, check_game_size, parse_sgf
+from sai_common.go.sgf import SgfGame, parse_game
+from sai_common.text import printable
 from sai_services.cli import terminal
 
 
@@ -37,18 +39,19 @@ class Reviewer(NamedTuple):
         with terminal.progress(description, len(game.move_nodes) + 2) as advance:
             return review_game(net, game, self.komi, self.visits, advance, self.region)
 
-    def fingerprint(self, data: bytes, size: int) -> str:
+    def fingerprint(self, game: str, size: int) -> str:
         settings = __version__, self.nets.on_board(size).net.hash, *self[1:]
-        return hashlib.sha256(repr(settings).encode() + data).hexdigest()
+        return hashlib.sha256((repr(settings) + game).encode()).hexdigest()
 
 
 def _review_one(reviewer: Reviewer, shelf: Shelf, source: Source, record: Record, place: str) -> str:
     """Returns what became of it."""
-    suffix = f", game {record.number}" if record.number else ""
-    key, name = source.key + suffix, source.name + suffix
+    key, name = source.key + record.suffix, source.name + record.suffix
     try:
-        game = parse_sgf(check_game_size(record.data), rules=reviewer.rules)
-        fingerprint = reviewer.fingerprint(record.data, game.size)
+        game = parse_game(record.text, reviewer.rules)
+        game_hash = hashlib.sha256(record.text.sgf.encode(errors="replace")).hexdigest()
+        fingerprint = reviewer.fingerprint(game_hash, game.size)
+        shelf.follow(key, name, game_hash)
         if shelf.has(key, fingerprint):
             return "skipped"
         terminal.note(f"{place} {name}")
@@ -58,7 +61,7 @@ def _review_one(reviewer: Reviewer, shelf: Shelf, source: Source, record: Record
     for warning in review.warnings:
         terminal.warn(f"{name}: {warning}")
     stem = Path(source.name).stem + (f"-game-{record.number}" if record.number else "")
-    shelf.add(key, name, stem, fingerprint, review)
+    shelf.add(key, name, stem, game_hash, fingerprint, review)
     return "reviewed"
 
 
@@ -71,17 +74,19 @@ def _fail(shelf: Shelf, key: str, message: str) -> str:
 def review_many(
     reviewer: Reviewer, paths: Sequence[Path], number: int | None, folder: Path, as_json: bool
 ) -> None:
-    sources, shelf, outcomes = find_sources(paths), Shelf(folder), Counter[str]()
-    shelf.forget_failures()
-    for count, source in enumerate(sources, 1):
-        try:
-            records = list(records_in(source.path, number))
-        except (SaiError, OSError) as error:
-            reason = error.strerror if isinstance(error, OSError) else error
-            outcomes[_fail(shelf, source.key, f"{source.name}: {reason}")] += 1
-            continue
-        for record in records:
-            outcomes[_review_one(reviewer, shelf, source, record, f"[{count}/{len(sources)}]")] += 1
+    sources, outcomes = find_sources(paths), Counter[str]()
+    with open_shelf(folder, {source.key for source in sources}, terminal.note) as shelf:
+        for count, source in enumerate(sources, 1):
+            try:
+                records = records_of(source.path, number)
+            except (SaiError, OSError) as error:
+                reason = error.strerror if isinstance(error, OSError) else error
+                outcomes[_fail(shelf, source.key, f"{source.name}: {reason}")] += 1
+                continue
+            if number is None:
+                shelf.keep_only(source.key, {source.key + record.suffix for record in records})
+            for record in records:
+                outcomes[_review_one(reviewer, shelf, source, record, f"[{count}/{len(sources)}]")] += 1
     counts = {name: outcomes[name] for name in ("reviewed", "skipped", "failed")}
     if as_json:
         click.echo(json.dumps(shelf.index() | counts))

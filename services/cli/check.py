@@ -1,12 +1,13 @@
 """`sai check`."""
 
 import json
+import os
 from pathlib import Path
 
 import click
 
 from sai_common.errors import SaiError
-from sai_services.cli.options import FILE, namespace_option
+from sai_services.cli.options import FILE, locate, namespace_option
 
 _SET_BY_THE_MANIFESTS = ("service.host", "service.port", "training.device")
 
@@ -15,7 +16,10 @@ _SET_BY_THE_MANIFESTS = ("service.host", "service.port", "training.device")
 @click.argument("file", type=FILE)
 @click.option("--preset", help="The preset of a new run.  [default: default]")
 @click.option(
-    "--run", metavar="RUN", help="Check it as the new file of this run: a directory or a Redis URL."
+    "--run",
+    metavar="RUN",
+    help="Check it as the new file of this run: a directory or a Redis URL.  "
+    "[default: SAI_REDIS_URL, unless --preset is given]",
 )
 @namespace_option
 def command(file: Path, preset: str | None, run: str | None, namespace: str) -> None:
@@ -28,10 +32,10 @@ def command(file: Path, preset: str | None, run: str | None, namespace: str) -> 
     from sai_common.settings import flattened, from_file
 
     settings, before = from_file(file), None
-    if run:
+    if run or (not preset and os.environ.get("SAI_REDIS_URL")):
         from sai_services.local.snapshot import read_snapshot
 
-        before = parse_run(read_snapshot(run, namespace).documents[RUN_DOCUMENT], "the run")
+        before = parse_run(read_snapshot(locate(run), namespace).documents[RUN_DOCUMENT], "the run")
     try:
         after = resumed_run(before, settings, is_exact=True) if before else new_run(preset, settings)
     except SaiError as error:

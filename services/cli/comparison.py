@@ -12,7 +12,8 @@ from sai_common.files import write_atomically
 from sai_common.pages import build_page
 from sai_common.run.curves import AXES
 from sai_common.strength.comparison import Comparison, RunRecord
-from sai_services.cli.tables import print_table, printable
+from sai_common.text import printable
+from sai_services.cli.tables import print_table
 from sai_services.cli.terminal import note
 
 _LEGEND = (

@@ -10,26 +10,21 @@ from typing import TYPE_CHECKING
 import click
 
 from sai_common.errors import SaiError
-from sai_services.cli.options import FILE, namespace_option
+from sai_services.cli.options import FILE, namespace_option, source_argument
 
 if TYPE_CHECKING:
+    from sai_common.outputs import Kind
     from sai_common.search.games import Game
 
 _SGF_GAMES = 100
-# Any other name gets the authors' text weights, which have no extension of their own.
-_OTHERS_FORMATS = (
-    ".pt .pth .ckpt .torch .pkl .pickle .joblib .h5 .hdf5 .keras .pb .tflite .mlmodel .mlpackage .ort "
-    ".engine .trt .gguf .bin .npy .mat .json .jsonl .ndjson .yaml .yml .toml .xml .tsv .xls .xlsx .ods "
-    ".parquet .arrow .feather .tfrecord .db .sqlite .sgfs .gib .ngf .html .htm .md .pdf .png .jpg .jpeg .svg "
-    ".zip .tar .tgz .bz2 .xz .zst .7z"
-)
 
 
 def _games(source: str, namespace: str, last: int) -> list["Game"]:
     from sai_common.bus.game_files import fetch_last_games
     from sai_common.run.store import read_last_games
+    from sai_common.urls import is_url
     from sai_services.cli.terminal import warn
-    from sai_services.local.snapshot import connected, is_redis_url
+    from sai_services.local.snapshot import connected
 
     async def from_redis() -> list["Game"]:
         async with connected(source, namespace) as bus:
@@ -39,7 +34,7 @@ def _games(source: str, namespace: str, last: int) -> list["Game"]:
             f"Redis at {bus.description} has no trainer with games under the namespace {namespace}"
         )
 
-    if is_redis_url(source):
+    if is_url(source):
         return asyncio.run(from_redis())
     if games := read_last_games(Path(source) / "trainer" / "games", last, warn):
         return games
@@ -86,8 +81,24 @@ def _net(source: str, namespace: str, suffix: str) -> tuple[bytes, str]:
     return data, f"net {net.hash}"
 
 
+def _kind(suffix: str) -> "Kind":
+    from sai_common.go.sealed_records import record_kind
+    from sai_common.net.authors_format import AUTHORS_TEXT
+    from sai_common.net.file import NET_FILE
+    from sai_common.net.onnx_export import ONNX_FILE
+    from sai_common.outputs import Kind
+
+    kinds = {".safetensors": NET_FILE, ".onnx": ONNX_FILE, ".txt": AUTHORS_TEXT}
+    kinds |= {".sgf": record_kind("a run's games"), ".npz": Kind("samples"), ".csv": Kind("curves")}
+    if suffix not in kinds:
+        raise SaiError(
+            f"sai does not write {suffix or 'a name without an extension'}; it writes {', '.join(kinds)}"
+        )
+    return kinds[suffix]._replace(suffixes=(suffix, ".gz"))
+
+
 @click.command("export")
-@click.argument("source")
+@source_argument("source")
 @click.argument("output", type=FILE)
 @click.option(
     "--last",
@@ -98,25 +109,24 @@ def _net(source: str, namespace: str, suffix: str) -> tuple[bytes, str]:
 def command(source: str, output: Path, last: int | None, namespace: str) -> None:
     """Write a net, or a run's games, samples or curves.
 
-    SOURCE is a net file, a run directory, or the URL of a run's Redis. The name of OUTPUT chooses what is
-    written: .sgf for self-play games, .npz for training samples, .csv for curves, .safetensors for SAI's own
-    net file, .onnx, or .txt for the text format of the paper's authors. Add .gz to compress it.
+    SOURCE is a net file, a run directory, or the URL of a run's Redis, by default SAI_REDIS_URL. The name of
+    OUTPUT chooses what is written: .sgf for self-play games, .npz for training samples, .csv for curves,
+    .safetensors for SAI's own net file, .onnx, or .txt for the text format of the paper's authors. Add .gz
+    to compress it.
     """
     from sai_common.files import write_atomically
-    from sai_services.cli.terminal import check_outputs
+    from sai_common.go.sealed_records import sealed
+    from sai_common.net.locate import net_file
+    from sai_common.outputs import check_writable
 
     is_gzipped = output.suffix.lower() == ".gz"
     suffix = (Path(output.stem) if is_gzipped else output).suffix.lower()
-    if suffix in _OTHERS_FORMATS.split():
-        raise SaiError(
-            f"sai does not write {suffix}; it writes .sgf, .npz, .csv, .safetensors, .onnx and .txt"
-        )
-    check_outputs(output, inputs=(Path(source),))
+    check_writable(output, kind := _kind(suffix), [net_file(source)])
     if suffix == ".sgf":
         from sai_services.cli.export_games import as_sgf
 
         games = _games(source, namespace, last or _SGF_GAMES)
-        data, written = b"".join(map(as_sgf, games)), f"{len(games)} games"
+        data, written = sealed(b"".join(map(as_sgf, games)), kind), f"{len(games)} games"
     elif suffix == ".npz":
         data, written = _samples(source, namespace, last)
     else:

@@ -13,9 +13,10 @@ from sai_services.cli.options import FILE
 def command(source: Path, output: Path) -> None:
     """Turn a net in the text format of the paper's authors, plain or gzipped, into a SAI net file."""
     from sai_common.net.authors_format import import_text
-    from sai_services.cli.terminal import check_outputs
+    from sai_common.net.file import NET_FILE
+    from sai_common.outputs import check_writable
 
-    check_outputs(output, inputs=(source,))
+    check_writable(output, NET_FILE, [source])
     net = import_text(source)
     net.save(output)
     shape = net.architecture

@@ -1,15 +1,14 @@
 """`sai join`."""
 
-import os
 from pathlib import Path
 
 import click
 
-from sai_services.cli.options import gather_settings, namespace_option, settings_options
+from sai_services.cli.options import gather_settings, namespace_option, settings_options, source_argument
 
 
 @click.command("join")
-@click.argument("url")
+@source_argument("url")
 @click.option("--workers", type=click.IntRange(1, 256), help="MCTS workers.  [default: one for 4 cores]")
 @namespace_option
 @settings_options
@@ -21,12 +20,11 @@ def command(
     config_file: Path | None,
     assignments: tuple[str, ...],
 ) -> None:
-    """Lend this machine's cores or GPU to the run at URL.
+    """Lend this machine's cores or GPU to the run at URL, by default SAI_REDIS_URL.
 
     `sai train --listen` prints that URL, and a cluster's Redis serves too. Only the inference and worker
     sections of a preset or of settings apply here. SAI_REDIS_PASSWORD keeps the password out of the URL.
     """
-    from sai_common.bus.connection import with_password
     from sai_common.config import Config
     from sai_common.settings import check_names, from_preset, merge, process_settings
     from sai_services.local.children import default_workers
@@ -36,5 +34,4 @@ def command(
     check_names(settings)
     if preset:
         settings = merge(process_settings(from_preset(preset, Config().board)), settings)
-    url = with_password(url, os.environ.get("SAI_REDIS_PASSWORD"))
     join(Loan(url, namespace, workers or default_workers(), settings))

@@ -4,11 +4,13 @@ import importlib
 import io
 import os
 import sys
+import traceback
 
 import click
 
 from sai_common import __version__
 from sai_common.errors import SaiError
+from sai_common.urls import redacted
 
 _MODULES = {
     "train": "train",
@@ -57,7 +59,7 @@ def sai() -> None:
 
 
 def _fail(message: str, code: int) -> None:
-    click.echo(f"sai: {' '.join(message.split())}", err=True)
+    click.echo(f"sai: {redacted(' '.join(message.split()))}", err=True)
     sys.exit(code)
 
 
@@ -70,6 +72,7 @@ def main() -> None:
     )  # a spinning thread would take a training shard's core
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may know only ASCII
+    sys.excepthook = lambda *error: sys.stderr.write(redacted("".join(traceback.format_exception(*error))))
     try:
         sys.exit(sai.main(prog_name="sai", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sai_common.config import BackendName
+from sai_common.urls import redacted
 from sai_services.cli import options
 
 if TYPE_CHECKING:
@@ -118,16 +119,19 @@ def command(
     Each is a net file, a run directory, `shipped`, or the command line of a GTP engine in quotes.
     """
     from sai_common.files import write_atomically
-    from sai_common.match.contest import Contest, open_side
+    from sai_common.go.sealed_records import record_kind, sealed
+    from sai_common.match.contest import Contest, files_of, open_side
     from sai_common.net.file import Net
     from sai_common.net.locate import common_board, is_shipped_name, open_net
+    from sai_common.outputs import check_writable
     from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal
 
     if len(players) < 2:
         raise click.UsageError("a match needs at least two players")
-    terminal.check_outputs(sgf_file)
+    kind = record_kind("a match's games")
+    check_writable(sgf_file, kind, [openings_file, *(path for name in players for path in files_of(name))])
     named = {name: open_side(name) for name in players if not is_shipped_name(name)}
     size = board or common_board([side for side in named.values() if isinstance(side, Net)])
     sides = [named.get(name) or open_net(name, size) for name in players]
@@ -135,7 +139,7 @@ def command(
     terminal.check_sizes(nets, size)
     openings = choose_openings(openings_file, size, nets, games // 2, opening_moves, seed, komi)
     pairs, search = list(itertools.combinations(range(len(players)), 2)), match_search(visits, agent_lambda)
-    margins, records = {}, []
+    margins, records, names = {}, [], tuple(map(redacted, players))
     with terminal.progress("Playing", games * len(pairs)) as advance:
         for first, second in pairs:
             contest = Contest(
@@ -143,10 +147,10 @@ def command(
             )
             outcomes = contest.play(advance)
             margins[first, second] = _first_margins(outcomes)
-            records += [_as_sgf(contest, outcomes, (players[first], players[second]))] if sgf_file else []
+            records += [_as_sgf(contest, outcomes, (names[first], names[second]))] if sgf_file else []
     if len(players) == 2:
         _show_pair(margins[0, 1], as_json)
     else:
-        _show_round_robin(players, margins, as_json)
+        _show_round_robin(names, margins, as_json)
     if sgf_file:
-        write_atomically(sgf_file, b"".join(records))
+        write_atomically(sgf_file, sealed(b"".join(records), kind))

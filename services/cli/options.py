@@ -10,11 +10,46 @@ import click
 
 from sai_common.cores import usable_cores
 from sai_common.go.rule_sets import NAMES, find_rules
+from sai_common.urls import describe_url, is_url, with_password
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-FILE = click.Path(dir_okay=False, path_type=Path)
-FOLDER = click.Path(file_okay=False, path_type=Path)
+
+class _LocalPath(click.Path):
+    """A URL in its place would become a file's name, with its password."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if is_url(str(value)):
+            self.fail(f"{describe_url(value)} is a URL, where a path belongs.", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+FILE = _LocalPath(dir_okay=False, path_type=Path)
+FOLDER = _LocalPath(file_okay=False, path_type=Path)
+PATH = _LocalPath(path_type=Path)
+
+
+def with_own_password(place: str) -> str:
+    """Any user of the machine can read a command line, so a URL's password may stand in a variable."""
+    return with_password(place, os.environ.get("SAI_REDIS_PASSWORD")) if is_url(place) else place
+
+
+def locate(place: str | None) -> str:
+    """A run as the user names it, by a path or a URL. Where none is named, it is at SAI_REDIS_URL."""
+    if not (place := place or os.environ.get("SAI_REDIS_URL")):
+        raise click.UsageError("name the run, or set SAI_REDIS_URL")
+    return with_own_password(place)
+
+
+def source_argument(name: str) -> Callable[[Command], Command]:
+    """A run for `locate`, as the first argument."""
+
+    def only_one(_: click.Context, __: click.Parameter, places: tuple[str, ...]) -> str:
+        if len(places) > 1:
+            raise click.UsageError(f"Got unexpected extra argument ({places[-1]})")
+        return locate(places[0] if places else None)
+
+    return click.argument(name, metavar=f"[{name.upper()}]", nargs=-1, callback=only_one)
 
 
 class Number(click.FloatRange):

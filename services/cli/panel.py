@@ -154,6 +154,7 @@ def build(
 ) -> None:
     """Play a round robin among NETS, and save them as a panel with their weights."""
     from sai_common.net.locate import common_board, is_shipped_name, open_net
+    from sai_common.outputs import Kind, check_writable
     from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_common.strength.panel import Panel, PanelRules
@@ -165,8 +166,7 @@ def build(
     members = list({net.hash: net.on_board(size) for net in given}.values())
     if len(members) < 2:
         raise SaiError("a panel needs at least two different nets")
-    if (folder / "panel.json").exists():
-        raise SaiError(f"{folder} already holds a panel")
+    check_writable(folder, Kind("a panel", is_folder=True))
     folder.mkdir(parents=True, exist_ok=True)
     judges = [net for net in members if net.architecture.knows_komi][-1:]
     count = max(games, _LEAST_OPENINGS)

@@ -6,24 +6,24 @@ from pathlib import Path
 import click
 
 from sai_common.errors import SaiError
-from sai_services.cli.options import FOLDER, namespace_option
+from sai_common.urls import is_url
+from sai_services.cli.options import FOLDER, namespace_option, source_argument
 
 
 @click.command("pull")
-@click.argument("url")
+@source_argument("url")
 @click.argument("directory", type=FOLDER)
 @namespace_option
 def command(url: str, directory: Path, namespace: str) -> None:
-    """Copy a whole run from its Redis URL into DIRECTORY.
+    """Copy a whole run from its Redis URL, by default SAI_REDIS_URL, into DIRECTORY.
 
     The run goes on meanwhile. The copy is a run directory, which `sai train` can resume. Pulling again
     fetches only what is new.
     """
     from sai_services.cli.terminal import note, progress
     from sai_services.local.pulling import pull
-    from sai_services.local.snapshot import is_redis_url
 
-    if not is_redis_url(url):
+    if not is_url(url):
         raise SaiError("give the run's Redis URL first, and then the directory")
     pulled = asyncio.run(pull(url, namespace, directory, note, progress))
     click.echo(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sai_common.errors import SaiError
-from sai_services.cli.options import FILE, json_option, namespace_option, redis_option
+from sai_services.cli.options import FILE, PATH, json_option, locate, namespace_option, redis_option
 
 if TYPE_CHECKING:
     from sai_common.strength.comparison import RunRecord
@@ -77,7 +77,7 @@ def _judged(files: tuple[Path, ...], sources: list["Source"], namespace: str) ->
 @click.option(
     "--positions",
     "position_files",
-    type=click.Path(path_type=Path),
+    type=PATH,
     multiple=True,
     metavar="SGF",
     help="A file or a folder. Draws each run's sigmoid on each record's last position.",
@@ -101,16 +101,14 @@ def command(
 
     Each RUN is a run directory, the URL of a run's Redis, or an experiment's folder.
     """
+    from sai_common.outputs import check_writable
+    from sai_common.pages import PAGE
     from sai_services.cli.comparison import report_comparison
-    from sai_services.cli.terminal import check_outputs
     from sai_services.local.records import find_runs, read_run, read_runs
-    from sai_services.local.snapshot import locate
 
-    names, html_file = (
-        runs or (locate(None, redis_url),),
-        html_file or (None if as_json else Path("report.html")),
-    )
-    check_outputs(html_file, inputs=position_files)
+    names, is_named = [locate(run) for run in runs or [redis_url]], html_file is not None
+    html_file = html_file or (None if as_json else Path("report.html"))
+    check_writable(html_file, PAGE, position_files, is_named=is_named)
     sources = find_runs(names)
     positions = _judged(position_files, sources, namespace) if position_files else []
     if [source.place for source in sources] != [names[0]] or len(names) > 1:

@@ -8,7 +8,14 @@ from pathlib import Path
 import click
 
 from sai_common.errors import SaiError
-from sai_services.cli.options import FOLDER, gather_settings, mqtt_option, redis_option, settings_options
+from sai_services.cli.options import (
+    FOLDER,
+    gather_settings,
+    mqtt_option,
+    redis_option,
+    settings_options,
+    with_own_password,
+)
 from sai_services.local.roles import SERVICES
 
 _PLACEHOLDER = "replace-this-redis-password"  # of the manifests
@@ -68,8 +75,8 @@ def command(
     worker, service, bus and retention sections from their own options. SAI_REDIS_PASSWORD keeps the
     password out of the URLs.
     """
-    from sai_common.bus.connection import with_password
     from sai_common.bus.runner import Launch, run_service
+    from sai_common.run.directory import check_service_folder
     from sai_common.run.origin import has_run
     from sai_common.settings import check_names
 
@@ -77,15 +84,21 @@ def command(
     check_names(overrides)
     if not redis_url:
         raise SaiError("a service needs --redis-url or SAI_REDIS_URL")
-    password = os.environ.get("SAI_REDIS_PASSWORD")
-    _check_password(password, begins_a_run=name == "scheduler" and not has_run(directory or Path()))
-    redis_url = with_password(redis_url, password)
-    leaf_redis_url = leaf_redis_url and with_password(leaf_redis_url, password)
+    _check_password(
+        os.environ.get("SAI_REDIS_PASSWORD"),
+        begins_a_run=name == "scheduler" and not has_run(directory or Path()),
+    )
+    redis_url, leaf_redis_url = (
+        with_own_password(redis_url),
+        leaf_redis_url and with_own_password(leaf_redis_url),
+    )
     if directory and not has_run(directory):
         preset = preset or os.environ.get("SAI_NEW_RUN_PRESET")
     kind = getattr(importlib.import_module(f"sai_services.{name}.service"), SERVICES[name])
     if kind.stateful and directory is None:
         raise SaiError(f"the {name} needs a run directory: give --dir or SAI_DIR")
+    if kind.stateful and directory:
+        check_service_folder(directory, name)
     run_service(
         kind,
         Launch(

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from sai_services.cli.options import json_option, namespace_option, redis_option
+from sai_services.cli.options import json_option, locate, namespace_option, redis_option
 
 
 @click.command("status")
@@ -18,7 +18,7 @@ def command(run: str | None, redis_url: str | None, namespace: str, as_json: boo
 
     from sai_services.local import snapshot, view
 
-    status = snapshot.read_snapshot(snapshot.locate(run, redis_url), namespace).status()
+    status = snapshot.read_snapshot(locate(run or redis_url), namespace).status()
     if as_json:
         click.echo(json.dumps(status))
         return

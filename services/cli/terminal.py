@@ -2,20 +2,19 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 import click
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from sai_common.errors import SaiError
 from sai_common.net.file import Net
 from sai_common.net.locate import size_warning
+from sai_common.text import printable
+from sai_common.urls import redacted
 
 
 def note(text: str) -> None:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    click.echo(f"sai: {printable}", err=True)
+    click.echo(f"sai: {redacted(printable(text))}", err=True)
 
 
 def warn(text: str) -> None:
@@ -38,14 +37,3 @@ def check_sizes(nets: Sequence[Net], board: int) -> None:
         net.on_board(board)
     for warning in filter(None, dict.fromkeys(size_warning(net, board) for net in nets)):
         warn(warning)
-
-
-def check_outputs(*outputs: Path | None, inputs: tuple[Path, ...] = ()) -> None:
-    """Before slow work: refuse a file that cannot be written, or would replace another of the command."""
-    taken = [path.resolve() for path in inputs]
-    for path in filter(None, outputs):
-        if not path.absolute().parent.is_dir():
-            raise SaiError(f"cannot write {path}: the folder {path.parent} does not exist")
-        if path.resolve() in taken:
-            raise SaiError(f"writing {path} would replace another file of this command; choose another name")
-        taken.append(path.resolve())

@@ -12,6 +12,7 @@ from sai_services.cli.options import (
     mqtt_option,
     redis_option,
     settings_options,
+    with_own_password,
 )
 from sai_services.cli.run_options import budget_options, with_budget, workers_option
 
@@ -60,6 +61,7 @@ def command(
         gather_settings(config_file, assignments, board=board, seed=seed), nodes, games, steps
     )
     workers = default_workers() if workers is None else workers
+    redis_url = redis_url and with_own_password(redis_url)
     plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin, listen)
     if not has_finished(plan):
         train(plan, deadline_s)

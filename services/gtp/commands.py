@@ -16,8 +16,10 @@ from sai_common.files import write_atomically
 from sai_common.go import counting, handicap, rule_sets, sgf
 from sai_common.go.board import IllegalMoveError
 from sai_common.go.record import Move, SetUp, board_after, format_result
+from sai_common.go.sealed_records import record_kind, sealed
 from sai_common.go.state import BLACK, EMPTY
 from sai_common.go.vertices import COLUMNS, format_vertex, parse_vertex
+from sai_common.outputs import check_writable
 from sai_services.gtp.analysis import AnalysisCommands
 from sai_services.gtp.options import OptionCommands
 from sai_services.gtp.protocol import (
@@ -30,6 +32,8 @@ from sai_services.gtp.protocol import (
     warn,
 )
 from sai_services.gtp.reports import format_move
+
+_SAVED_GAME = record_kind("the game")
 
 
 class GtpEngine:
@@ -230,5 +234,6 @@ class GtpEngine:
         )
         if words in ([], ["-"]):
             return data.decode().strip()
-        write_atomically(Path(" ".join(words)), data)
+        check_writable(path := Path(" ".join(words)), _SAVED_GAME)
+        write_atomically(path, sealed(data, _SAVED_GAME))
         return None

@@ -7,11 +7,13 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sai_common import pages
 from sai_common.bus.exclusive import take_lock
 from sai_common.config import Config
 from sai_common.cores import usable_cores
 from sai_common.errors import SaiError
 from sai_common.files import read_document, write_document
+from sai_common.outputs import Kind, check_writable
 from sai_common.run.budget import spent_share
 from sai_common.run.curves import curve_generations, kept_net_files, read_entries
 from sai_common.run.identity import Run, new_run, open_run
@@ -22,7 +24,7 @@ from sai_common.settings import merge
 from sai_common.strength.comparison import learning_settings
 from sai_common.strength.panel import Panel, panel_of_setting, read_panel
 from sai_common.strength.stored import StoredScores, form_panel
-from sai_services.local.experiment_file import LOCK, MANIFEST, PANELS, Arm, Experiment
+from sai_services.local.experiment_file import LOCK, MANIFEST, PAGE, PANELS, Arm, Experiment, is_experiment
 from sai_services.local.local_run import Plan
 from sai_services.local.training import has_finished, scoring_lock, train
 
@@ -63,6 +65,9 @@ class ExperimentRunner:
         """By the run's name."""
         if has_run(folder):
             raise SaiError(f"{folder} is a run's directory; an experiment needs one of its own")
+        check_writable(folder, Kind("an experiment", is_own=is_experiment, is_folder=True))
+        if folder.exists():
+            check_writable(folder / PAGE, pages.PAGE, is_named=False)
         for arm in experiment.arms:
             try:
                 self._configs[arm.name] = self._check(arm)
@@ -96,8 +101,11 @@ class ExperimentRunner:
         """Raises KeyboardInterrupt if the user stops it."""
         experiment, runs = self._experiment, list(self._experiment.runs())
         self._folder.mkdir(parents=True, exist_ok=True)
+        manifest = {"arms": list(self._configs), "seeds": experiment.seeds}
+        if not is_experiment(self._folder):  # before the lock, which would make it a stranger's folder
+            write_document(self._folder / MANIFEST, manifest)
         with take_lock(self._folder / LOCK, f"another sai experiment is running in {self._folder}"):
-            write_document(self._folder / MANIFEST, {"arms": list(self._configs), "seeds": experiment.seeds})
+            write_document(self._folder / MANIFEST, manifest)
             unscored: list[tuple[Arm, int]] = []
             for number, (arm, seed) in enumerate(runs, 1):
                 with self._reporting_failure(arm, seed):

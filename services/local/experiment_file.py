@@ -8,9 +8,10 @@ from typing import Any
 
 from sai_common.config import BudgetConfig
 from sai_common.errors import SaiError
-from sai_common.files import read_document
+from sai_common.files import is_document, read_document
 from sai_common.net.locate import is_shipped_name
 from sai_common.settings import Settings, from_file, merge, with_whole_paths
+from sai_common.urls import is_url
 
 MANIFEST, PAGE, PANELS, LOCK = "experiment.json", "report.html", "panels", "lock"
 _KEYS = ("seeds", "settings", "arms", "preset", "from")
@@ -69,7 +70,7 @@ def _arm(name: str, written: Settings, overrides: Settings, folder: Path) -> Arm
         raise SaiError(
             f"arm {name}: {misplaced.pop()} is no setting of an arm; put seeds = [...] above the first table"
         )
-    if not is_shipped_name(origin):
+    if not (is_shipped_name(origin) or is_url(origin)):
         origin = str(folder / Path(origin).expanduser())
     unset = {"budget": BudgetConfig().model_dump()}  # a limit that leaves the file leaves the run
     return Arm(name, preset, origin, merge(_FOR_FAIRNESS, unset, settings))
@@ -107,9 +108,13 @@ def read_experiment(path: Path, overrides: Settings) -> Experiment:
         raise SaiError(f"{path}: {error}") from error
 
 
+def is_experiment(folder: Path) -> bool:
+    return is_document(folder / MANIFEST, "arms", "seeds")
+
+
 def stored_runs(folder: Path) -> list[Path] | None:
     """Where its runs go, arm by arm in the file's order. None if it is no experiment's folder."""
-    if not (folder / MANIFEST).is_file():
+    if not is_experiment(folder):
         return None
     manifest = read_document(folder / MANIFEST) or {}
     return [

@@ -1,19 +1,31 @@
-"""Opening a local run's Redis to other machines, behind a password of its own."""
+"""Opening a local run's Redis to other machines, through TLS and behind a password of its own.
 
+The TLS ends in this process, since not every build of Redis has it. Only games and nets pass through.
+"""
+
+import asyncio
+import contextlib
+import datetime
 import hashlib
 import ipaddress
-import os
 import secrets
+import shlex
 import socket
+import ssl
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
 
+from sai_common.bus.pinning import pin_of
 from sai_common.errors import SaiError
+from sai_common.files import write_atomically
 
-_PASSWORD_FILE = "redis/password"
+_FOLDER, _PASSWORD_FILE, _KEY_FILE = "listen", "password", "key.pem"
+_HANDSHAKE_S = 10
+_CHUNK_BYTES = 2**16
 
 
 @dataclass(frozen=True)
@@ -23,13 +35,8 @@ class Address:
     host: str
     port: int
 
-    def server_options(self, password: str) -> list[str]:
-        """Any user can read a command line, so it has only the hash. Nobody may reconfigure the server."""
-        rights = ["on", f"#{hashlib.sha256(password.encode()).hexdigest()}", "~*", "+@all", "-@dangerous"]
-        return ["--bind", self.host, "--port", str(self.port), "--user", "default", *rights]
-
-    def urls(self, password: str) -> list[str]:
-        """One for each address of this machine, if it listens on them all."""
+    def names(self) -> list[str]:
+        """HOST:PORT for each address of this machine, if it listens on them all."""
         hosts = [own := ipaddress.ip_address(self.host)]
         if own.is_unspecified:
             cards = [item for card in psutil.net_if_addrs().values() for item in card]
@@ -38,8 +45,7 @@ class Address:
             ]
             outer = [host for host in found if not (host.is_loopback or host.is_link_local)]
             hosts = outer or found
-        names = [f"[{host}]" if host.version == 6 else str(host) for host in hosts]
-        return [f"redis://:{password}@{name}:{self.port}" for name in names]
+        return [f"[{host}]:{self.port}" if host.version == 6 else f"{host}:{self.port}" for host in hosts]
 
 
 def _family(host: str) -> socket.AddressFamily:
@@ -62,16 +68,79 @@ def free_address(text: str) -> Address:
 
 def stored_password(directory: Path) -> str | None:
     try:
-        return (directory / _PASSWORD_FILE).read_text().strip() or None
+        return (directory / _FOLDER / _PASSWORD_FILE).read_text().strip() or None
     except OSError:
         return None
 
 
-def lasting_password(directory: Path) -> str:
-    """It stays with the run, so that other machines come back by themselves when the run does."""
-    if not (password := stored_password(directory)):
-        password, path = secrets.token_hex(16), directory / _PASSWORD_FILE
-        path.parent.mkdir(exist_ok=True)
-        with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
-            file.write(password)
-    return password
+def _new_key_and_certificate() -> bytes:
+    """Guests trust it by its hash alone, so its name and dates mean nothing."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes
+    from cryptography.hazmat.primitives.asymmetric import ec
+    from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=sai")
+    dates = datetime.datetime(2020, 1, 1), datetime.datetime(9999, 12, 31)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number(), *dates)
+    certificate = builder.sign(key, hashes.SHA256()).public_bytes(Encoding.PEM)
+    return key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()) + certificate
+
+
+async def _pass_on(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    with contextlib.closing(writer), contextlib.suppress(OSError):
+        while data := await reader.read(_CHUNK_BYTES):
+            writer.write(data)
+            await writer.drain()
+
+
+class Door:
+    """A run's way in. Its secrets stay with the run, so that other machines come back when the run does."""
+
+    def __init__(self, address: Address, directory: Path) -> None:
+        self._address, folder = address, directory / _FOLDER
+        folder.mkdir(mode=0o700, exist_ok=True)
+        (directory / "redis" / _PASSWORD_FILE).unlink(missing_ok=True)  # 0.3.0 sent that one in clear
+        self.password = stored_password(directory) or secrets.token_hex(16)
+        write_atomically(folder / _PASSWORD_FILE, self.password.encode(), new_mode=0o600)
+        if not (key := folder / _KEY_FILE).exists():
+            write_atomically(key, _new_key_and_certificate(), new_mode=0o600)
+        self._tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        try:
+            self._tls.load_cert_chain(key)
+            text = key.read_text()
+            self._pin = pin_of(ssl.PEM_cert_to_DER_cert(text[text.index("-----BEGIN CERTIFICATE") :]))
+        except (ssl.SSLError, ValueError) as error:
+            raise SaiError(f"{key} is damaged; delete it, and give other machines the new address") from error
+
+    def server_options(self) -> list[str]:
+        """Any user can read a command line, so it has only the hash. Nobody may reconfigure the server."""
+        password_hash = hashlib.sha256(self.password.encode()).hexdigest()
+        return ["--user", "default", "on", f"#{password_hash}", "~*", "+@all", "-@dangerous"]
+
+    def join_commands(self) -> list[str]:
+        """With the password in a variable, which `ps` does not show."""
+        urls = (shlex.quote(f"rediss://{name}/{self._pin}") for name in self._address.names())
+        return [f"SAI_REDIS_PASSWORD={self.password} sai join {url}" for url in urls]
+
+    @contextlib.asynccontextmanager
+    async def opened_to(self, server_socket: Path) -> AsyncIterator[None]:
+        guests: set[asyncio.StreamWriter] = set()
+
+        async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            guests.add(writer)
+            with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
+                writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+                from_server, to_server = await asyncio.open_unix_connection(server_socket)
+                await asyncio.gather(_pass_on(reader, to_server), _pass_on(from_server, writer))
+            guests.discard(writer)
+
+        server = await asyncio.start_server(
+            serve, self._address.host, self._address.port, ssl=self._tls, ssl_handshake_timeout=_HANDSHAKE_S
+        )
+        try:
+            yield
+        finally:
+            server.close()
+            for guest in guests:
+                guest.transport.abort()

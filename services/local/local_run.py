@@ -6,21 +6,23 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from sai_common.bus.connection import Bus, with_password
+from sai_common.bus.connection import Bus
 from sai_common.bus.events import Events
 from sai_common.bus.exclusive import take_lock
 from sai_common.config import BusConfig
 from sai_common.errors import SaiError
 from sai_common.files import encode_document, read_document, write_document
 from sai_common.net.file import Net
+from sai_common.run.directory import check_run_folder, claim_run_folder
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
 from sai_common.run.origin import open_run_from, plant_first_net
 from sai_common.run.start_positions import StartPositions, open_start_positions
 from sai_common.run.tensorboard import check_tensorboard
 from sai_common.settings import Settings, with_whole_paths
 from sai_common.strength.panel import panel_of_setting
+from sai_common.urls import with_password
 from sai_services.local.children import Children, socket_folder
-from sai_services.local.listening import Address, free_address, lasting_password
+from sai_services.local.listening import Door, free_address
 from sai_services.local.roles import SERVICES
 from sai_services.local.snapshot import ALL_DOCUMENTS, LOCAL_DOCUMENT, LOCK_FILE
 
@@ -46,10 +48,10 @@ class Plan:
 class LocalRun(Children):
     """The child processes of one run."""
 
-    def __init__(self, plan: Plan, run: Run, sockets: Path, address: Address | None) -> None:
+    def __init__(self, plan: Plan, run: Run, sockets: Path, door: Door | None) -> None:
         super().__init__(plan.directory / "logs", sockets)
-        self.plan, self.run, self._address = plan, run, address
-        self._password = lasting_password(plan.directory) if address else None
+        self.plan, self.run, self._door = plan, run, door
+        self._password = door.password if door else None
         self.redis_url = plan.redis_url or with_password(self.server_url("bus"), self._password)
         self.leaf_redis_url = self.redis_url
         self.bus = Bus(self.redis_url, run.config.bus.namespace)
@@ -57,18 +59,17 @@ class LocalRun(Children):
     async def _start_servers(self) -> None:
         folder, options = self.plan.directory / "redis", ["--appendonly", "yes"]
         folder.mkdir(exist_ok=True)
-        if self._address and self._password:
-            options += self._address.server_options(self._password)
+        options += self._door.server_options() if self._door else []
         await self.start_server("bus", folder, *options, password=self._password)
         self.leaf_redis_url = await self.start_leaf_server()
 
     def _invitation(self) -> list[str]:
-        if not (self._address and self._password):
+        if not self._door:
             return []
         option = "" if self.bus.namespace == BusConfig().namespace else f" --namespace {self.bus.namespace}"
         return [
-            "Another machine can join. The link is not encrypted, so keep it to a network that you trust:",
-            *(f"  sai join {url}{option}" for url in self._address.urls(self._password)),
+            "Another machine can join, over an encrypted link. This line gives full power over the run:",
+            *(f"  {command}{option}" for command in self._door.join_commands()),
         ]
 
     async def _claim_namespace(self) -> None:
@@ -105,7 +106,7 @@ class LocalRun(Children):
         local = {
             "redis_url": address,
             "namespace": self.bus.namespace,
-            "listens": self._address is not None,
+            "listens": self._door is not None,
         }
         write_document(directory / LOCAL_DOCUMENT, local)
         self._notices += self._invitation()
@@ -138,6 +139,7 @@ def _check_free_space(directory: Path) -> None:
 
 def planned_run(plan: Plan) -> tuple[Run, Net | None]:
     """The run that `plan` starts or resumes. All that can be refused is, before anything is written."""
+    check_run_folder(plan.directory)
     overrides = with_whole_paths(plan.overrides, Path())
     if plan.origin:
         run, first_net = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
@@ -167,14 +169,16 @@ async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
     starts = open_start_positions(plan.directory, run.config)
     await _check_addresses(plan)
     address = None if plan.listen is None else free_address(plan.listen)
-    for folder in ("logs", "scheduler"):
-        (plan.directory / folder).mkdir(parents=True, exist_ok=True)
+    plan.directory.mkdir(parents=True, exist_ok=True)
     _check_free_space(plan.directory)
+    claim_run_folder(plan.directory)
     lock = take_lock(plan.directory / LOCK_FILE, f"another sai train is running in {plan.directory}")
     with lock, socket_folder() as sockets:
-        local = LocalRun(plan, run, sockets, address)
+        door = Door(address, plan.directory) if address else None
+        local = LocalRun(plan, run, sockets, door)
         try:
             await local.start(first_net, starts)
-            yield local
+            async with door.opened_to(sockets / "bus") if door else contextlib.nullcontext():
+                yield local
         finally:
             await local.stop()

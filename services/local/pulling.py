@@ -14,12 +14,15 @@ from sai_common.bus.connection import Bus
 from sai_common.bus.exclusive import take_lock
 from sai_common.errors import SaiError
 from sai_common.files import write_atomically
+from sai_common.outputs import Kind, check_writable
 from sai_common.run.identity import RUN_DOCUMENT
+from sai_common.run.store import games_in
 from sai_services.local import snapshot
 
 # In this order, no folder of the copy refers to a net or a game that a later one lacks.
 _SERVICES = ("evaluator", "scheduler", "trainer")
 _RECORD = "pulled.jsonl"
+_HISTORIES = ("games/", "nets/")
 _PATIENCE_S, _WAKING_PATIENCE_S = 15, 600
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[..., None]]]
@@ -59,6 +62,11 @@ class _Copy:
     def has(self, name: str, version: folders.Version) -> bool:
         return self._remote_versions.get(name) == version
 
+    def histories(self) -> dict[str, Path]:
+        """The trainer's games and nets, by their names in its folder. A run only ever adds to them."""
+        names = (name.removeprefix("trainer/") for name in self._remote_versions)
+        return {name: self._directory / "trainer" / name for name in names if name.startswith(_HISTORIES)}
+
     def add(self, name: str, version: folders.Version, data: bytes) -> None:
         """The record comes first, so that it knows the file whenever this is interrupted."""
         incoming, path = self._directory / ".incoming", self._directory / name
@@ -93,10 +101,35 @@ async def _wait_for_services(bus: Bus, note: Callable[[str], None]) -> None:
         await asyncio.sleep(1)
 
 
+def _holds_all_of(there: bytes, here: Path) -> bool:
+    if here.suffix != ".games":
+        return there == here.read_bytes()
+    own, theirs = ({game.id for game in games_in(data, here)} for data in (here.read_bytes(), there))
+    return own <= theirs
+
+
+async def _check_nothing_is_lost(bus: Bus, copy: _Copy) -> None:
+    """A run that was restored to an earlier state lacks what the copy has, or has gone another way since."""
+    listing = await folders.list_files(bus, "trainer")
+    for name, path in reversed(copy.histories().items()):
+        if name not in listing:  # only `retention` deletes files, and it keeps the newest
+            kind = name.partition("/")[0]
+            is_kept = any(other > name and other.startswith(f"{kind}/") for other in listing)
+        elif not (is_kept := copy.has(f"trainer/{name}", listing[name])):
+            found = await folders.fetch_file(bus, "trainer", name)
+            is_kept = found is None or _holds_all_of(found[1], path)
+        if not is_kept:
+            raise SaiError(
+                f"the run lacks what {path} holds, so it was set back to an earlier state; "
+                "this copy is left as it is, so name another directory"
+            )
+
+
 async def _pull(bus: Bus, copy: _Copy, progress: Progress) -> None:
     last: list[tuple[str, folders.Version, bytes]] = []
     for service in _SERVICES:
-        # Documents and checkpoints first: the games and nets that they speak of are then all there.
+        # Documents and checkpoints are fetched first and written last. The games and nets that they speak of
+        # are then all there, whenever this is interrupted.
         for is_nested in (False, True):
             listing = await folders.list_files(bus, service)
             names = [
@@ -108,20 +141,19 @@ async def _pull(bus: Bus, copy: _Copy, progress: Progress) -> None:
                 for name in names:
                     await folders.want_files(bus)
                     found, path = await folders.fetch_file(bus, service, name), f"{service}/{name}"
-                    if found and path == f"{RUN_DOCUMENT}.json":  # half a copy must not pass for a run
+                    if found and not is_nested:
                         last.append((path, *found))
                     elif found:
                         copy.add(path, *found)
                     advance()
-    for file in last:
+    for file in sorted(last, key=lambda file: file[0] == f"{RUN_DOCUMENT}.json"):  # that makes it a run
         copy.add(*file)
 
 
 async def pull(
     url: str, namespace: str, directory: Path, note: Callable[[str], None], progress: Progress
 ) -> Pulled:
-    if directory.exists() and not (directory / _RECORD).exists() and any(directory.iterdir()):
-        raise SaiError(f"{directory} is not empty, and is no earlier copy; name another directory")
+    check_writable(directory, Kind("a copy", is_own=lambda path: (path / _RECORD).exists(), is_folder=True))
     async with snapshot.connected(url, namespace) as bus:
         if (run := await bus.document(RUN_DOCUMENT)) is None:
             raise SaiError(f"Redis at {bus.description} holds no run under the namespace {namespace}")
@@ -130,5 +162,6 @@ async def pull(
         with take_lock(directory / snapshot.LOCK_FILE, f"another sai is running in {directory}"):
             copy = _Copy(directory, run["id"])
             await _wait_for_services(bus, note)
+            await _check_nothing_is_lost(bus, copy)
             await _pull(bus, copy, progress)
     return Pulled(run["id"], copy.files, copy.bytes)

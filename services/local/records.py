@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sai_common.bus.connection import describe_url
 from sai_common.errors import SaiError
 from sai_common.run.identity import RUN_DOCUMENT, parse_run
 from sai_common.run.origin import has_run
 from sai_common.strength.comparison import RunRecord, learning_settings
+from sai_common.urls import describe_url, is_url
 from sai_services.local.experiment_file import stored_runs
-from sai_services.local.snapshot import ALL_DOCUMENTS, Snapshot, is_redis_url, read_snapshot
+from sai_services.local.snapshot import ALL_DOCUMENTS, Snapshot, read_snapshot
 
 
 class Source(NamedTuple):
@@ -30,7 +30,7 @@ def _experiment_of(run: Path) -> Path | None:
 
 
 def _places(name: str) -> list[str]:
-    if is_redis_url(name) or has_run(folder := Path(name)):
+    if is_url(name) or has_run(folder := Path(name)):
         return [name]
     runs = stored_runs(folder)
     if runs is None and (siblings := stored_runs(folder.resolve().parent)):  # one arm's folder
@@ -45,7 +45,7 @@ def _places(name: str) -> list[str]:
 def find_runs(names: Sequence[str]) -> list[Source]:
     """An experiment's folder stands for its runs. Names are as short as tells the runs apart."""
     places = dict.fromkeys(place for name in names for place in _places(name))
-    paths = {place: Path(place).resolve() for place in places if not is_redis_url(place)}
+    paths = {place: Path(place).resolve() for place in places if not is_url(place)}
     homes = {path: _experiment_of(path) for path in paths.values()}
     root = os.path.commonpath([home or path.parent for path, home in homes.items()]) if homes else ""
     sources: dict[object, Source] = {}

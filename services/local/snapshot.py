@@ -9,7 +9,7 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from sai_common.bus.connection import Bus, with_password
+from sai_common.bus.connection import Bus
 from sai_common.bus.exclusive import is_locked
 from sai_common.config import BudgetConfig
 from sai_common.errors import SaiError
@@ -19,6 +19,7 @@ from sai_common.net.locate import open_net
 from sai_common.run.budget import is_finished, spent_share
 from sai_common.run.identity import RUN_DOCUMENT
 from sai_common.run.store import Totals
+from sai_common.urls import is_url, with_password
 from sai_services.local.listening import stored_password
 
 LOCK_FILE, LOCAL_DOCUMENT = "lock", "local.json"
@@ -108,16 +109,6 @@ def from_directory(directory: Path, names: tuple[str, ...] = STATUS_DOCUMENTS) -
     )
 
 
-def is_redis_url(source: str) -> bool:
-    return source.startswith(("redis://", "rediss://", "unix://"))
-
-
-def locate(run: str | None, redis_url: str | None) -> str:
-    if not (source := run or redis_url):
-        raise SaiError("name a run directory, or give --redis-url")
-    return source
-
-
 async def _best_in_redis(url: str, namespace: str) -> Net:
     async with connected(url, namespace) as bus:
         best = await bus.best()
@@ -128,12 +119,12 @@ async def _best_in_redis(url: str, namespace: str) -> Net:
 
 def read_best_net(source: str, namespace: str) -> Net:
     """`source` is a Redis URL, or any other name of a net."""
-    return asyncio.run(_best_in_redis(source, namespace)) if is_redis_url(source) else open_net(source)
+    return asyncio.run(_best_in_redis(source, namespace)) if is_url(source) else open_net(source)
 
 
 def read_snapshot(source: str, namespace: str, names: tuple[str, ...] = STATUS_DOCUMENTS) -> Snapshot:
     """`source` is a run directory or a Redis URL."""
-    if is_redis_url(source):
+    if is_url(source):
         return asyncio.run(_from_url(source, namespace, names))
     snapshot = from_directory(Path(source), names)
     local = read_document(Path(source) / LOCAL_DOCUMENT) if snapshot.live else None

@@ -11,6 +11,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from sai_common.text import printable
+from sai_common.urls import redacted
 from sai_services.local.time_left import TimeLeft
 
 _PLAIN_LINE_EVERY_S = 10
@@ -132,8 +134,7 @@ class LiveView:
         self.__enter__()
 
     def say(self, line: str) -> None:
-        printable = "".join(letter if letter.isprintable() else " " for letter in line)
-        self._console.print(Text(printable), soft_wrap=True)
+        self._console.print(Text(redacted(printable(line))), soft_wrap=True)
 
     def _time(self, status: dict[str, Any], now_s: float) -> dict[str, str]:
         """The time left is to the deadline or to the end of the budget."""
