@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 
+from sai_common.base.cores import usable_cores
 from sai_common.config import Config
-from sai_common.cores import usable_cores
+from sai_common.config.loading import new_config
+from sai_common.games.game import Game
+from sai_common.games.job import Job
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.search.agents import match_search
-from sai_common.search.games import Game, Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
-from sai_common.search.table import Table
-from sai_common.settings import new_config
+from sai_common.selfplay.table import Table
 from sai_common.strength.arena import play_matches
 from sai_common.strength.match import Match, Opening, entrant
 

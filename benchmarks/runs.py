@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import click
 
 from benchmarks.commands import SAI
-from sai_common.errors import SaiError
-from sai_common.files import read_document
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document
 from sai_common.net.file import Net, read_net
-from sai_services.local.snapshot import read_snapshot
+from sai_services.remote.reading import read_snapshot
 
 
 @contextlib.contextmanager

@@ -4,12 +4,12 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 
 if TYPE_CHECKING:
     from sai_common.api import Analysis, Candidate, Engine, Evaluations, StoredGame, read_games
-    from sai_common.engine.review.review import Review
     from sai_common.research import encode, load_model, read_history
+    from sai_common.review.review import Review
 
 # ONNX Runtime reads this when it is first imported, and else reports to its maker.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")

@@ -1,6 +1,5 @@
 """The public Python API. `sai_common` lends these names; every other module may change without notice."""
 
-import math
 import os
 import warnings
 from collections.abc import Iterable
@@ -9,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from sai_common import arguments
-from sai_common.arrays import Array
-from sai_common.config import MAX_KOMI, checked_board
+from sai_common.base import arguments
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.base.logistic import sigmoid
+from sai_common.config.values import MAX_KOMI, checked_board
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
 from sai_common.engine.position import Position, usual_komi
-from sai_common.engine.review.review import Review, review_game
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.search import EvenSearch
-from sai_common.errors import SaiError
 from sai_common.go.moves import Moves, in_order, play_moves
+from sai_common.go.records.sgf import read_sgf
 from sai_common.go.rule_sets import AREA, RuleSet, parse_rules
-from sai_common.go.sgf import read_sgf
 from sai_common.go.vertices import format_vertex
 from sai_common.go.views import black_sign, value_for
 from sai_common.net.outputs import (
@@ -31,6 +30,7 @@ from sai_common.net.outputs import (
     new_outputs,
     softmax,
 )
+from sai_common.review.review import Review, review_game
 from sai_common.run.store import read_last_games
 from sai_common.search.agents import engine_search
 
@@ -66,7 +66,7 @@ class Analysis:
     def black_win_rate(self, komi: float | None = None) -> float:
         """At any komi; by default the game's."""
         komi = self.komi if komi is None else arguments.real_number(komi, "komi")
-        return 0.5 + 0.5 * math.tanh(self.beta * (self.black_alpha - komi) / 2)
+        return float(sigmoid(self.beta * (self.black_alpha - komi)))
 
 
 @dataclass(frozen=True)

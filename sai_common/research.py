@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from sai_common import arguments
-from sai_common.arrays import Array
-from sai_common.config import checked_board
-from sai_common.files import read_document
+from sai_common.base import arguments
+from sai_common.base.arrays import Array
+from sai_common.base.files import read_document
+from sai_common.config.values import checked_board
 from sai_common.go.moves import Moves, in_order, play_moves
 from sai_common.go.rule_sets import AREA
 from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.locate import open_net
 from sai_common.run.curves import curve_rows, read_entries
+from sai_common.run.locate import open_net
 
 if TYPE_CHECKING:
     import torch

@@ -26,7 +26,7 @@ def redis_server(tmp_path):
 @pytest.fixture(scope="session")
 def kernels():
     """Compile once, so that no test spends its run's minutes on it."""
-    from sai_common.search.table import compile_kernels
+    from sai_common.selfplay.table import compile_kernels
 
     compile_kernels()
 

@@ -1,1 +1,1 @@
-"""The experiments of docs/results.md."""
+"""The experiments behind the manual's claims about strength and learning."""

@@ -1,6 +1,6 @@
 """The agents that the experiments compare."""
 
-from sai_common.config import SearchConfig
+from sai_common.config.search import SearchConfig
 from sai_common.search.agents import match_search
 
 BASELINE = "lambda 0"

@@ -9,13 +9,14 @@ from benchmarks.claims.agents import BASELINE, agents
 from benchmarks.claims.solver import Endgame
 from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
-from sai_common.config import SearchConfig
+from sai_common.config.search import SearchConfig
+from sai_common.games.game import Game
+from sai_common.games.job import Job
 from sai_common.go.views import black_sign
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
-from sai_common.net.locate import open_net
+from sai_common.run.locate import open_net
 from sai_common.search.agents import match_search
-from sai_common.search.games import Game, Job
 from sai_common.search.search_tree import SearchTree
 
 _LAST_PLIES = 12  # earlier positions are seldom proved

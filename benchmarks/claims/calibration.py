@@ -7,9 +7,11 @@ import numpy as np
 
 from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
-from sai_common.arrays import Array
-from sai_common.net.locate import open_net
-from sai_common.search.games import Game, Job
+from sai_common.base.arrays import Array
+from sai_common.base.logistic import sigmoid
+from sai_common.games.game import Game
+from sai_common.games.job import Job
+from sai_common.run.locate import open_net
 from sai_common.strength.openings import random_openings
 
 _MOST_KOMI_SHIFT = 16
@@ -27,7 +29,7 @@ def one_position_each(games: list[Game], first_ply: int, end_ply: int, rng: np.r
         plies = game.plies[max(first_ply - len(game.opening), 0) : end_ply - len(game.opening)]
         if len(plies):
             ply = rng.choice(plies)
-            black_win_rate = 0.5 + 0.5 * np.tanh(ply["beta"] * (ply["black_alpha"] - game.komi) / 2)
+            black_win_rate = sigmoid(ply["beta"] * (ply["black_alpha"] - game.komi))
             error = abs(ply["black_alpha"] - game.black_area_lead)
             samples.append((game.komi, black_win_rate, game.black_score, ply["beta"], error))
     return np.array(samples, _SAMPLE)

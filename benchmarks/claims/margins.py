@@ -12,16 +12,16 @@ from rich.progress import track
 
 from benchmarks.claims.agents import BASELINE, agents
 from benchmarks.tables import mean, print_table, score
-from sai_common.config import SearchConfig
-from sai_common.cores import usable_cores
+from sai_common.base.cores import usable_cores
+from sai_common.config.search import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
-from sai_common.go.record import Move, alternating
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import Move, alternating
 from sai_common.go.views import black_sign
 from sai_common.match.referee import OutsideEngine, OwnEngine, play_game
 from sai_common.net.file import Net
-from sai_common.net.locate import open_net
+from sai_common.run.locate import open_net
 from sai_common.strength.match import Opening, game_score
 from sai_common.strength.openings import choose_openings
 

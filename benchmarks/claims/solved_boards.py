@@ -12,7 +12,7 @@ from sai_common.go.board import Board
 from sai_common.go.vertices import format_vertex
 from sai_common.net.backends import empty_board_sigmoid, load_backend
 from sai_common.net.file import Net
-from sai_common.net.locate import open_net
+from sai_common.run.locate import open_net
 from sai_common.search.agents import match_search
 from sai_common.search.search_tree import Candidate, SearchTree
 from sai_common.strength.match import Opening

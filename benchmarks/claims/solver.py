@@ -12,7 +12,7 @@ from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from benchmarks.claims.words import bit_count, connected_bits, neighbour_bits
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.go.board import Board
 from sai_common.go.views import opponent
 
@@ -156,11 +156,11 @@ class Endgame:
         line = np.array(self._lines[colour] + [0] * (2 * _MOST_MOVES + 2), np.uint64)
         search = _Search(
             board.size,
-            np.uint64(2**board.pass_move - 1),
+            np.uint64(2**board.points - 1),
             area,
             np.zeros(2 * self._most_nodes + 1, np.uint64),
             np.zeros(2 * self._most_nodes + 1, np.int8),
-            np.zeros((2, board.pass_move), np.int64),
+            np.zeros((2, board.points), np.int64),
             line,
             np.array([self._most_nodes]),
         )
@@ -170,7 +170,7 @@ class Endgame:
 
     def mover_area(self, guess: int) -> int | None:
         """With best play. None if it cannot be proved."""
-        mover, points = self.board.to_move, self.board.pass_move
+        mover, points = self.board.to_move, self.board.points
         for area in (guess, guess + 1, guess - 1):
             if self._secures(self.board, mover, area) and self._secures(
                 self.board, opponent(mover), points - area
@@ -180,7 +180,7 @@ class Endgame:
 
     def keeps(self, move: int, area: int) -> bool | None:
         """Whether the mover still gets `area` after `move`. None if neither answer can be proved."""
-        mover, points, after = self.board.to_move, self.board.pass_move, self.board.copy()
+        mover, points, after = self.board.to_move, self.board.points, self.board.copy()
         after.play(move)
         lead_as_it_stands = after.black_area_lead() * (1 if mover == 1 else -1)
         if move == points and lead_as_it_stands < 2 * area - points:

@@ -9,12 +9,12 @@ from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.connection import parse_url
 from redis.exceptions import AuthenticationError, OutOfMemoryError, RedisError, ResponseError
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import decode_document
+from sai_common.base.urls import describe_url
 from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
 from sai_common.bus.pinning import pinning_options
-from sai_common.errors import SaiError
-from sai_common.files import decode_document
 from sai_common.net.file import Net, net_hash, parse_net
-from sai_common.urls import describe_url
 
 BLOCK_MS = 1000
 """The longest blocking read. It must stay well below the socket's time-out."""

@@ -11,9 +11,9 @@ from urllib.parse import unquote, urlsplit
 import aiomqtt
 import structlog
 
+from sai_common.base.errors import SaiError
+from sai_common.base.urls import describe_url
 from sai_common.bus.tasks import cancel_all
-from sai_common.errors import SaiError
-from sai_common.urls import describe_url
 
 _MAX_QUEUED = 200
 _RETRY_S = 2

@@ -6,9 +6,9 @@ import uuid
 from pathlib import Path
 from typing import IO
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document, write_document
 from sai_common.bus.connection import Bus
-from sai_common.errors import SaiError
-from sai_common.files import read_document, write_document
 
 _LEASE_S = 20
 

@@ -13,10 +13,10 @@ from typing import IO, TypeAlias
 import msgpack
 from pydantic import Field
 
+from sai_common.base.errors import SaiError
 from sai_common.bus.connection import BLOCK_MS, Bus
 from sai_common.bus.messages import BadMessageError, decode, encode
-from sai_common.errors import SaiError
-from sai_common.search.games import Count, Data, Name
+from sai_common.games.data import Count, Data, Name
 
 PAGE_BYTES = 4 * 2**20
 _PATIENCE_S = 30

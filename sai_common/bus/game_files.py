@@ -7,8 +7,8 @@ from redis.exceptions import OutOfMemoryError
 
 from sai_common.bus.connection import Bus
 from sai_common.bus.folders import PAGE_BYTES, fetch_file, list_files
+from sai_common.games.game import Game
 from sai_common.run.store import OnDamage, game_files, games_in
-from sai_common.search.games import Game
 
 _LEFT_FILE = "last_game_file"
 

@@ -3,8 +3,8 @@
 import asyncio
 import time
 
+from sai_common.base.files import encode_document
 from sai_common.bus.connection import PRESENCE_LIFETIME_S, Bus
-from sai_common.files import encode_document
 from sai_common.run.identity import RUN_DOCUMENT, Run
 
 _UNDER_WAY = "handover"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from sai_common.bus.connection import Bus
 from sai_common.bus.messages import MATCH_REQUESTS, MatchRequest
-from sai_common.search.games import Job
+from sai_common.games.job import Job
 
 _PATIENCE_S = 1800
 

@@ -6,9 +6,11 @@ from typing import Generic, TypeVar
 import msgpack
 from pydantic import Field, ValidationError
 
-from sai_common.errors import SaiError
-from sai_common.search.games import Count, Data, Game, Job, Name, NetHash
-from sai_common.settings import describe_invalid
+from sai_common.base.errors import SaiError
+from sai_common.config.loading import describe_invalid
+from sai_common.games.data import Count, Data, Name, NetHash
+from sai_common.games.game import Game
+from sai_common.games.job import Job
 
 SCHEMA_VERSION = 1
 MAX_MESSAGE_BYTES = 16 * 2**20

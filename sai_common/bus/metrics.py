@@ -1,15 +1,14 @@
 """A service's Prometheus metrics, and the HTTP endpoint that serves them beside the health checks."""
 
-import asyncio
-import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
+from aiohttp import web
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 
 Reading: TypeAlias = Callable[[], float | Mapping[str, float] | Mapping[tuple[str, ...], float] | None]
 """A number, numbers by the value of a label or the values of several, or None while it is unknown."""
@@ -66,23 +65,24 @@ class Endpoint:
         self.port = 0
 
     async def listen(self, host: str, port: int) -> None:
+        app = web.Application()
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/healthz", self._health)
+        app.router.add_get("/readyz", self._readiness)
+        self._runner = web.AppRunner(app, access_log=None)
+        await self._runner.setup()
         try:
-            self._server = await asyncio.start_server(self._answer, host, port, limit=16_384)
+            await web.TCPSite(self._runner, host, port).start()
         except OSError as error:
             raise SaiError(f"cannot serve metrics on {host}:{port}: {error.strerror}") from error
-        self.port = self._server.sockets[0].getsockname()[1]
+        self.port = self._runner.addresses[0][1]
 
-    def _page(self, path: bytes) -> tuple[str, bytes]:
-        if path == b"/metrics":
-            return "200 OK", generate_latest(self.metrics.registry)
-        if path == b"/readyz" and not self.is_ready():
-            return "503 Service Unavailable", b"not ready\n"
-        return ("200 OK", b"ok\n") if path in (b"/healthz", b"/readyz") else ("404 Not Found", b"not found\n")
+    async def _metrics(self, _: web.Request) -> web.Response:
+        page = generate_latest(self.metrics.registry)
+        return web.Response(body=page, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
-    async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with contextlib.closing(writer), contextlib.suppress(OSError, EOFError, asyncio.LimitOverrunError):
-            request = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), 5)
-            status, body = self._page(request.partition(b" ")[2].partition(b" ")[0].partition(b"?")[0])
-            headers = f"Content-Type: text/plain; version=0.0.4; charset=utf-8\r\nContent-Length: {len(body)}"
-            writer.write(f"HTTP/1.1 {status}\r\n{headers}\r\nConnection: close\r\n\r\n".encode() + body)
-            await writer.drain()
+    async def _health(self, _: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def _readiness(self, _: web.Request) -> web.Response:
+        return web.Response(text="ok\n") if self.is_ready() else web.Response(text="not ready\n", status=503)

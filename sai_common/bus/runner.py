@@ -20,6 +20,8 @@ from redis.exceptions import RedisError
 from structlog.typing import EventDict
 
 from sai_common import __version__
+from sai_common.base.errors import SaiError
+from sai_common.base.urls import redacted
 from sai_common.bus import handover
 from sai_common.bus.connection import FULL_ADVICE, Bus, is_full
 from sai_common.bus.events import Events
@@ -29,11 +31,9 @@ from sai_common.bus.inbox import alive_key
 from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.bus.tasks import cancel_all
-from sai_common.errors import SaiError
+from sai_common.config.loading import Settings, merge, process_settings, validate
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run, parse_run
 from sai_common.run.origin import has_run, open_run_from, plant_first_net
-from sai_common.settings import Settings, merge, process_settings, validate
-from sai_common.urls import redacted
 
 FATAL_EXIT = 2
 """The exit code of a problem that a restart will not mend."""

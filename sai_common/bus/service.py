@@ -11,13 +11,13 @@ from typing import Any, ClassVar, TypeAlias
 
 import structlog
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import encode_document, read_document, write_atomically
 from sai_common.bus.connection import Bus
 from sai_common.bus.events import Events
 from sai_common.bus.inbox import Inbox
 from sai_common.bus.messages import BadMessageError, Message, Stream
 from sai_common.bus.metrics import Metrics
-from sai_common.errors import SaiError
-from sai_common.files import encode_document, read_document, write_atomically
 from sai_common.run.budget import settings_id
 from sai_common.run.identity import Run
 

@@ -1,6 +1,6 @@
 """Thinking for a player who may also be asked how the game stands."""
 
-from sai_common.config import SearchConfig
+from sai_common.config.search import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch, GameSearch, as_reported

@@ -6,7 +6,7 @@ import numpy as np
 
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.go.board import Board
-from sai_common.go.counting import beside
+from sai_common.go.judging.counting import beside
 from sai_common.go.views import black_sign
 
 _LEAST_POLICY = 0.002

@@ -10,16 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import BackendName, SearchConfig, checked_board
-from sai_common.errors import SaiError
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.compiling.jit import is_compiled
+from sai_common.config.processes import BackendName
+from sai_common.config.search import SearchConfig
+from sai_common.config.values import checked_board
 from sai_common.go.board import Board
 from sai_common.go.state import SYMMETRIES
 from sai_common.go.views import black_sign
-from sai_common.kernel_cache import has_entry
 from sai_common.net.backends import Say, load_backend
 from sai_common.net.file import Net
-from sai_common.net.locate import is_shipped_name, open_net, size_warning
 from sai_common.net.outputs import (
     BETA,
     LOGITS,
@@ -27,8 +28,9 @@ from sai_common.net.outputs import (
     softmax,
 )
 from sai_common.net.sharpness import Sharpness
+from sai_common.run.locate import is_shipped_name, open_net, size_warning
 from sai_common.search.agents import match_search
-from sai_common.search.playout import seed_kernels
+from sai_common.search.playout import gather_leaves, seed_kernels
 from sai_common.search.search_tree import SearchTree
 from sai_common.search.state import new_cache
 
@@ -157,7 +159,7 @@ class Nets:
 
     def _load(self, size: int) -> LoadedNet:
         net = self.net(checked_board(size))
-        if not has_entry("gather_leaves"):
+        if not is_compiled(gather_leaves):
             self._say("compiling the search, which takes about half a minute, this once")
         loaded = LoadedNet(net, size, self._threads, self._backend, self._say_once)
         if not self._has_warned and (warning := size_warning(net, size)):

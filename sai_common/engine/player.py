@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import SearchConfig
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.config.search import SearchConfig
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.clock import Clock, TimeControl
 from sai_common.engine.deadline import Deadline
@@ -18,11 +19,10 @@ from sai_common.engine.position import Bar, Position, usual_komi
 from sai_common.engine.scoring import dead_stones, decision
 from sai_common.engine.scoring.result import Count, count_game
 from sai_common.engine.scoring.turn import Turn
-from sai_common.errors import SaiError
 from sai_common.go.board import Board
-from sai_common.go.record import Move, Step, apply_step, board_after
 from sai_common.go.rule_sets import AREA
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import Move, Step, apply_step, board_after
 
 DEFAULT_VISITS = 1000
 _NO_LIMIT = 2**40  # programs send KataGo's 2**50 to lift one
@@ -125,7 +125,7 @@ class Player:
     def free_handicap(self, count: int) -> list[int]:
         """The net's choice, stone by stone."""
         board, points = Board(self.size), []
-        if not 2 <= count < board.pass_move:
+        if not 2 <= count < board.points:
             raise SaiError("invalid number of stones")
         for _ in range(count):
             board.to_move = BLACK

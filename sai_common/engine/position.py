@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sai_common.go.board import Board
 from sai_common.go.handicap import handicap_of
-from sai_common.go.record import Move, Step, apply_step, board_after
+from sai_common.go.records.sgf import SgfGame
 from sai_common.go.rule_sets import AREA, RuleSet
-from sai_common.go.sgf import SgfGame
+from sai_common.go.steps import Move, Step, apply_step, board_after
 from sai_common.go.vertices import parse_vertex
 from sai_common.go.views import opponent
 

@@ -1,10 +1,10 @@
 """The engine's searches: one at the game's komi, which plays, and one at an even komi, which measures."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sai_common.config import SearchConfig
+from sai_common.base.logistic import sigmoid
+from sai_common.config.search import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.go.views import black_sign
@@ -28,7 +28,7 @@ def as_reported(
     reported, mover_gain = [], best_lead - candidates[0].mover_lead
     for item in candidates:
         lead, beta = item.mover_lead + mover_gain, sharpness.applied_to(item.beta) if sharpness else item.beta
-        win_rate = 0.5 + 0.5 * math.tanh(beta * lead / 2)
+        win_rate = float(sigmoid(beta * lead))
         reported.append(replace(item, mover_lead=lead, beta=beta, mover_win_rate=win_rate))
     return reported
 

@@ -1,1 +1,1 @@
-"""Rules, scoring, symmetries, input planes and SGF."""
+"""The rules, the board and its symmetries, input planes and short tactical reading."""

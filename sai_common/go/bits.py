@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from sai_common.jit import kernel
+from sai_common.compiling.jit import kernel
 
 Bits: TypeAlias = Any
 """A set of points. It exists only inside kernels."""

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import Planes, checked_board, has_history
-from sai_common.errors import SaiError
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.config.net import Planes, has_history
+from sai_common.config.values import checked_board
 from sai_common.go import rules
 from sai_common.go.groups import find_groups
 from sai_common.go.planes import pack_planes
@@ -33,7 +34,7 @@ class Board:
 
     def __init__(self, size: int, moves: Iterable[int] = ()) -> None:
         self.size = size = checked_board(int(size))  # the square of a small NumPy integer would overflow
-        self.pass_move = size * size
+        self.points = self.pass_move = size * size  # moves are numbered by point, and the pass comes last
         self.record = np.zeros(1, BOARD)[0]
         rules.clear(self.record, size)
         self._situations: set[tuple[int, int]] = set()
@@ -83,7 +84,7 @@ class Board:
     @property
     def stones(self) -> Array:
         """uint8 [point]: EMPTY, BLACK or WHITE."""
-        return np.array(self.record["stones"][: self.pass_move])
+        return np.array(self.record["stones"][: self.points])
 
     def play(self, move: int, colour: int | None = None, rule_set: RuleSet = AREA) -> None:
         """Play for `colour`, by default the player to move. An illegal move changes nothing."""
@@ -111,14 +112,14 @@ class Board:
             return after.record["hash"] in self.record["seen"][: self.record["seen_count"]]
         if ko == "situational":
             return (int(after.record["hash"]), after.to_move) in self._situations
-        before = self.record["earlier"][(self.ply - 1) % HISTORY * self.pass_move :][: self.pass_move]
+        before = self.record["earlier"][(self.ply - 1) % HISTORY * self.points :][: self.points]
         return ko == "simple" and self.record["last_move"] >= 0 and np.array_equal(before, after.stones)
 
     def set_up(self, stones: Array) -> None:
         """Replace all stones by `stones` [point]. The player to move stays."""
         self._check_room()
         trial = self.copy()
-        rules.set_up(trial.record, np.array(stones, np.uint8).reshape(self.pass_move))
+        rules.set_up(trial.record, np.array(stones, np.uint8).reshape(self.points))
         breathless = np.flatnonzero((trial.stones != EMPTY) & (trial.liberties() == 0))
         if breathless.size:
             vertex = format_vertex(int(breathless[0]), self.size)
@@ -128,18 +129,18 @@ class Board:
     def legal_moves(self) -> Array:
         """bool [move]."""
         rules.find_legal_moves(self.record)
-        return np.array(self.record["legal"][: self.pass_move + 1], bool)
+        return np.array(self.record["legal"][: self.points + 1], bool)
 
     def groups(self) -> Array:
         """[point]: the lowest point of its chain or empty region."""
         find_groups(self.record)
-        return np.array(self.record["group_of"][: self.pass_move])
+        return np.array(self.record["group_of"][: self.points])
 
     def chains_at(self, points: Sequence[int]) -> Array:
         """bool [point]: the stones of the chains that stand on any of `points`."""
         groups = self.groups()
         return np.asarray(
-            np.isin(groups, groups[[one for one in points if one < self.pass_move]]) & (self.stones != EMPTY)
+            np.isin(groups, groups[[one for one in points if one < self.points]]) & (self.stones != EMPTY)
         )
 
     def liberties(self) -> Array:
@@ -155,7 +156,7 @@ class Board:
         return rules.black_area_lead(self.record)
 
     def packed_planes(self, planes: Planes) -> Array:
-        packed = np.empty(self.pass_move + 1, np.uint16)
+        packed = np.empty(self.points + 1, np.uint16)
         rules.find_legal_moves(self.record)
         pack_planes(self.record, not has_history(planes), packed)
         return packed

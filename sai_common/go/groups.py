@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sai_common.arrays import Record
+from sai_common.base.arrays import Record
+from sai_common.compiling.jit import kernel
 from sai_common.go import bits
 from sai_common.go.bits import Bits
 from sai_common.go.state import BLACK, EDGE, EMPTY, NEIGHBOURS, WHITE, ZOBRIST
-from sai_common.jit import kernel
 
 _NO_GROUP = 0xFFFF
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from sai_common.errors import SaiError
-from sai_common.go.record import Move, SetUp, Step
+from sai_common.base.errors import SaiError
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import Move, SetUp, Step
 
 
 def most_fixed_stones(size: int) -> int:

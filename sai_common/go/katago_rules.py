@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 
 CHOICES = {
     "friendlyPassOk": ("TRUE", "FALSE"),

@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sai_common.arguments import brief
-from sai_common.arrays import Array
-from sai_common.errors import SaiError
+from sai_common.base.arguments import brief
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
 from sai_common.go.board import Board
-from sai_common.go.record import Move, apply_step, parse_colour
 from sai_common.go.rule_sets import RuleSet
+from sai_common.go.steps import Move, apply_step, parse_colour
 from sai_common.go.vertices import parse_vertex
 
 Moves: TypeAlias = str | Array | Iterable[str | int | tuple[str, str | int]]

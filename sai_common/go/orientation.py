@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.go.board import Board
 from sai_common.go.state import BLACK, EMPTY, SYMMETRIES, WHITE
 
@@ -13,7 +13,7 @@ class Orientation:
     """A position's standard form, and the way back from it."""
 
     def __init__(self, board: Board) -> None:
-        turns = SYMMETRIES[board.size, :, : board.pass_move]
+        turns = SYMMETRIES[board.size, :, : board.points]
         forms = [
             (stones[turn].tobytes(), turn, sign)
             for stones, sign in ((board.stones, 1), (_SWAPPED[board.stones], -1))

@@ -6,7 +6,8 @@ White is to move. Komi is never an input.
 
 import numpy as np
 
-from sai_common.arrays import Array, Record
+from sai_common.base.arrays import Array, Record
+from sai_common.compiling.jit import kernel
 from sai_common.go.state import (
     BARRED_MOVE,
     ENEMY_ONE_LIBERTY,
@@ -25,7 +26,6 @@ from sai_common.go.state import (
     WHITE,
 )
 from sai_common.go.views import opponent
-from sai_common.jit import kernel
 
 
 def _words_of_points() -> Array:

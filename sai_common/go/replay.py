@@ -1,9 +1,9 @@
 """Replaying a recorded game into the net's inputs, checking it on the way."""
 
-from sai_common.arrays import Array, Record
+from sai_common.base.arrays import Array, Record
+from sai_common.compiling.jit import kernel
 from sai_common.go.planes import pack_planes
 from sai_common.go.rules import find_legal_moves, play
-from sai_common.jit import kernel
 
 
 @kernel

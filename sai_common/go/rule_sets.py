@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_common.go.katago_rules import checked_fields, fields_of_word
 
 Ko = Literal["none", "simple", "situational", "positional"]

@@ -1,6 +1,7 @@
 """The rules as kernels: area scoring, positional superko, no suicide."""
 
-from sai_common.arrays import Array, Record
+from sai_common.base.arrays import Array, Record
+from sai_common.compiling.jit import kernel
 from sai_common.go.groups import find_groups
 from sai_common.go.state import (
     BLACK,
@@ -14,7 +15,6 @@ from sai_common.go.state import (
     ZOBRIST,
 )
 from sai_common.go.views import black_sign, opponent
-from sai_common.jit import kernel
 
 _VISITED = 4
 LEGAL, OCCUPIED, SUICIDE, SUPERKO = 0, 1, 2, 3

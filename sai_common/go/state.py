@@ -6,8 +6,8 @@ A point is `size * row + column`, with row 0 at the bottom (GTP row 1) and colum
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import MAX_BOARD
+from sai_common.base.arrays import Array
+from sai_common.config.values import MAX_BOARD
 
 EMPTY, BLACK, WHITE, EDGE = 0, 1, 2, 3
 MAX_POINTS = MAX_BOARD * MAX_BOARD

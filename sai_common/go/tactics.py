@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.compiling.jit import kernel
 from sai_common.go import bits
 from sai_common.go.bits import Bits, connected, count, lowest, neighbours
 from sai_common.go.state import ENEMY_STONE, OWN_STONE
-from sai_common.jit import kernel
 
 # The planes of the player to move. The same for the opponent follow, as if it were to move.
 GETS_ONE_LIBERTY = 0  # a move here; or none

@@ -2,7 +2,7 @@
 
 import re
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 
 COLUMNS = "ABCDEFGHJKLMNOPQRST"
 

@@ -1,7 +1,7 @@
 """Whose view a value takes. Each function serves Python and kernels alike."""
 
+from sai_common.compiling.jit import shared
 from sai_common.go.state import BLACK, WHITE
-from sai_common.jit import shared
 
 
 @shared

@@ -6,15 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sai_common.config import BackendName, SearchConfig
+from sai_common.config.processes import BackendName
+from sai_common.config.search import SearchConfig
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
-from sai_common.go.record import alternating
+from sai_common.games.game import Game
+from sai_common.go.steps import alternating
 from sai_common.match.referee import Contestant, Outcome, OutsideEngine, OwnEngine, play_game, split_command
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
-from sai_common.net.locate import net_file, open_net
-from sai_common.search.games import Game
+from sai_common.run.locate import net_file, open_net
 from sai_common.strength.arena import play_matches
 from sai_common.strength.match import Match, Opening, entrant
 

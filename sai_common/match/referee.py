@@ -9,11 +9,11 @@ import sys
 import threading
 from typing import NamedTuple, Protocol
 
-from sai_common.config import move_cap
+from sai_common.base.errors import SaiError
+from sai_common.config.selfplay import move_cap
 from sai_common.engine.player import Player
-from sai_common.errors import SaiError
-from sai_common.go.record import COLOUR_LETTERS, Move, board_after
 from sai_common.go.state import BLACK
+from sai_common.go.steps import COLOUR_LETTERS, Move, board_after
 from sai_common.go.vertices import format_vertex, parse_vertex
 from sai_common.go.views import black_sign
 from sai_common.strength.match import MOVE_CAP_PER_POINT

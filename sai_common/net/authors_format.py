@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from sai_common.arrays import Array
-from sai_common.config import Head, has_history
-from sai_common.errors import SaiError
-from sai_common.files import read_limited
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_limited
+from sai_common.base.text import decoded
+from sai_common.base.writable import Kind, unpacked
+from sai_common.config.loading import describe_invalid
+from sai_common.config.net import Head, has_history
 from sai_common.net.file import MAX_NET_BYTES, Architecture, Net
 from sai_common.net.tower import block_layers
-from sai_common.outputs import Kind, unpacked
-from sai_common.settings import describe_invalid
-from sai_common.text import decoded
 
 _NORM_EPSILON = 1e-5
 

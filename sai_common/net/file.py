@@ -13,22 +13,13 @@ import safetensors
 import safetensors.numpy
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from sai_common.arrays import Array
-from sai_common.config import (
-    MAX_BOARD,
-    MIN_BOARD,
-    Block,
-    Blocks,
-    Channels,
-    Head,
-    Planes,
-    checked_board,
-    knows_komi,
-)
-from sai_common.errors import SaiError
-from sai_common.files import check_format, write_atomically
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.base.files import check_format, write_atomically
+from sai_common.base.writable import Kind, unpacked
+from sai_common.config.net import Block, Blocks, Channels, Head, Planes, knows_komi
+from sai_common.config.values import MAX_BOARD, MIN_BOARD, checked_board
 from sai_common.net.tower import PLANES, Layer, tower_layers
-from sai_common.outputs import Kind, unpacked
 
 NET_FORMAT = 1
 MAX_NET_BYTES = 400 * 2**20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.file import PLANE_COUNTS, Architecture
 
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, Architecture, Net
 from sai_common.net.tower import PLANES, Layer, Pooling
 

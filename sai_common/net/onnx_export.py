@@ -5,11 +5,11 @@ import onnx
 from onnx import TensorProto, helper
 
 from sai_common import __version__
+from sai_common.base.writable import Kind, unpacked
 from sai_common.net.backends.graph import Graph, add_float_tower, add_heads, input_channels
 from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.outputs import BETA, MOVER_ALPHA
 from sai_common.net.tower import PLANES
-from sai_common.outputs import Kind, unpacked
 
 _PADDED = "padded_planes"
 _OWN_START = b"\x08\x08\x12\x03sai\x1a"  # the version of ONNX, and then the producer

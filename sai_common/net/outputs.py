@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 
 MOVER_ALPHA, BETA = -2, -1
 """A single head gives its win logit as alpha, and 1 as beta."""

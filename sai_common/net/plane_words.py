@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import Planes
+from sai_common.base.arrays import Array
+from sai_common.compiling.jit import kernel
+from sai_common.config.net import Planes
 from sai_common.go.tactics import read_tactics
-from sai_common.jit import kernel
 from sai_common.net.file import PLANE_COUNTS, Architecture
 
 _READING, _ONES, _COLOURS = 1, 2, 3

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_common.net.file import Net
 
 _FACTOR, _POWER = "sharpness_factor", "sharpness_power"
@@ -10,7 +10,7 @@ MOST_FACTOR = 100.0
 
 
 class Sharpness(NamedTuple):
-    """`benchmarks.honesty` fits it to a net. The defaults serve a net that was not measured."""
+    """`benchmarks.claims.honesty` fits it to a net. The defaults serve a net that was not measured."""
 
     factor: float = 2.0
     power: float = 1.0

@@ -7,7 +7,7 @@ layer that it does not know raises `Declined`.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from sai_common.config import Block
+from sai_common.config.net import Block
 
 PLANES = "planes"
 """The value that a tower starts from."""

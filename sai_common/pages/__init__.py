@@ -15,7 +15,7 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
-from sai_common.outputs import Kind, unpacked
+from sai_common.base.writable import Kind, unpacked
 from sai_common.pages.modules import join_scripts
 
 _STYLES = ("style.css", "board.css")

@@ -11,7 +11,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from sai_common.config import PROCESS_SECTIONS, BudgetConfig
+from sai_common.config.processes import PROCESS_SECTIONS
+from sai_common.config.training import BudgetConfig
 
 
 def spent_share(totals: Mapping[str, Any], budget: BudgetConfig) -> float | None:

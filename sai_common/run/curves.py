@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sai_common.errors import SaiError
-from sai_common.files import read_document
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document
 from sai_common.run.identity import RUN_DOCUMENT
 
 Row: TypeAlias = dict[str, Any]

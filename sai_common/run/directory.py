@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from sai_common.errors import SaiError
-from sai_common.files import is_document, write_document
-from sai_common.outputs import Kind, check_writable
+from sai_common.base.errors import SaiError
+from sai_common.base.files import is_document, write_document
+from sai_common.base.writable import Kind, check_writable
 from sai_common.run.origin import has_run
 
 _STATEFUL = ("scheduler", "trainer", "evaluator")

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document
 from sai_common.config import Config
-from sai_common.errors import SaiError
-from sai_common.files import read_document
-from sai_common.settings import (
+from sai_common.config.loading import (
     Settings,
     describe_invalid,
     flattened,

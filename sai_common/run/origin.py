@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from sai_common.base.errors import SaiError
 from sai_common.config import Config
-from sai_common.errors import SaiError
+from sai_common.config.loading import Settings, board_of, new_config
 from sai_common.net.file import PLANE_COUNTS, Net
-from sai_common.net.locate import BEST_NET, is_shipped_name, open_net
 from sai_common.run.identity import RUN_DOCUMENT, Run, new_run, open_run
-from sai_common.settings import Settings, board_of, new_config
+from sai_common.run.locate import BEST_NET, is_shipped_name, open_net
 
 _UNKNOWN_POSITIONS = 600_000  # for a net that does not say
 _MOST_POSITIONS_OF_ANOTHER_SIZE = 400_000

@@ -2,7 +2,8 @@
 
 import math
 
-from sai_common.config import Config, GrowthStep, NetConfig
+from sai_common.config import Config
+from sai_common.config.net import GrowthStep, NetConfig
 
 
 def experience(positions: int, config: Config) -> int:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document, write_document
 from sai_common.config import Config
-from sai_common.errors import SaiError
-from sai_common.files import read_document, write_document
-from sai_common.settings import describe_invalid
+from sai_common.config.loading import describe_invalid
 
 if TYPE_CHECKING:
     from sai_common.go.board import Board
-    from sai_common.go.sgf import SgfGame
+    from sai_common.go.records.sgf import SgfGame
 
 _FILE = Path("scheduler", "start_positions.json")
 _NAMED = 5
@@ -63,7 +63,7 @@ def _moves_that_set_up(board: "Board", to_move: int) -> list[int]:
 def line_of(game: "SgfGame", config: Config) -> Line:
     """A whole game gives every position, and any other record its last."""
     from sai_common.go.board import Board
-    from sai_common.go.record import Move, apply_step
+    from sai_common.go.steps import Move, apply_step
     from sai_common.go.views import colour_at
 
     if game.size != config.board:
@@ -94,7 +94,7 @@ def line_of(game: "SgfGame", config: Config) -> Line:
 
 
 def read_start_positions(config: Config) -> StartPositions:
-    from sai_common.go.record_files import read_records  # only a run with start positions pays for Numba
+    from sai_common.go.records.finding import read_records  # only a run with start positions pays for Numba
 
     found = StartPositions(sources=config.selfplay.start_positions, lines=[], unusable=[])
     for name, game in read_records(list(map(Path, found.sources)), found.unusable.append):

@@ -9,8 +9,8 @@ from pathlib import Path
 import msgpack
 from pydantic import BaseModel
 
-from sai_common.files import check_format, sync_folder
-from sai_common.search.games import Game
+from sai_common.base.files import check_format, sync_folder
+from sai_common.games.game import Game
 
 STORE_FORMAT = 1
 GAMES_PER_FILE = 2000

@@ -9,8 +9,8 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from sai_common.base.errors import SaiError
 from sai_common.config import Config
-from sai_common.errors import SaiError
 
 
 def check_tensorboard(config: Config) -> None:

@@ -1,6 +1,6 @@
 """The settings of the searches that play outside self-play."""
 
-from sai_common.config import SearchConfig
+from sai_common.config.search import SearchConfig
 
 _MARGIN_WEIGHT_PER_LAMBDA = 0.6
 _LEAST_SIZE_FOR_ONE_SYMMETRY = 16

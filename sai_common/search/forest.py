@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sai_common.config import SearchConfig
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
+from sai_common.config.search import SearchConfig
 from sai_common.search.state import NODE, Slots
 
 MAX_TREE_BYTES = 8 * 2**30

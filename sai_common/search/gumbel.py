@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.compiling.jit import kernel
 from sai_common.go.state import NO_MOVE
 from sai_common.go.views import black_sign, value_for
-from sai_common.jit import kernel
+from sai_common.search.nodes import chooser_value, find_child
 from sai_common.search.state import NO_NODE, ROOT, Tree
-from sai_common.search.tree import chooser_value, find_child
 
 _VISIT_OFFSET = 50
 _PASS_LEAD_LOGITS = 3.0

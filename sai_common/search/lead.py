@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.compiling.jit import kernel
 from sai_common.go.views import black_sign
-from sai_common.jit import kernel
 from sai_common.search.state import NO_NODE, Tree
 
 FOUND = np.dtype([("black_lead", np.float32), ("spread", np.float32)])

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sai_common.arrays import Array, Record
+from sai_common.base.arrays import Array, Record
+from sai_common.compiling.jit import kernel, shared
 from sai_common.go.state import NO_MOVE
 from sai_common.go.views import value_for
-from sai_common.jit import kernel, shared
+from sai_common.search.nodes import chooser_value, likeliest_untried_move
 from sai_common.search.state import AGZ_FPU, NO_NODE, ROOT, SEARCHED_FPU, Tree
-from sai_common.search.tree import chooser_value, likeliest_untried_move
 
 _USUAL_VISITS = 100  # where `c_puct` holds, whatever its growth
 _GROWTH_OFFSET_VISITS = 30  # so that young nodes explore about alike

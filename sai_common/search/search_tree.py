@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array, Record
-from sai_common.config import Head, Planes, SearchConfig, has_history
+from sai_common.base.arrays import Array, Record
+from sai_common.config.net import Head, Planes, has_history
+from sai_common.config.search import SearchConfig
 from sai_common.go import rules
 from sai_common.go.board import Board
 from sai_common.go.state import HISTORY, LAST_MOVE, MAX_PLIES, MOVE_BEFORE_LAST
 from sai_common.go.views import black_sign, opponent, value_for
 from sai_common.search.lead import FOUND, find_sigmoids
+from sai_common.search.nodes import keep_subtree
 from sai_common.search.playout import absorb_outputs, gather_leaves
 from sai_common.search.puct import best_move, rank_of_move
 from sai_common.search.state import (
@@ -28,7 +30,6 @@ from sai_common.search.state import (
     new_cache,
     new_leaves,
 )
-from sai_common.search.tree import keep_subtree
 
 Evaluate = Callable[[Array], Array]
 """Packed planes uint16 [leaf, points + 1] to the net's outputs [leaf, column]."""

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array, Record
-from sai_common.config import Head, Planes, SearchConfig, has_history, knows_komi
+from sai_common.base.arrays import Array, Record
+from sai_common.config.net import Head, Planes, has_history, knows_komi
+from sai_common.config.search import SearchConfig
 from sai_common.go.state import BOARD, MAX_POINTS
 from sai_common.net.outputs import (
     new_outputs,

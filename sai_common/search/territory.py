@@ -4,9 +4,9 @@ The two leads differ by the stones that each side has put down, so a stone costs
 Dead stones come off for nothing, so only the net can count a finished game.
 """
 
-from sai_common.arrays import Record
+from sai_common.base.arrays import Record
+from sai_common.compiling.jit import kernel
 from sai_common.go.views import black_sign
-from sai_common.jit import kernel
 
 _LATE_BETA = 0.6
 

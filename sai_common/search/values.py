@@ -1,16 +1,14 @@
-"""The sigmoid and the lambda agent's value. A `lead` here includes komi, and all is in one player's view."""
+"""The lambda agent's value. A `lead` here includes komi, and all is in one player's view."""
 
 import math
 
-from sai_common.jit import kernel
+from sai_common.base import logistic
+from sai_common.compiling.jit import kernel
 
 FINISHED_BETA = 10.0
 """A finished game is a steep sigmoid, not 0 or 1, so that its margin still counts for the agent."""
 
-
-@kernel
-def sigmoid(x: float) -> float:
-    return 1.0 / (1.0 + math.exp(-x)) if x >= 0 else math.exp(x) / (1.0 + math.exp(x))
+sigmoid = kernel(logistic.sigmoid)
 
 
 @kernel
@@ -28,7 +26,7 @@ def mean_win_rate(lead: float, beta: float, start: float, end: float) -> float:
     """The mean of sigmoid(beta * (lead + bonus)) for a bonus from `start` to `end`."""
     first, last = beta * (lead + start), beta * (lead + end)
     if abs(last - first) < 1e-3:
-        return sigmoid((first + last) / 2)
+        return float(sigmoid((first + last) / 2))
     # A difference of two softplus terms, with no exponent above zero.
     tails = math.log((1.0 + math.exp(-abs(last))) / (1.0 + math.exp(-abs(first))))
     return (max(last, 0.0) - max(first, 0.0) + tails) / (last - first)

@@ -5,12 +5,13 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from sai_common.config import Config, SelfPlayConfig
+from sai_common.config import Config
+from sai_common.config.selfplay import SelfPlayConfig
+from sai_common.games.game import Game
 from sai_common.net.backends import Backend
-from sai_common.search.games import Game
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
-from sai_common.search.table import Table
+from sai_common.selfplay.table import Table
 from sai_common.strength.match import MOVE_CAP_PER_POINT, Match
 
 _GAMES_AT_ONCE = 128

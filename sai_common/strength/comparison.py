@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from sai_common.config.loading import flattened, new_config
 from sai_common.run.curves import Entries, Row, curve_rows
 from sai_common.run.identity import Run
-from sai_common.settings import flattened, new_config
 from sai_common.strength.statistics import Estimate, difference, mean_over_seeds
 
 _PE_RANK = 3

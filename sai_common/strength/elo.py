@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sai_common.base.logistic import sigmoid
 from sai_common.strength.match import Z_95, game_score
 
 ELO_PER_LOGIT = 400 / math.log(10)
@@ -45,7 +46,7 @@ def fit_elo(results: Sequence[Result], anchor: str | None) -> dict[str, Rating]:
         points[place[second], place[first]] += games - first_points + _PRIOR_GAMES / 2
     played, logits = points + points.T, np.zeros(len(names))
     for _ in range(200):
-        expected = 0.5 + 0.5 * np.tanh((logits[:, None] - logits[None, :]) / 2)
+        expected = sigmoid(logits[:, None] - logits[None, :])
         curvature = played * expected * (1 - expected)
         information = np.diag(curvature.sum(axis=1) + 1e-9) - curvature
         covariance = np.linalg.inv(information[1:, 1:])

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from sai_common.config import Komi, SearchConfig
+from sai_common.config.search import SearchConfig
+from sai_common.config.values import Komi
+from sai_common.games.data import Data, Moves
+from sai_common.games.job import Entrant, Job, Pairing
 from sai_common.net.file import Net
-from sai_common.search.games import Data, Entrant, Job, Moves, Pairing
 
 Z_95 = 1.959964
 MOVE_CAP_PER_POINT = 3

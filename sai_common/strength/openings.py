@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from sai_common.config import Komi
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
+from sai_common.base.text import read_text
+from sai_common.config.loading import describe_invalid
+from sai_common.config.values import Komi
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.vertices import parse_vertex
 from sai_common.go.views import black_sign
@@ -18,9 +20,7 @@ from sai_common.net.outputs import (
     MOVER_ALPHA,
 )
 from sai_common.search.komi import evened_komi
-from sai_common.settings import describe_invalid
 from sai_common.strength.match import Opening
-from sai_common.text import read_text
 
 
 def random_openings(

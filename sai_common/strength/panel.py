@@ -12,15 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field, ValidationError
 
-from sai_common.arrays import Array
-from sai_common.config import Config, SearchConfig
-from sai_common.errors import SaiError
-from sai_common.files import read_document, write_document
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document, write_document
+from sai_common.config import Config
+from sai_common.config.loading import describe_invalid
+from sai_common.config.search import SearchConfig
+from sai_common.games.data import Data, NetHash
 from sai_common.net.file import Net, read_net
-from sai_common.net.locate import SHIPPED
+from sai_common.run.locate import SHIPPED
 from sai_common.search.agents import match_search
-from sai_common.search.games import Data, NetHash
-from sai_common.settings import describe_invalid
 from sai_common.strength.elo import Result
 from sai_common.strength.match import Z_95, Match, Opening, Score, entrant
 

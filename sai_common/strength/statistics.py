@@ -17,10 +17,9 @@ class Estimate(NamedTuple):
 
 
 def t_95(freedom: float) -> float:
-    """With t = sqrt(freedom) tan(angle), the angle's density is a power of its cosine."""
-    edges = np.linspace(0, math.pi / 2, 20_001)
-    mass = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (freedom - 1))
-    return math.sqrt(freedom) * math.tan(np.interp(0.95 * mass[-1], mass, edges[1:]))
+    from scipy.stats import t  # it takes a second to load, and a report of one run has no use for it
+
+    return float(t.ppf(0.975, freedom))
 
 
 def _variance_of_mean(seeds: Sequence[Estimate]) -> float:

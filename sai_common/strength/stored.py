@@ -5,16 +5,16 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document, write_document
 from sai_common.config import Config
-from sai_common.errors import SaiError
-from sai_common.files import read_document, write_document
+from sai_common.config.loading import describe_invalid
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net, read_net
 from sai_common.run.budget import CurveNet
 from sai_common.run.curves import kept_net_files, read_entries, spread_generations, work_at
 from sai_common.run.identity import open_run
 from sai_common.run.origin import has_run
-from sai_common.settings import describe_invalid
 from sai_common.strength.arena import OnGame, play_matches
 from sai_common.strength.ledger import Ledger
 from sai_common.strength.match import Match

@@ -9,15 +9,15 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
-from sai_common.config import MAX_BOARD, MIN_BOARD, Komi
+from sai_common.base.errors import SaiError
+from sai_common.config.loading import describe_invalid
+from sai_common.config.values import MAX_BOARD, MIN_BOARD, Komi
 from sai_common.engine.position import Bar, Position
-from sai_common.errors import SaiError
 from sai_common.go import rule_sets
 from sai_common.go.board import MAX_MOVES, Board
-from sai_common.go.record import Move, SetUp, Step, apply_step, parse_colour
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import Move, SetUp, Step, apply_step, parse_colour
 from sai_common.go.vertices import parse_vertex
-from sai_common.settings import describe_invalid
 
 _shared_move = cache(Move)  # thousands of waiting queries repeat the same few moves
 # KataGo's own, which change nothing here.

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 from sai_common import __version__
+from sai_common.base.errors import SaiError
+from sai_common.base.lines import LineReader
 from sai_common.engine.loaded_net import Nets
-from sai_common.errors import SaiError
-from sai_common.lines import LineReader
 from sai_services.analysis.queries import Query, QueryError, parse_query
 from sai_services.analysis.task import Task
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sai_common.errors import SaiError
-from sai_common.settings import describe_invalid
-from sai_common.text import read_text
+from sai_common.base.errors import SaiError
+from sai_common.base.text import read_text
+from sai_common.config.loading import describe_invalid
 from sai_services.analysis.queries import Settings
 
 

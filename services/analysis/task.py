@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.search import EvenSearch
-from sai_common.go.record import COLOUR_LETTERS
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import COLOUR_LETTERS
 from sai_common.go.vertices import format_vertex
 from sai_common.go.views import black_sign
 from sai_common.search.agents import engine_search

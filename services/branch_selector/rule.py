@@ -4,9 +4,12 @@ import hashlib
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import BranchConfig, Config
-from sai_common.search.games import Game, Job
+from sai_common.base.arrays import Array
+from sai_common.base.logistic import sigmoid
+from sai_common.config import Config
+from sai_common.config.selfplay import BranchConfig
+from sai_common.games.game import Game
+from sai_common.games.job import Job, may_resign
 from sai_common.search.komi import evened_komi
 
 
@@ -17,8 +20,8 @@ def branch_chances(game: Game, settings: BranchConfig) -> Array:
         return np.zeros(len(plies))
     chances = np.full(len(plies), settings.probability)
     if settings.rule == "uneven":
-        # The square of (2 * win rate - 1): 0 in an even position, 1 in a decided one.
-        chances *= np.tanh(plies["beta"] * (plies["black_alpha"] - game.komi) / 2) ** 2
+        black_win_rates = sigmoid(plies["beta"] * (plies["black_alpha"] - game.komi))
+        chances *= (2 * black_win_rates - 1) ** 2  # 0 in an even position, 1 in a decided one
     chances[:1] = 0  # this game has just been played from there
     return np.asarray(chances * (plies["trained"] != 0))
 
@@ -41,7 +44,7 @@ def choose_branches(game: Game, config: Config) -> list[Job]:
                 family=game.family,
                 parent=game.id,
                 depth=game.depth + 1,
-                may_resign=settings.resign_below > 0 and bool(rng.random() >= settings.played_out_share),
+                may_resign=may_resign(settings, rng),
             )
         )
     return branches

@@ -8,7 +8,7 @@ from redis.exceptions import RedisError
 from sai_common.bus.connection import is_full
 from sai_common.bus.messages import BRANCHES, GAMES, BadMessageError
 from sai_common.bus.service import Context, Service, Step
-from sai_common.settings import describe_invalid
+from sai_common.config.loading import describe_invalid
 from sai_services.branch_selector.rule import choose_branches
 
 _GAMES_AT_ONCE = 256

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from sai_common.config import BackendName
+from sai_common.config.processes import BackendName
 from sai_services.cli.options import FILE, backend_option, net_option, threads_option
 
 
@@ -30,8 +30,8 @@ def command(
     quits_at_once: bool,
 ) -> None:
     """Answer queries in KataGo's JSON analysis protocol."""
+    from sai_common.base.lines import standard_input
     from sai_common.engine.loaded_net import Nets
-    from sai_common.lines import standard_input
     from sai_services.analysis.server import AnalysisServer
     from sai_services.analysis.settings import read_defaults
     from sai_services.cli.terminal import note

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from sai_common.config import BackendName
+from sai_common.config.processes import BackendName
 from sai_common.go.rule_sets import RuleSet
 from sai_services.cli.options import (
     FILE,
@@ -58,16 +58,16 @@ def command(
     """Review the game in an SGF, GIB or NGF file; or, with --out, many files and folders."""
     from rich.console import Console
 
+    from sai_common.base.files import write_atomically
+    from sai_common.base.writable import check_writable
     from sai_common.engine.loaded_net import Nets
-    from sai_common.engine.review import formats
-    from sai_common.files import write_atomically
-    from sai_common.go.sealed_records import record_kind, sealed
-    from sai_common.go.sgf import read_sgf
-    from sai_common.net.locate import net_file
-    from sai_common.outputs import check_writable
+    from sai_common.go.records.sealing import record_kind, sealed
+    from sai_common.go.records.sgf import read_sgf
     from sai_common.pages import PAGE
+    from sai_common.review import formats
+    from sai_common.review.many import Reviewer, review_many
+    from sai_common.run.locate import net_file
     from sai_services.cli import terminal
-    from sai_services.cli.analyze_many import Reviewer, review_many
 
     if folder and (html_file or sgf_file):
         raise click.UsageError("--html and --sgf are for one game, and do not go with --out.")

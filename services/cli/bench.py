@@ -14,7 +14,7 @@ from sai_services.cli import options
 def _print(result: dict[str, Any]) -> None:
     from rich.console import Console
 
-    from sai_services.local.view import as_table
+    from sai_services.report.view import as_table
 
     share = (
         f"{result['backend_share']:.0%} of the bare back end's {result['backend_only_evals_per_second']:,.0f}"

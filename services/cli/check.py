@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.cli.options import FILE, locate, namespace_option
 
 _SET_BY_THE_MANIFESTS = ("service.host", "service.port", "training.device")
@@ -28,12 +28,12 @@ def command(file: Path, preset: str | None, run: str | None, namespace: str) -> 
     With --run it also refuses what that run cannot change, and lists what would change on a cluster,
     where a setting that has left the file goes back to its former value.
     """
+    from sai_common.config.loading import flattened, from_file
     from sai_common.run.identity import RUN_DOCUMENT, new_run, parse_run, resumed_run
-    from sai_common.settings import flattened, from_file
 
     settings, before = from_file(file), None
     if run or (not preset and os.environ.get("SAI_REDIS_URL")):
-        from sai_services.local.snapshot import read_snapshot
+        from sai_services.remote.reading import read_snapshot
 
         before = parse_run(read_snapshot(locate(run), namespace).documents[RUN_DOCUMENT], "the run")
     try:

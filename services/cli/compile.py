@@ -13,7 +13,7 @@ def _compile_search() -> None:
     from sai_common.config import Config
     from sai_common.go.board import Board
     from sai_common.go.rule_sets import ALREADY_JUDGED
-    from sai_common.search.table import compile_kernels
+    from sai_common.selfplay.table import compile_kernels
     from sai_services.trainer.samples import load_kernels
 
     compile_kernels()
@@ -26,8 +26,8 @@ def _compile_search() -> None:
 @click.option("--portable", is_flag=True, help="For every x86-64 processor with AVX2, as an image needs.")
 def command(portable: bool) -> None:
     """Compile all the kernels now, so that no later start has to."""
+    from sai_common.compiling.processors import PORTABLE_CPU, PROCESSORS, usable_processors
     from sai_common.net.backends.simd.library import libraries_of
-    from sai_common.processors import PORTABLE_CPU, PROCESSORS, usable_processors
 
     is_portable = portable and bool(usable_processors())
     if portable and not is_portable:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.cli import options, run_options
 
 
@@ -31,13 +31,13 @@ def command(
     as_json: bool,
 ) -> None:
     """Run or resume every arm and seed of a TOML file, and compare them."""
-    from sai_common.settings import from_assignments
+    from sai_common.config.loading import from_assignments
     from sai_services.cli import terminal
-    from sai_services.cli.comparison import report_comparison
+    from sai_services.experiments.file import PAGE, read_experiment
+    from sai_services.experiments.runner import ExperimentRunner, Screen
     from sai_services.local.children import default_workers
-    from sai_services.local.experiment import ExperimentRunner, Screen
-    from sai_services.local.experiment_file import PAGE, read_experiment
-    from sai_services.local.records import find_runs, read_runs
+    from sai_services.report.comparison import report_comparison
+    from sai_services.report.records import find_runs, read_runs
 
     if workers == 0:
         raise SaiError("an experiment's runs have a Redis of their own, so they need at least one worker")

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.cli.options import FILE, namespace_option, source_argument
 
 if TYPE_CHECKING:
-    from sai_common.outputs import Kind
-    from sai_common.search.games import Game
+    from sai_common.base.writable import Kind
+    from sai_common.games.game import Game
 
 _SGF_GAMES = 100
 
 
 def _games(source: str, namespace: str, last: int) -> list["Game"]:
+    from sai_common.base.urls import is_url
     from sai_common.bus.game_files import fetch_last_games
     from sai_common.run.store import read_last_games
-    from sai_common.urls import is_url
     from sai_services.cli.terminal import warn
-    from sai_services.local.snapshot import connected
+    from sai_services.remote.reading import connected
 
     async def from_redis() -> list["Game"]:
         async with connected(source, namespace) as bus:
@@ -43,8 +43,8 @@ def _games(source: str, namespace: str, last: int) -> list["Game"]:
 
 def _samples(source: str, namespace: str, last: int | None) -> tuple[bytes, str]:
     from sai_common.run.identity import RUN_DOCUMENT, parse_run
-    from sai_services.cli.export_games import as_samples, most_games_as_samples
-    from sai_services.local.snapshot import read_snapshot
+    from sai_services.remote.reading import read_snapshot
+    from sai_services.report.export_games import as_samples, most_games_as_samples
 
     found = read_snapshot(source, namespace)
     config, status = parse_run(found.documents[RUN_DOCUMENT], "the run").config, found.status()
@@ -58,7 +58,7 @@ def _samples(source: str, namespace: str, last: int | None) -> tuple[bytes, str]
 
 def _curves(source: str, namespace: str) -> tuple[bytes, str]:
     from sai_common.run.curves import rows_of_documents
-    from sai_services.local.snapshot import ALL_DOCUMENTS, read_snapshot
+    from sai_services.remote.reading import ALL_DOCUMENTS, read_snapshot
 
     documents = read_snapshot(source, namespace, ALL_DOCUMENTS).documents
     if not (rows := rows_of_documents(documents["trainer/history"], documents["evaluator/status"])):
@@ -72,7 +72,7 @@ def _curves(source: str, namespace: str) -> tuple[bytes, str]:
 def _net(source: str, namespace: str, suffix: str) -> tuple[bytes, str]:
     from sai_common.net.authors_format import export_text
     from sai_common.net.onnx_export import export_onnx
-    from sai_services.local.snapshot import read_best_net
+    from sai_services.remote.reading import read_best_net
 
     net = read_best_net(source, namespace)
     data = (
@@ -82,11 +82,11 @@ def _net(source: str, namespace: str, suffix: str) -> tuple[bytes, str]:
 
 
 def _kind(suffix: str) -> "Kind":
-    from sai_common.go.sealed_records import record_kind
+    from sai_common.base.writable import Kind
+    from sai_common.go.records.sealing import record_kind
     from sai_common.net.authors_format import AUTHORS_TEXT
     from sai_common.net.file import NET_FILE
     from sai_common.net.onnx_export import ONNX_FILE
-    from sai_common.outputs import Kind
 
     kinds = {".safetensors": NET_FILE, ".onnx": ONNX_FILE, ".txt": AUTHORS_TEXT}
     kinds |= {".sgf": record_kind("a run's games"), ".npz": Kind("samples"), ".csv": Kind("curves")}
@@ -114,16 +114,16 @@ def command(source: str, output: Path, last: int | None, namespace: str) -> None
     .safetensors for SAI's own net file, .onnx, or .txt for the text format of the paper's authors. Add .gz
     to compress it.
     """
-    from sai_common.files import write_atomically
-    from sai_common.go.sealed_records import sealed
-    from sai_common.net.locate import net_file
-    from sai_common.outputs import check_writable
+    from sai_common.base.files import write_atomically
+    from sai_common.base.writable import check_writable
+    from sai_common.go.records.sealing import sealed
+    from sai_common.run.locate import net_file
 
     is_gzipped = output.suffix.lower() == ".gz"
     suffix = (Path(output.stem) if is_gzipped else output).suffix.lower()
     check_writable(output, kind := _kind(suffix), [net_file(source)])
     if suffix == ".sgf":
-        from sai_services.cli.export_games import as_sgf
+        from sai_services.report.export_games import as_sgf
 
         games = _games(source, namespace, last or _SGF_GAMES)
         data, written = sealed(b"".join(map(as_sgf, games)), kind), f"{len(games)} games"

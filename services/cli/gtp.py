@@ -5,7 +5,7 @@ import sys
 import click
 
 from sai_common import __version__
-from sai_common.config import BackendName
+from sai_common.config.processes import BackendName
 from sai_common.go.rule_sets import AREA, RuleSet
 from sai_services.cli.options import (
     Number,
@@ -56,10 +56,10 @@ def command(
     gtp_version: str,
 ) -> None:
     """Play and analyse through the Go Text Protocol."""
+    from sai_common.base.lines import standard_input
     from sai_common.engine.levels import LEVELS
     from sai_common.engine.loaded_net import Nets
     from sai_common.engine.player import Player
-    from sai_common.lines import standard_input
     from sai_common.search.agents import engine_search
     from sai_services.gtp.commands import GtpEngine
     from sai_services.gtp.protocol import Connection, warn

@@ -12,9 +12,9 @@ from sai_services.cli.options import FILE
 @click.argument("output", type=FILE)
 def command(source: Path, output: Path) -> None:
     """Turn a net in the text format of the paper's authors, plain or gzipped, into a SAI net file."""
+    from sai_common.base.writable import check_writable
     from sai_common.net.authors_format import import_text
     from sai_common.net.file import NET_FILE
-    from sai_common.outputs import check_writable
 
     check_writable(output, NET_FILE, [source])
     net = import_text(source)

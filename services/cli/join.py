@@ -26,9 +26,9 @@ def command(
     sections of a preset or of settings apply here. SAI_REDIS_PASSWORD keeps the password out of the URL.
     """
     from sai_common.config import Config
-    from sai_common.settings import check_names, from_preset, merge, process_settings
+    from sai_common.config.loading import check_names, from_preset, merge, process_settings
     from sai_services.local.children import default_workers
-    from sai_services.local.joining import Loan, join
+    from sai_services.remote.joining import Loan, join
 
     settings = gather_settings(config_file, assignments)
     check_names(settings)

@@ -9,8 +9,8 @@ import traceback
 import click
 
 from sai_common import __version__
-from sai_common.errors import SaiError
-from sai_common.urls import redacted
+from sai_common.base.errors import SaiError
+from sai_common.base.urls import redacted
 
 _MODULES = {
     "train": "train",

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sai_common.config import BackendName
-from sai_common.urls import redacted
+from sai_common.base.urls import redacted
+from sai_common.config.processes import BackendName
 from sai_services.cli import options
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ def _summary(margins: list[float]) -> dict[str, Any]:
 
 
 def _as_sgf(contest: "Contest", outcomes: list["Outcome"], names: tuple[str, str]) -> bytes:
-    from sai_common.go import sgf
-    from sai_common.go.record import format_result
+    from sai_common.go.records import sgf
+    from sai_common.go.steps import format_result
 
     records = []
     for index, (black_margin, moves) in enumerate(outcomes):
@@ -118,12 +118,12 @@ def command(
 
     Each is a net file, a run directory, `shipped`, or the command line of a GTP engine in quotes.
     """
-    from sai_common.files import write_atomically
-    from sai_common.go.sealed_records import record_kind, sealed
+    from sai_common.base.files import write_atomically
+    from sai_common.base.writable import check_writable
+    from sai_common.go.records.sealing import record_kind, sealed
     from sai_common.match.contest import Contest, files_of, open_side
     from sai_common.net.file import Net
-    from sai_common.net.locate import common_board, is_shipped_name, open_net
-    from sai_common.outputs import check_writable
+    from sai_common.run.locate import common_board, is_shipped_name, open_net
     from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import click
 
-from sai_common.cores import usable_cores
+from sai_common.base.cores import usable_cores
+from sai_common.base.urls import describe_url, is_url, with_password
 from sai_common.go.rule_sets import NAMES, find_rules
-from sai_common.urls import describe_url, is_url, with_password
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -152,11 +152,11 @@ def gather_settings(
     config_file: Path | None, assignments: tuple[str, ...], **flags: int | None
 ) -> dict[str, Any]:
     """In rising order of force: the file, `SAI_*` variables, `--set`, and flags such as `--board`."""
-    from sai_common import settings
+    from sai_common.config import loading
 
-    return settings.merge(
-        settings.from_file(config_file) if config_file else {},
-        settings.from_environment(os.environ),
-        settings.from_assignments(assignments),
+    return loading.merge(
+        loading.from_file(config_file) if config_file else {},
+        loading.from_environment(os.environ),
+        loading.from_assignments(assignments),
         {name: value for name, value in flags.items() if value is not None},
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.cli import options
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def _open_panel(folder: Path | None, board: int | None, usual_board: int = 7) ->
 
 
 def _panel_of_run(net: str | None, board: int | None) -> "Panel | None":
-    from sai_common.net.locate import is_shipped_name
+    from sai_common.run.locate import is_shipped_name
     from sai_common.strength.stored import panel_of_run
 
     if is_shipped_name(net) or not (run := Path(str(net)).expanduser()).is_dir():
@@ -153,8 +153,8 @@ def build(
     as_json: bool,
 ) -> None:
     """Play a round robin among NETS, and save them as a panel with their weights."""
-    from sai_common.net.locate import common_board, is_shipped_name, open_net
-    from sai_common.outputs import Kind, check_writable
+    from sai_common.base.writable import Kind, check_writable
+    from sai_common.run.locate import common_board, is_shipped_name, open_net
     from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_common.strength.panel import Panel, PanelRules
@@ -207,7 +207,7 @@ def score(
     as_json: bool,
 ) -> None:
     """Score NET, a net file or a run directory, by default the shipped net."""
-    from sai_common.net.locate import open_net
+    from sai_common.run.locate import open_net
     from sai_common.strength.match import Score
     from sai_services.cli.terminal import check_sizes
 

@@ -8,8 +8,8 @@ import webbrowser
 
 import click
 
-from sai_common.config import BackendName
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
+from sai_common.config.processes import BackendName
 from sai_services.cli.options import backend_option, net_option, threads_option
 
 _USUAL_PORT = 8717

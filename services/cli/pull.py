@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from sai_common.errors import SaiError
-from sai_common.urls import is_url
+from sai_common.base.errors import SaiError
+from sai_common.base.urls import is_url
 from sai_services.cli.options import FOLDER, namespace_option, source_argument
 
 
@@ -21,7 +21,7 @@ def command(url: str, directory: Path, namespace: str) -> None:
     fetches only what is new.
     """
     from sai_services.cli.terminal import note, progress
-    from sai_services.local.pulling import pull
+    from sai_services.remote.pulling import pull
 
     if not is_url(url):
         raise SaiError("give the run's Redis URL first, and then the directory")

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.cli.options import FILE, PATH, json_option, locate, namespace_option, redis_option
 
 if TYPE_CHECKING:
     from sai_common.strength.comparison import RunRecord
-    from sai_services.local.records import Source
+    from sai_services.report.records import Source
 
 
 def _replayed(game: dict[str, Any], size: int) -> dict[str, Any]:
     from sai_common.go.board import Board
-    from sai_common.go.record import format_game_result
+    from sai_common.go.steps import format_game_result
     from sai_common.go.vertices import format_vertex
 
     board = Board(size)
@@ -35,7 +35,7 @@ def _write_run_page(
 ) -> None:
     from sai_common.run.curves import work_at
     from sai_common.strength.comparison import changed_settings
-    from sai_services.cli.comparison import setting_text, write_page
+    from sai_services.report.comparison import setting_text, write_page
 
     data |= {
         "status": record.status,
@@ -53,9 +53,9 @@ def _write_run_page(
 
 
 def _judged(files: tuple[Path, ...], sources: list["Source"], namespace: str) -> list[dict[str, Any]]:
-    from sai_services.cli.positions import judge_positions, read_positions
     from sai_services.cli.terminal import warn
-    from sai_services.local.snapshot import read_best_net
+    from sai_services.remote.reading import read_best_net
+    from sai_services.report.positions import judge_positions, read_positions
 
     games, nets = read_positions(files), {}
     for source in sources:
@@ -101,10 +101,10 @@ def command(
 
     Each RUN is a run directory, the URL of a run's Redis, or an experiment's folder.
     """
-    from sai_common.outputs import check_writable
+    from sai_common.base.writable import check_writable
     from sai_common.pages import PAGE
-    from sai_services.cli.comparison import report_comparison
-    from sai_services.local.records import find_runs, read_run, read_runs
+    from sai_services.report.comparison import report_comparison
+    from sai_services.report.records import find_runs, read_run, read_runs
 
     names, is_named = [locate(run) for run in runs or [redis_url]], html_file is not None
     html_file = html_file or (None if as_json else Path("report.html"))

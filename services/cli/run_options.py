@@ -35,7 +35,7 @@ def budget_options(command: Command) -> Command:
 def with_budget(
     settings: dict[str, Any], nodes: int | None, games: int | None, steps: int | None
 ) -> dict[str, Any]:
-    from sai_common.settings import merge
+    from sai_common.config.loading import merge
 
     limits = {name: limit for name, limit in (("nodes", nodes), ("games", games), ("steps", steps)) if limit}
     return merge(settings, {"budget": limits}) if limits else settings

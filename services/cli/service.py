@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.cli.options import (
     FOLDER,
     gather_settings,
@@ -76,9 +76,9 @@ def command(
     password out of the URLs.
     """
     from sai_common.bus.runner import Launch, run_service
+    from sai_common.config.loading import check_names
     from sai_common.run.directory import check_service_folder
     from sai_common.run.origin import has_run
-    from sai_common.settings import check_names
 
     name, overrides = name.replace("-", "_"), gather_settings(config_file, assignments)
     check_names(overrides)

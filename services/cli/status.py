@@ -16,7 +16,8 @@ def command(run: str | None, redis_url: str | None, namespace: str, as_json: boo
     """Show how a run stands. RUN is its directory, or the URL of its Redis."""
     from rich.console import Console
 
-    from sai_services.local import snapshot, view
+    from sai_services.remote import reading as snapshot
+    from sai_services.report import view
 
     status = snapshot.read_snapshot(locate(run or redis_url), namespace).status()
     if as_json:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sai_common.text import printable
+from sai_common.base.text import printable
 
 _UNWRAPPED_WIDTH = 10_000
 

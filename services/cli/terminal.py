@@ -7,10 +7,10 @@ import click
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from sai_common.base.text import printable
+from sai_common.base.urls import redacted
 from sai_common.net.file import Net
-from sai_common.net.locate import size_warning
-from sai_common.text import printable
-from sai_common.urls import redacted
+from sai_common.run.locate import size_warning
 
 
 def note(text: str) -> None:

@@ -52,10 +52,11 @@ def command(
     deadline_s = None if minutes is None else time.monotonic() + 60 * minutes
     from rich.console import Console
 
-    from sai_services.local import snapshot, view
     from sai_services.local.children import default_workers
     from sai_services.local.local_run import Plan
     from sai_services.local.training import has_finished, train
+    from sai_services.remote import reading as snapshot
+    from sai_services.report import view
 
     overrides = with_budget(
         gather_settings(config_file, assignments, board=board, seed=seed), nodes, games, steps

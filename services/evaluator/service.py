@@ -4,11 +4,11 @@ import asyncio
 from functools import partial
 from typing import Any
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document, write_document
 from sai_common.bus.matches import MatchRequester
 from sai_common.bus.messages import NETS, RESULTS, BadMessageError, NetAnnouncement
 from sai_common.bus.service import Context, Service, Step, every
-from sai_common.errors import SaiError
-from sai_common.files import read_document, write_document
 from sai_common.net.file import Net, read_net
 from sai_common.run.budget import CurveNet, Ending, ending_of
 from sai_common.run.curves import work_at

@@ -4,10 +4,10 @@ import sys
 import time
 from functools import partial
 
+from sai_common.base.errors import SaiError
 from sai_common.engine.player import Player
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.search import GameSearch
-from sai_common.errors import SaiError
 from sai_services.gtp.protocol import Connection, Handler, expect
 from sai_services.gtp.reports import Reporter, format_move, parse_request
 

@@ -6,20 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import MAX_KOMI
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.base.files import write_atomically
+from sai_common.base.writable import check_writable
+from sai_common.config.values import MAX_KOMI
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
 from sai_common.engine.position import Position
-from sai_common.errors import SaiError
-from sai_common.files import write_atomically
-from sai_common.go import counting, handicap, rule_sets, sgf
+from sai_common.go import handicap, rule_sets
 from sai_common.go.board import IllegalMoveError
-from sai_common.go.record import Move, SetUp, board_after, format_result
-from sai_common.go.sealed_records import record_kind, sealed
+from sai_common.go.judging import counting
+from sai_common.go.records import sgf
+from sai_common.go.records.sealing import record_kind, sealed
 from sai_common.go.state import BLACK, EMPTY
+from sai_common.go.steps import Move, SetUp, board_after, format_result
 from sai_common.go.vertices import COLUMNS, format_vertex, parse_vertex
-from sai_common.outputs import check_writable
 from sai_services.gtp.analysis import AnalysisCommands
 from sai_services.gtp.options import OptionCommands
 from sai_services.gtp.protocol import (
@@ -150,8 +152,9 @@ class GtpEngine:
         return " ".join(format_vertex(point, size) for point in points)
 
     def _set_free_handicap(self, words: list[str]) -> None:
-        points, pass_move = [parse_vertex(word, self._player.size) for word in words], self._player.size**2
-        if not 2 <= len(set(points)) == len(points) < pass_move or pass_move in points:
+        points = [parse_vertex(word, self._player.size) for word in words]
+        most = pass_move = self._player.size**2
+        if not 2 <= len(set(points)) == len(points) < most or pass_move in points:
             raise SaiError("bad vertex list")
         self._add_handicap(points)
 

@@ -2,9 +2,9 @@
 
 import math
 
+from sai_common.base.errors import SaiError
 from sai_common.engine.clock import TimeControl
 from sai_common.engine.player import DEFAULT_VISITS, Player
-from sai_common.errors import SaiError
 from sai_common.search.agents import engine_search
 from sai_services.gtp.protocol import Handler, expect, parse_colour, parse_count, parse_number
 

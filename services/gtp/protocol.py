@@ -6,9 +6,9 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import BinaryIO, TypeAlias
 
-from sai_common.errors import SaiError
-from sai_common.go import record
-from sai_common.lines import LineReader
+from sai_common.base.errors import SaiError
+from sai_common.base.lines import LineReader
+from sai_common.go import steps
 
 MAX_LINE_BYTES = 65_536
 _MAX_QUEUED_LINES = 10_000
@@ -29,7 +29,7 @@ def expect(arguments: list[str], least: int, most: int | None = None) -> list[st
 
 def parse_colour(text: str) -> int:
     try:
-        return record.parse_colour(text)
+        return steps.parse_colour(text)
     except SaiError as error:
         raise SaiError(f"syntax error: {error}") from error
 

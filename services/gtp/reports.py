@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
 from sai_common.engine.position import Bar
 from sai_common.engine.search import GameSearch
-from sai_common.errors import SaiError
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
 from sai_common.go.views import black_sign
 from sai_common.search.search_tree import Candidate

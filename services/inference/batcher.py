@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 
 Tag = TypeVar("Tag")
 

@@ -3,9 +3,9 @@
 import asyncio
 import time
 
+from sai_common.base.errors import SaiError
 from sai_common.bus.messages import NetAnnouncement
 from sai_common.bus.service import Service
-from sai_common.errors import SaiError
 from sai_common.net.backends import Backend, load_backend, resolve_backend
 
 _UNUSED_NET_S = 120

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from redis.exceptions import NoPermissionError, RedisError
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.base.cores import core_numbers, pin_thread, usable_cores
 from sai_common.bus.inbox import Delivery
 from sai_common.bus.messages import LEAVES, BadMessageError, LeafReply, LeafRequest, reply_stream
 from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
-from sai_common.cores import core_numbers, pin_thread, usable_cores
+from sai_common.games.job import BEST
 from sai_common.net.backends import Backend, cuda_name, uses_cuda
-from sai_common.search.games import BEST
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.inference.nets import LoadedNets
 

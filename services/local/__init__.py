@@ -1,1 +1,1 @@
-"""Starting, supervising and measuring the services on one machine."""
+"""Starting and watching one run on this machine."""

@@ -10,10 +10,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from sai_common.base.cores import usable_cores
+from sai_common.base.errors import SaiError
+from sai_common.base.urls import with_password
 from sai_common.bus.connection import Bus
-from sai_common.cores import usable_cores
-from sai_common.errors import SaiError
-from sai_common.urls import with_password
 from sai_services.local.embedded import claim_server_program
 from sai_services.local.processes import Child
 

@@ -19,9 +19,9 @@ from urllib.parse import urlsplit
 
 import psutil
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import write_atomically
 from sai_common.bus.pinning import pin_of
-from sai_common.errors import SaiError
-from sai_common.files import write_atomically
 
 _FOLDER, _PASSWORD_FILE, _KEY_FILE = "listen", "password", "key.pem"
 _HANDSHAKE_S = 10

@@ -6,25 +6,25 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import encode_document, read_document, write_document
+from sai_common.base.urls import with_password
 from sai_common.bus.connection import Bus
 from sai_common.bus.events import Events
 from sai_common.bus.exclusive import take_lock
-from sai_common.config import BusConfig
-from sai_common.errors import SaiError
-from sai_common.files import encode_document, read_document, write_document
+from sai_common.config.loading import Settings, with_whole_paths
+from sai_common.config.processes import BusConfig
 from sai_common.net.file import Net
 from sai_common.run.directory import check_run_folder, claim_run_folder
 from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
 from sai_common.run.origin import open_run_from, plant_first_net
 from sai_common.run.start_positions import StartPositions, open_start_positions
 from sai_common.run.tensorboard import check_tensorboard
-from sai_common.settings import Settings, with_whole_paths
 from sai_common.strength.panel import panel_of_setting
-from sai_common.urls import with_password
 from sai_services.local.children import Children, socket_folder
 from sai_services.local.listening import Door, free_address
 from sai_services.local.roles import SERVICES
-from sai_services.local.snapshot import ALL_DOCUMENTS, LOCAL_DOCUMENT, LOCK_FILE
+from sai_services.remote.reading import ALL_DOCUMENTS, LOCAL_DOCUMENT, LOCK_FILE
 
 _LEAST_FREE_BYTES = 16 * 2**20
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import psutil
 
-from sai_common.cores import usable_cores
-from sai_common.errors import SaiError
+from sai_common.base.cores import usable_cores
+from sai_common.base.errors import SaiError
+from sai_common.config.loading import board_of, merge
 from sai_common.net.backends import Backend, load_backend, sample_positions
 from sai_common.net.file import Net
-from sai_common.net.locate import open_net
-from sai_common.settings import board_of, merge
+from sai_common.run.locate import open_net
 from sai_services.local.local_run import LocalRun, Plan, local_run
 
 _COUNTS = ("playouts", "evaluations", "cache_hits", "games")

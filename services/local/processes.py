@@ -12,8 +12,8 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from sai_common.base.errors import SaiError
 from sai_common.bus.runner import FATAL_EXIT, FILE_LIMIT_ADVICE
-from sai_common.errors import SaiError
 
 _MAX_LOG_BYTES = 8 * 2**20
 _MAX_CRASHES_A_MINUTE = 8

@@ -8,17 +8,17 @@ from pathlib import Path
 
 from redis.exceptions import RedisError
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document
 from sai_common.bus.exclusive import take_lock
-from sai_common.errors import SaiError
-from sai_common.files import read_document
 from sai_common.run.budget import is_finished
 from sai_common.run.identity import RUN_DOCUMENT
 from sai_common.run.origin import has_run
-from sai_services.local import snapshot
 from sai_services.local.children import stop_signal
 from sai_services.local.local_run import LocalRun, Plan, local_run, planned_run
-from sai_services.local.view import LiveView
 from sai_services.local.watching import watch_until_stopped
+from sai_services.remote import reading as snapshot
+from sai_services.report.view import LiveView
 
 
 def has_finished(plan: Plan) -> bool:

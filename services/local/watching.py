@@ -7,7 +7,7 @@ from collections.abc import Coroutine
 
 from sai_common.bus.tasks import cancel_all
 from sai_services.local.children import Children
-from sai_services.local.view import LiveView
+from sai_services.report.view import LiveView
 
 
 async def watch_until_stopped(

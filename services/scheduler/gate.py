@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sai_common.config import GatingConfig
+from sai_common.config.evaluation import GatingConfig
 from sai_common.strength.match import game_score
 
 

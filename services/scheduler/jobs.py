@@ -5,8 +5,8 @@ import uuid
 import numpy as np
 
 from sai_common.config import Config
+from sai_common.games.job import Job, may_resign
 from sai_common.run.start_positions import StartPositions
-from sai_common.search.games import Job
 from sai_common.search.komi import evened_komi
 
 _SPARE_JOBS = 8
@@ -33,7 +33,7 @@ def new_game(
         job.random_moves = int(rng.integers(1, settings.random_opening_moves + 1))
     elif job.komi is None:
         job.komi = draw_komi(fair_komi, beta, config, rng)
-    job.may_resign = settings.resign_below > 0 and bool(rng.random() >= settings.played_out_share)
+    job.may_resign = may_resign(settings, rng)
     return job
 
 

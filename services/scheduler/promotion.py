@@ -3,13 +3,13 @@
 import asyncio
 from typing import Any
 
+from sai_common.base.errors import SaiError
 from sai_common.bus.matches import MatchRequester
 from sai_common.bus.messages import NETS, RESULTS, BadMessageError, NetAnnouncement
 from sai_common.bus.service import Service
-from sai_common.errors import SaiError
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net, read_net
-from sai_common.net.locate import BEST_NET
+from sai_common.run.locate import BEST_NET
 from sai_common.search.agents import match_search
 from sai_common.strength.match import Match, Score, entrant
 from sai_services.scheduler.gate import verdict

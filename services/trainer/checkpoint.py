@@ -8,9 +8,9 @@ from pathlib import Path
 import safetensors
 import safetensors.torch
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import check_format, write_atomically
 from sai_common.config import Config
-from sai_common.errors import SaiError
-from sai_common.files import check_format, write_atomically
 from sai_common.net.file import Net, read_net
 from sai_common.run.store import OnDamage
 from sai_services.trainer.learner import Learner, Progress

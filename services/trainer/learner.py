@@ -10,7 +10,7 @@ import torch
 from pydantic import BaseModel
 from torch import Tensor
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.config import Config
 from sai_common.net.backends.torch_backend import choose_device, device_name
 from sai_common.net.file import Architecture, Net

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.config import Config
+from sai_common.games.game import Game
 from sai_common.run.schedule import window_size
 from sai_common.run.store import GameStore, OnDamage, Totals
-from sai_common.search.games import Game
 from sai_services.trainer.samples import is_held_out, make_samples
 from sai_services.trainer.window import Window
 

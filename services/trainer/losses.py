@@ -5,8 +5,8 @@ from torch import Tensor
 from torch.nn import functional
 
 from sai_common.config import Config
+from sai_common.games.game import POLICY_UNIT
 from sai_common.net.model import Prediction
-from sai_common.search.games import POLICY_UNIT
 
 _LEAD_HUBER_POINTS = 2.0
 _MOST_TRUSTED_BETA = 0.5

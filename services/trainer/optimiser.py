@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from sai_common.config import TrainingConfig
+from sai_common.config.training import TrainingConfig
 from sai_common.net.file import Architecture
 from sai_common.net.model import Model
 from sai_common.net.tower import PLANES, Convolution, Layer, Pooling

@@ -6,7 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.compiling.processors import Processor
 from sai_common.net.backends.simd.arithmetic import FLOATS
 from sai_common.net.backends.simd.layout import aligned, on_board
 from sai_common.net.backends.simd.library import Library, best_processor
@@ -15,7 +16,6 @@ from sai_common.net.backends.simd.small_layers import CopyOut, LoadPlanes
 from sai_common.net.model import Model
 from sai_common.net.plane_words import PlaneWords
 from sai_common.net.tower import PLANES, Declined
-from sai_common.processors import Processor
 from sai_services.trainer.own_layers import Workspace, own_layer
 
 

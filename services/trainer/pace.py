@@ -1,6 +1,7 @@
 """When the trainer may step, when it publishes, and how far behind it is."""
 
-from sai_common.config import Config, TrainingConfig
+from sai_common.config import Config
+from sai_common.config.training import TrainingConfig
 
 _MOST_GENERATION_GROWTH = 20
 _TOLERATED_STEPS = 100

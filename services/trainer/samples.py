@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.bus.messages import BadMessageError
-from sai_common.config import Config, has_history
+from sai_common.config import Config
+from sai_common.config.net import has_history
+from sai_common.games.game import Game
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
 from sai_common.go.views import black_sign, colour_at
 from sai_common.run.schedule import lead_bootstrap
-from sai_common.search.games import Game
 
 
 class Kind(Enum):

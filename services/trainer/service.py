@@ -11,18 +11,18 @@ from typing import Any, TypeVar
 import numpy as np
 from redis.exceptions import RedisError
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.base.cores import usable_cores
+from sai_common.base.errors import SaiError
 from sai_common.bus import game_files
 from sai_common.bus.messages import GAMES, NETS, BadMessageError, NetAnnouncement
 from sai_common.bus.service import Context, Service, Step, every
-from sai_common.cores import usable_cores
-from sai_common.errors import SaiError
+from sai_common.games.game import Game
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net, read_net
 from sai_common.run import curves, schedule
 from sai_common.run.budget import CurveNet, Ending, is_spent
 from sai_common.run.tensorboard import EventFile
-from sai_common.search.games import Game
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.history import History

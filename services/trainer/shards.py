@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import torch
 from torch import Tensor
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 
 Tower: TypeAlias = Callable[[Array], Tensor]
 Losses: TypeAlias = dict[str, Tensor]

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from sai_common.config import TrainingConfig
-from sai_common.search.games import POLICY_UNIT
+from sai_common.config.training import TrainingConfig
+from sai_common.games.game import POLICY_UNIT
 
 _SOFT_POWER = 0.25
 _SOFT_FLOOR = 0.01  # of a policy unit: a target that was rounded to 0 is not impossible

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.go.state import SYMMETRIES
 from sai_services.trainer.samples import sample_type, turn_samples
 

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.player import Player
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.result import count_game
 from sai_common.engine.search import EvenSearch
-from sai_common.go.record import COLOUR_LETTERS, format_result
-from sai_common.go.sgf import format_steps
+from sai_common.go.records.sgf import format_steps
+from sai_common.go.steps import COLOUR_LETTERS, format_result
 from sai_common.go.vertices import format_vertex, parse_vertex
 from sai_common.go.views import black_sign
 from sai_common.search.agents import engine_search

@@ -13,18 +13,18 @@ from aiohttp.typedefs import Handler
 from pydantic import BaseModel, ValidationError
 
 from sai_common import __version__
-from sai_common.config import MAX_KOMI
+from sai_common.base.errors import SaiError
+from sai_common.config.loading import describe_invalid
+from sai_common.config.values import MAX_KOMI
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.position import usual_komi
-from sai_common.engine.review.formats import MISTAKE_POINTS
-from sai_common.errors import SaiError
 from sai_common.go.handicap import fixed_points, most_fixed_stones
+from sai_common.go.records.sgf import MAX_SGF_BYTES
 from sai_common.go.rule_sets import AGA, CHINESE, JAPANESE, NEW_ZEALAND, TROMP_TAYLOR
-from sai_common.go.sgf import MAX_SGF_BYTES
 from sai_common.go.vertices import format_vertex
 from sai_common.pages import build_page
-from sai_common.settings import describe_invalid
+from sai_common.review.formats import MISTAKE_POINTS
 from sai_services.web import answers, records, requests
 from sai_services.web.engines import Engine
 from sai_services.web.reviews import review_parts
@@ -90,7 +90,7 @@ def _choices(nets: Nets) -> dict[str, Any]:
 
 def _pages(nets: Nets) -> dict[str, str]:
     own, choices = resources.files("sai_services.web"), _choices(nets)
-    review = resources.files("sai_common.engine.review") / "page"
+    review = resources.files("sai_common.review") / "page"
     return {
         "/": build_page("Play", [own / "common", own / "play"], choices, may_connect=True),
         "/review": build_page("Review", [own / "common", review, own / "review"], choices, may_connect=True),

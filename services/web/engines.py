@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.loaded_net import LoadedNet, Nets
 
 _PAUSE_S = 0.02

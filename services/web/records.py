@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from sai_common.base.errors import SaiError
 from sai_common.engine.position import Position
-from sai_common.engine.review.formats import as_sgf
-from sai_common.errors import SaiError
-from sai_common.go import sgf
-from sai_common.go.record import COLOUR_LETTERS, Move, SetUp, Step
-from sai_common.go.sgf_syntax import Tree
+from sai_common.go.records import sgf
+from sai_common.go.records.sgf_syntax import Tree
+from sai_common.go.steps import COLOUR_LETTERS, Move, SetUp, Step
 from sai_common.go.vertices import format_vertex
+from sai_common.review.formats import as_sgf
 from sai_services.web.requests import STONE_LETTERS, Record, RecordToSave, TriedMove
 
 _STEP_NAMES = ("AE", "AB", "AW", "PL", "B", "W")

@@ -4,16 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 
-from sai_common.config import MAX_BOARD, MAX_KOMI, MIN_BOARD
+from sai_common.config.values import MAX_BOARD, MAX_KOMI, MIN_BOARD
 from sai_common.engine.levels import LEVELS
 from sai_common.engine.position import Position
-from sai_common.engine.review.review import Review
 from sai_common.go import handicap
 from sai_common.go.board import MAX_MOVES
-from sai_common.go.record import Move, SetUp, Step, board_after, parse_colour
+from sai_common.go.records.sgf import SgfGame, parse_sgf
 from sai_common.go.rule_sets import RuleSet, parse_rules
-from sai_common.go.sgf import SgfGame, parse_sgf
+from sai_common.go.steps import Move, SetUp, Step, board_after, parse_colour
 from sai_common.go.vertices import parse_vertex
+from sai_common.review.review import Review
 
 STONE_LETTERS = ".XO"
 """Indexed by EMPTY, BLACK and WHITE."""

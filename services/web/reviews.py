@@ -6,10 +6,10 @@ from typing import Any
 
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
-from sai_common.engine.review.formats import page_data
-from sai_common.engine.review.review import Review, review_in_steps
-from sai_common.go.record import SetUp
-from sai_common.go.sgf import SgfGame
+from sai_common.go.records.sgf import SgfGame
+from sai_common.go.steps import SetUp
+from sai_common.review.formats import page_data
+from sai_common.review.review import Review, review_in_steps
 from sai_services.web.answers import visits_on
 from sai_services.web.engines import Engine
 from sai_services.web.records import for_the_page

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.position import Position
 from sai_common.engine.scoring.result import Count
 from sai_common.go.board import Board
-from sai_common.go.counting import beside
-from sai_common.go.record import COLOUR_LETTERS, Move, apply_step
+from sai_common.go.judging.counting import beside
 from sai_common.go.state import BLACK, EMPTY, WHITE
+from sai_common.go.steps import COLOUR_LETTERS, Move, apply_step
 from sai_common.go.vertices import format_vertex
 from sai_common.go.views import black_sign, opponent
 

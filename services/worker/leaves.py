@@ -8,7 +8,7 @@ import time
 import numpy as np
 from redis.exceptions import RedisError
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.bus.connection import BLOCK_MS
 from sai_common.bus.messages import (
     FIELD,

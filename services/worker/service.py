@@ -5,14 +5,15 @@ import time
 from functools import partial
 from typing import Any
 
+from sai_common.base.errors import SaiError
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
 from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
-from sai_common.errors import SaiError
-from sai_common.search.games import Game, Job
+from sai_common.games.game import Game
+from sai_common.games.job import Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
-from sai_common.search.table import Table, Work, compile_kernels
+from sai_common.selfplay.table import Table, Work, compile_kernels
 from sai_services.worker import memory
 from sai_services.worker.leaves import LeafClient, NetGoneError
 

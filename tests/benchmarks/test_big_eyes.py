@@ -5,10 +5,10 @@ import pytest
 from click.testing import CliRunner
 from scipy import ndimage
 
-from benchmarks import big_eyes
+from benchmarks.claims import big_eyes
+from sai_common.config.loading import new_config
 from sai_common.go.state import EMPTY
 from sai_common.run.start_positions import read_start_positions
-from sai_common.settings import new_config
 
 
 @pytest.mark.parametrize(

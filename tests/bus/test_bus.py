@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sai_common.base.urls import describe_url, with_password
 from sai_common.bus.connection import Bus
 from sai_common.bus.inbox import Inbox, alive_key
 from sai_common.bus.messages import (
@@ -24,8 +25,7 @@ from sai_common.bus.messages import (
 from sai_common.bus.metrics import Metrics
 from sai_common.bus.tasks import cancel_all
 from sai_common.config import Config
-from sai_common.search.games import Job
-from sai_common.urls import describe_url, with_password
+from sai_common.games.job import Job
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.worker.leaves import LeafClient
 from tests.support.bus import on_bus

@@ -7,13 +7,13 @@ import shutil
 
 import pytest
 
+from sai_common.base.errors import SaiError
+from sai_common.base.files import write_atomically
 from sai_common.bus import folders
 from sai_common.bus.connection import Bus
 from sai_common.bus.tasks import cancel_all
-from sai_common.errors import SaiError
-from sai_common.files import write_atomically
 from sai_common.run.origin import has_run
-from sai_services.local import pulling
+from sai_services.remote import pulling
 from tests.support.processes import ROOT, refusal
 
 SERVICES = ("scheduler", "trainer", "evaluator")

@@ -1,8 +1,8 @@
 import asyncio
 
+from sai_common.base.files import encode_document
 from sai_common.bus import handover
 from sai_common.bus.tasks import cancel_all
-from sai_common.files import encode_document
 from sai_common.run.identity import RUN_DOCUMENT, new_run
 from tests.support.bus import on_bus
 

@@ -5,7 +5,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from sai_common import read_games, read_history
-from sai_common.go.sgf import read_sgf
+from sai_common.go.records.sgf import read_sgf
 from tests.support.processes import ROOT, TINY, refusal, sai, sai_json, set_options
 
 pytestmark = pytest.mark.slow

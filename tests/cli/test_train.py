@@ -9,10 +9,10 @@ import subprocess
 import psutil
 import pytest
 
-from sai_common.go.sgf import read_sgf
+from sai_common.go.records.sgf import read_sgf
 from sai_common.net.backends import load_backend, sample_positions
-from sai_common.net.locate import SHIPPED, open_net
-from sai_services.local.snapshot import from_directory, read_snapshot
+from sai_common.run.locate import SHIPPED, open_net
+from sai_services.remote.reading import from_directory, read_snapshot
 from tests.support.nets import random_net
 from tests.support.processes import (
     SAI,

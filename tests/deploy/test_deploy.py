@@ -9,7 +9,7 @@ import yaml
 from deploy.grafana.build_dashboards import dashboards
 from deploy.prometheus.build_operator_rules import TARGET, resource
 from sai_common.config import Config
-from sai_common.settings import from_environment, new_config
+from sai_common.config.loading import from_environment, new_config
 from sai_services.local.roles import SERVICES
 from tests.support.dashboards import boards, queries
 from tests.support.manifests import DEPLOY, render, workloads

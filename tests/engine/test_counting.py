@@ -10,11 +10,11 @@ from sai_common.engine.position import Position
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.result import count_game
 from sai_common.go.board import Board, add_random_moves
-from sai_common.go.counting import bent_fours, black_territory, in_seki
-from sai_common.go.record import SetUp, alternating, board_after
+from sai_common.go.judging.counting import bent_fours, black_territory, in_seki
+from sai_common.go.records.sgf import read_sgf
 from sai_common.go.rule_sets import CHINESE, JAPANESE
-from sai_common.go.sgf import read_sgf
 from sai_common.go.state import BLACK, SYMMETRIES
+from sai_common.go.steps import SetUp, alternating, board_after
 from tests.support.boards import board_from, points, vertices
 
 NETS = Nets(None)
@@ -22,7 +22,7 @@ BENT_FOUR = board_after(7, read_sgf(Path(__file__).parents[1] / "gtp" / "sgf" / 
 
 
 def turned(board, symmetry, is_swapped):
-    stones, other = board.stones[SYMMETRIES[board.size, symmetry, : board.pass_move]], Board(board.size)
+    stones, other = board.stones[SYMMETRIES[board.size, symmetry, : board.points]], Board(board.size)
     other.set_up(np.array([0, 2, 1])[stones] if is_swapped else stones)
     return other
 

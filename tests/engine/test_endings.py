@@ -18,9 +18,9 @@ from sai_common.engine.scoring.turn import Turn
 from sai_common.engine.search import GameSearch
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.handicap import fixed_points, handicap_step
-from sai_common.go.record import Move, SetUp, alternating
 from sai_common.go.rule_sets import AREA, CHINESE, JAPANESE
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import Move, SetUp, alternating
 from sai_common.go.vertices import format_vertex
 from sai_common.search.agents import engine_search
 from sai_common.search.search_tree import Candidate

@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.honesty import Forecasts, best_fit
+from benchmarks.claims.honesty import Forecasts, best_fit
+from sai_common.base.errors import SaiError
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch
-from sai_common.errors import SaiError
 from sai_common.go.state import BLACK
-from sai_common.net.locate import SHIPPED, open_net
 from sai_common.net.sharpness import Sharpness
+from sai_common.run.locate import SHIPPED, open_net
 from sai_common.search.agents import engine_search
 from tests.support.nets import random_net
 

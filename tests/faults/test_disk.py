@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from sai_common.net.locate import open_net
+from sai_common.run.locate import open_net
 from sai_common.run.store import read_last_games
 from tests.support.cluster import Cluster
 from tests.support.processes import SAI, TINY, running, sai_json, set_options, wait_until

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from sai_common.run.store import read_last_games
-from sai_services.local.snapshot import read_snapshot
+from sai_services.remote.reading import read_snapshot
 from tests.support.hosts import Hosts
 from tests.support.processes import SAI, TINY, running, set_options, tool, wait_until
 

@@ -5,9 +5,9 @@ import psutil
 import pytest
 
 from sai_common.bus.messages import FIELD, MAX_MESSAGE_BYTES, LeafRequest, encode
+from sai_common.config.loading import new_config
+from sai_common.games.job import Job
 from sai_common.run.store import game_files
-from sai_common.search.games import Job
-from sai_common.settings import new_config
 from sai_services.local.roles import SERVICES
 from tests.support.nets import some_games
 from tests.support.processes import fetch, wait_until

@@ -9,8 +9,8 @@ from urllib.parse import quote
 import aiomqtt
 import pytest
 
-from sai_common.net.locate import open_net
-from sai_services.local.snapshot import connected
+from sai_common.run.locate import open_net
+from sai_services.remote.reading import connected
 from tests.support.cluster import Cluster
 from tests.support.processes import (
     RedisServer,

@@ -9,10 +9,10 @@ from sgfmill import boards as sgfmill_boards
 from sai_common.go import rule_sets
 from sai_common.go.board import Board, IllegalMoveError
 from sai_common.go.handicap import fixed_points, handicap_of, handicap_step
-from sai_common.go.record import Move, SetUp, alternating
+from sai_common.go.records.sgf import format_steps, parse_sgf
 from sai_common.go.rule_sets import AGA, CHINESE, JAPANESE, NEW_ZEALAND, TROMP_TAYLOR
-from sai_common.go.sgf import format_steps, parse_sgf
 from sai_common.go.state import BLACK, WHITE
+from sai_common.go.steps import Move, SetUp, alternating
 from tests.support.boards import points
 
 ALL = [CHINESE, JAPANESE, AGA, NEW_ZEALAND, TROMP_TAYLOR]

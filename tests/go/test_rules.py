@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sgfmill import boards as sgfmill_boards
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_common.go import state
 from sai_common.go.board import MAX_MOVES, Board, IllegalMoveError, add_random_moves
 from sai_common.go.state import BLACK, SYMMETRIES, WHITE

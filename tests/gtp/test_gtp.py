@@ -10,7 +10,7 @@ import pytest
 
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.player import Player
-from sai_common.go.sgf import parse_sgf
+from sai_common.go.records.sgf import parse_sgf
 from sai_common.search.agents import engine_search
 from sai_services.gtp.commands import GtpEngine
 from sai_services.gtp.protocol import Connection

@@ -11,9 +11,9 @@ from urllib.parse import urlencode
 import pytest
 import redis
 
-from sai_common.net.locate import open_net
+from sai_common.run.locate import open_net
 from sai_common.run.store import read_last_games
-from sai_services.local.snapshot import read_snapshot
+from sai_services.remote.reading import read_snapshot
 from tests.kubernetes.conftest import operating
 from tests.support import dashboards
 from tests.support.manifests import render

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import torch
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
+from sai_common.compiling.processors import usable_processors
 from sai_common.go.board import Board
 from sai_common.net import backends
 from sai_common.net.authors_format import export_text, import_text
@@ -16,10 +17,9 @@ from sai_common.net.backends.simd import arithmetic, library
 from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.net.file import Net, parse_net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.locate import open_net
 from sai_common.net.model import Model
 from sai_common.net.outputs import MOVER_ALPHA
-from sai_common.processors import usable_processors
+from sai_common.run.locate import open_net
 from sai_services.trainer.growth import embed
 from tests.support.nets import random_net
 from tests.support.processes import refusal, sai

@@ -1,11 +1,11 @@
 import pytest
 
 from sai_common import Engine
+from sai_common.compiling.processors import usable_processors
 from sai_common.go.vertices import parse_vertex
 from sai_common.net.backends import empty_board_sigmoid, load_backend
 from sai_common.net.backends.simd_backend import SimdBackend
-from sai_common.net.locate import SHIPPED, open_net
-from sai_common.processors import usable_processors
+from sai_common.run.locate import SHIPPED, open_net
 from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
 
 SHORT_OF_SEVEN = pytest.mark.xfail(reason="the net's fair komi is still under 6", strict=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 
+from sai_common.compiling.processors import AVX2, usable_processors
 from sai_common.net import backends, tower
 from sai_common.net.backends import sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend
@@ -15,11 +16,10 @@ from sai_common.net.backends.simd import arithmetic, winograd
 from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.locate import open_net
 from sai_common.net.model import Model
 from sai_common.net.outputs import LOGITS, MOVER_ALPHA
 from sai_common.net.tower import Declined
-from sai_common.processors import AVX2, usable_processors
+from sai_common.run.locate import open_net
 from sai_services.trainer.own_tower import OwnTower
 from tests.support.nets import random_net
 

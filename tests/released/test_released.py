@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from sai_common import read_games
+from sai_common.base.files import write_document
 from sai_common.bus import messages
-from sai_common.files import write_document
 from sai_common.net.backends import load_backend
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.locate import open_net
 from sai_common.run import schedule
 from sai_common.run.curves import kept_net_files
 from sai_common.run.identity import RUN_DOCUMENT, new_run, open_run
+from sai_common.run.locate import open_net
 from sai_common.run.origin import open_run_from
 from sai_common.strength.panel import read_panel
 from sai_services.trainer.checkpoint import Checkpoints

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from sai_common.config.loading import new_config
+from sai_common.games.game import POLICY_UNIT
+from sai_common.games.job import Job
 from sai_common.go.board import Board, add_random_moves
-from sai_common.search.games import POLICY_UNIT, Job
-from sai_common.settings import new_config
-from tests import reference_gumbel
+from tests.search import reference_gumbel
 from tests.support.nets import play_jobs, scrambled_outputs
 
 KOMI, SAMPLED_MOVES, COMPARED_MOVES = 0.5, 3, 6

@@ -7,16 +7,16 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import expit
 
-from sai_common.config import SearchConfig
+from sai_common.config.search import SearchConfig
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, LEGAL_MOVE
+from sai_common.search.nodes import find_child
 from sai_common.search.playout import seed_kernels
 from sai_common.search.puct import rank_of_move
 from sai_common.search.search_tree import SearchTree
 from sai_common.search.state import new_cache
-from sai_common.search.tree import find_child
 from sai_common.search.values import interval_end, mean_win_rate
-from tests import reference_search
+from tests.search import reference_search
 from tests.support.boards import board_from, points
 from tests.support.nets import scrambled_outputs
 

@@ -5,14 +5,14 @@ import shlex
 import numpy as np
 import pytest
 
-from sai_common.config import GatingConfig
-from sai_common.errors import SaiError
-from sai_common.files import write_document
-from sai_common.go.sgf import read_sgf
+from sai_common.base.errors import SaiError
+from sai_common.base.files import write_document
+from sai_common.config.evaluation import GatingConfig
+from sai_common.config.loading import new_config
+from sai_common.go.records.sgf import read_sgf
 from sai_common.match.referee import split_command
-from sai_common.net.locate import open_net
+from sai_common.run.locate import open_net
 from sai_common.search.agents import match_search
-from sai_common.settings import new_config
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.ledger import Evaluation, Ledger
 from sai_common.strength.match import Match, Opening, Score, entrant

@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sai_common.run.store import read_last_games
 from sai_services.local.roles import SERVICES
-from sai_services.local.snapshot import from_directory
+from sai_services.remote.reading import from_directory
 from tests.support.processes import SAI, TINY, fetch, set_options, wait_until
 
 

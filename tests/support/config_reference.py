@@ -4,7 +4,7 @@ import json
 
 from pydantic import BaseModel
 
-from sai_common.settings import new_config
+from sai_common.config.loading import new_config
 from tests.support.processes import ROOT
 
 PAGE = ROOT / "docs" / "configuration.md"

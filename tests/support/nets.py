@@ -2,11 +2,11 @@ import zlib
 
 import numpy as np
 
+from sai_common.games.job import Job
 from sai_common.net.file import Architecture, Net
-from sai_common.search.games import Job
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
-from sai_common.search.table import Table
+from sai_common.selfplay.table import Table
 
 
 def random_net(

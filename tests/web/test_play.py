@@ -5,7 +5,7 @@ import re
 import pytest
 from selenium.webdriver import Keys
 
-from sai_common.go.sgf import parse_sgf
+from sai_common.go.records.sgf import parse_sgf
 from sai_common.go.vertices import COLUMNS
 from tests.web.page import START, WALLS, until
 

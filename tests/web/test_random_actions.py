@@ -5,7 +5,7 @@ import random
 import pytest
 from selenium.webdriver import Keys
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_common.go.board import Board
 from sai_common.go.rule_sets import CHINESE
 from sai_common.go.state import BLACK, WHITE

@@ -7,7 +7,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 from sgfmill import sgf
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_services.web import app
 from tests.web.page import GAME, NAME, lead_of, until
 from tests.web.server import encoded

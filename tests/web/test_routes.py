@@ -12,12 +12,12 @@ from sgfmill import sgf
 from sai_common.engine.loaded_net import Nets
 from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch
-from sai_common.go.sgf import MAX_SGF_BYTES, parse_sgf
+from sai_common.go.records.sgf import MAX_SGF_BYTES, parse_sgf
 from sai_common.go.state import BLACK
 from sai_common.search.agents import engine_search
 from sai_services.web.engines import Engine
 from sai_services.web.records import for_the_page
-from tests.go.test_real_records import GIB, NGF
+from tests.go.records.test_real_records import GIB, NGF
 from tests.support.processes import SAI, refusal
 from tests.web.page import GAME, START, WALLS
 from tests.web.server import encoded, post

@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from sai_common.errors import SaiError
+from sai_common.base.errors import SaiError
 from sai_common.go.board import Board
-from sai_common.go.record import COLOUR_LETTERS
 from sai_common.go.rule_sets import AGA, CHINESE, JAPANESE, NEW_ZEALAND, TROMP_TAYLOR
+from sai_common.go.steps import COLOUR_LETTERS
 from sai_common.go.vertices import format_vertex
 from sai_common.pages import build_page
 from tests.support.pages import assert_is_sound, open_page

@@ -13,12 +13,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.deadline import NEVER, Deadline
 from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.go.board import Board
-from sai_common.go.counting import bent_fours, chains_beside, is_finished
-from sai_common.go.life import read_life
+from sai_common.go.judging.counting import bent_fours, chains_beside, is_finished
+from sai_common.go.judging.life import read_life
 from sai_common.go.orientation import Orientation
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.search.agents import match_search
@@ -63,7 +63,7 @@ def _played_out(net: LoadedNet, board: Board, effort: _Effort, deadline: Deadlin
     """
     tree, points = (
         net.new_tree(match_search(effort.visits), 2 * effort.visits + 2, is_cached=False),
-        board.pass_move,
+        board.points,
     )
     tree.set_position(board, evened_komi(net.sigmoid(board)[0], points, True) if net.knows_komi else 0.0)
     while board.passes < 2 and board.ply < 2 * points:
@@ -82,8 +82,8 @@ def black_ownership(net: LoadedNet, board: Board, deadline: Deadline = NEVER) ->
     predicted = net.black_ownership(board.resumed(board.to_move))
     if predicted is not None:
         return predicted
-    fresh = board.without(np.zeros(board.pass_move, bool)).resumed(board.to_move)
-    return _played_out(net, fresh, _Effort(1, 2 * board.pass_move), deadline)
+    fresh = board.without(np.zeros(board.points, bool)).resumed(board.to_move)
+    return _played_out(net, fresh, _Effort(1, 2 * board.points), deadline)
 
 
 def _views(net: LoadedNet, board: Board, effort: _Effort | None, deadline: Deadline) -> list[Array]:
@@ -143,7 +143,7 @@ def dead_by_ownership(board: Board, black_ownership: Array) -> Array:
 
 
 def _forecast(net: LoadedNet, board: Board, care: Care, deadline: Deadline) -> _Forecast:
-    points = max(board.pass_move, 81)
+    points = max(board.points, 81)
     usual = _Effort(
         min(_MOST_VISITS, _VISITS_TIMES_POINTS // points), _GAME_EVALUATIONS_TIMES_POINTS // points
     )
@@ -157,8 +157,8 @@ def _forecast(net: LoadedNet, board: Board, care: Care, deadline: Deadline) -> _
 
 def survey(net: LoadedNet, board: Board, care: Care, deadline: Deadline) -> Survey:
     if not board.stones.any():
-        nowhere = np.zeros(board.pass_move, bool)
-        return Survey(nowhere, nowhere, np.zeros((WHITE + 1, board.pass_move), bool))
+        nowhere = np.zeros(board.points, bool)
+        return Survey(nowhere, nowhere, np.zeros((WHITE + 1, board.points), bool))
     orientation = Orientation(board)
     standard = orientation.board
     forecast = _forecast(net, standard, care, deadline.share(_PLAY_OUT_SHARE))

@@ -20,11 +20,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.scoring.turn import Turn
 from sai_common.go.board import Board
-from sai_common.go.counting import beside, plain_dame
 from sai_common.go.handicap import handicap_of
+from sai_common.go.judging.counting import beside, plain_dame
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.views import black_sign
 from sai_common.search.search_tree import Candidate
@@ -125,7 +125,7 @@ def _least_gain(turn: Turn, point: int) -> float:
 
 
 def _doubt_points(turn: Turn) -> float:
-    return max(_LEAST_DOUBT_POINTS, _DOUBT_PER_POINT * turn.board.pass_move)
+    return max(_LEAST_DOUBT_POINTS, _DOUBT_PER_POINT * turn.board.points)
 
 
 def _is_worth_playing(turn: Turn, item: Candidate, passing: Candidate) -> bool:
@@ -189,7 +189,7 @@ def _is_settled(turn: Turn) -> bool:
 
 def is_hopeless(turn: Turn, win_rate_floor: float) -> bool:
     board, best = turn.board, turn.candidates[0]
-    is_late = np.count_nonzero(board.stones != EMPTY) >= _RESIGN_AFTER_FILLED_SHARE * board.pass_move
+    is_late = np.count_nonzero(board.stones != EMPTY) >= _RESIGN_AFTER_FILLED_SHARE * board.points
     is_far_behind = not turn.knows_komi or best.mover_lead < -_RESIGN_BEHIND_POINTS
     if not (is_late and is_far_behind and best.mover_win_rate < win_rate_floor):
         return False

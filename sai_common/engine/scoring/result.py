@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.engine.deadline import Deadline
 from sai_common.engine.loaded_net import LoadedNet, repeatable_search
 from sai_common.engine.position import Position
 from sai_common.engine.scoring import dead_stones
-from sai_common.go import counting
 from sai_common.go.board import Board
+from sai_common.go.judging import counting
 from sai_common.go.orientation import Orientation
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.views import black_sign
@@ -50,7 +50,7 @@ def _defences(net: LoadedNet, board: Board, dead: Array) -> Array:
     A weakness that was there before does not count: the players have agreed that it is none.
     """
     tree = net.new_tree(match_search(2), 2 * _VISITS_TIMES_SIZE, is_cached=False)
-    filled, needed = counting.with_dame_filled(board, dead), np.zeros(board.pass_move, bool)
+    filled, needed = counting.with_dame_filled(board, dead), np.zeros(board.points, bool)
     deadline = Deadline.after_cpu(_DEFENCES_CPU_S)
     for owner, attacker in ((BLACK, WHITE), (WHITE, BLACK)):
         imagined = max(_best_inside(tree, board, dead, owner, attacker).mover_lead, 0)
@@ -83,7 +83,7 @@ def count_game(net: LoadedNet, position: Position, dead: Array | None = None) ->
     """Unless `dead` is given, the net finds the stones that the rules take off."""
     board, rules = position.board(), position.rules
     if dead is None:
-        dead = dead_stones.find(net, board) if rules.removes_dead_stones else np.zeros(board.pass_move, bool)
+        dead = dead_stones.find(net, board) if rules.removes_dead_stones else np.zeros(board.points, bool)
     if not rules.counts_territory:
         points, prisoners = board.without(dead).black_ownership(), 0
     else:

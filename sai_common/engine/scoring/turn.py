@@ -11,7 +11,7 @@ from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.dead_stones import Survey
 from sai_common.engine.search import GameSearch
 from sai_common.go.board import Board
-from sai_common.go.counting import is_open
+from sai_common.go.judging.counting import is_open
 from sai_common.search.search_tree import Candidate
 
 _CHECK_VISITS, _TRUSTED_VISITS = 200, 150  # with fewer, a hopeless try in a finished game looks like a gain
@@ -55,7 +55,7 @@ class Turn:
     @property
     def is_open(self) -> bool:
         """On a crowded board, one misjudged stone can make a whole territory look open."""
-        is_sparse = int(np.count_nonzero(self.board.stones)) < _SPARSE_SHARE * self.board.pass_move
+        is_sparse = int(np.count_nonzero(self.board.stones)) < _SPARSE_SHARE * self.board.points
         return self.looks_open and (is_sparse or is_open(self.surveyed_board))
 
     def lead_after(self, item: Candidate) -> float:
@@ -71,7 +71,7 @@ class Turn:
         if item.visits and self._deadline.has_passed():
             return item.mover_lead
         visits = _CARELESS_CHECK_VISITS if self._is_careless else _CHECK_VISITS
-        others = Bar(self.board.to_move, tuple(set(range(self.board.pass_move + 1)) - {item.move}), 1)
+        others = Bar(self.board.to_move, tuple(set(range(self.board.points + 1)) - {item.move}), 1)
         search, deadline = GameSearch(self._search.net, self._search.agent, visits), self._deadline.share(0.4)
         search.look_at(self.position._replace(bars=(*self.position.bars, others), is_resumed=True))
         while (search.visits < 2 or deadline.allows_a_batch()) and search.think(visits):

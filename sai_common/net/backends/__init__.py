@@ -7,8 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.config import BackendName, has_history
+from sai_common.base.arrays import Array
+from sai_common.config.net import has_history
+from sai_common.config.processes import BackendName
 from sai_common.go.state import LEGAL_MOVE, ON_BOARD
 from sai_common.net.backends.int8 import int8_layers
 from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate

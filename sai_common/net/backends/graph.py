@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.file import MAX_BETA, MIN_BETA, PLANE_COUNTS, Net
 from sai_common.net.tower import PLANES, Convolution, Layer, Pooling
 

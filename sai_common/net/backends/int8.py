@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.backends.graph import Graph, before_skip, convolution_weights
 from sai_common.net.backends.quantise import HEADROOM, Activation, Calibration, channel_gains, round_layer
 from sai_common.net.file import Architecture

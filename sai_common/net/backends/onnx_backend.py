@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.backends.graph import (
     OUTPUTS,
     OWNERSHIP,

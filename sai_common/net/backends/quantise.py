@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 
 HEADROOM = 1.1  # for positions more extreme than the calibration sample
 

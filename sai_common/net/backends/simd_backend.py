@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sai_common.arrays import Array
-from sai_common.jit import kernel
+from sai_common.base.arrays import Array
+from sai_common.compiling.jit import kernel
+from sai_common.compiling.processors import Processor
 from sai_common.net.backends.onnx_backend import heads_alone
 from sai_common.net.backends.simd.arithmetic import FLOATS, INTEGERS
 from sai_common.net.backends.simd.library import Library, best_processor
@@ -16,7 +17,6 @@ from sai_common.net.backends.simd.plan import Plan
 from sai_common.net.backends.simd.schedule import Schedule
 from sai_common.net.file import MAX_BETA, MIN_BETA, Net
 from sai_common.net.outputs import BETA, MOVER_ALPHA, new_outputs
-from sai_common.processors import Processor
 
 _EXACT_TILE_SIDES = range(3, 6)  # float is the reference, and larger tiles round more
 _LARGE_BATCH = 64

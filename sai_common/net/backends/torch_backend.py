@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from sai_common.arrays import Array
-from sai_common.errors import SaiError
+from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
 from sai_common.net.file import Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model, Prediction

@@ -2,7 +2,7 @@ import { persist, post, Refusal } from "../common/server.js";
 import { shelve, shelved } from "../common/shelf.js";
 
 /**
- * @import { Review } from "sai_common/engine/review/page/findings.js"
+ * @import { Review } from "sai_common/review/page/findings.js"
  * @typedef {Review & {is_whole: boolean, error?: string}} Part
  */
 

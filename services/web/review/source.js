@@ -4,7 +4,7 @@ import { NO_ANSWER } from "../common/server.js";
 import { Feed } from "./feed.js";
 
 /**
- * @import { GameRecord, TreeNode } from "sai_common/engine/review/page/tree.js"
+ * @import { GameRecord, TreeNode } from "sai_common/review/page/tree.js"
  * @import { Colour } from "sai_common/pages/rules.js"
  * @import { Questions } from "../common/server.js"
  * @typedef {{komi?: number, rules?: string}} Terms In place of the file's.

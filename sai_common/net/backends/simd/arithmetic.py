@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 from llvmlite import ir
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.compiling.processors import Processor
 from sai_common.net.backends.simd.emitter import FLOAT, Address, Emitter, Value
 from sai_common.net.backends.simd.layout import GROUP
 from sai_common.net.backends.simd.winograd import basis, spectrum_bounds
-from sai_common.processors import Processor
 
 _TOP_LEVEL = 2**15 - 2
 _ROUNDER = 1.5 * 2**23  # added to a float, it leaves the nearest integer in the lowest bits

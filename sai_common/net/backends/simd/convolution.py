@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from functools import partial, reduce
 from typing import NamedTuple
 
+from sai_common.compiling.processors import Processor
 from sai_common.net.backends.simd.arithmetic import Arithmetic, most_places, store_levels
 from sai_common.net.backends.simd.emitter import FLOAT, WORD, Address, Emitter, Number, Value
 from sai_common.net.backends.simd.layout import GROUP, TILE_FIELDS, Buffer, Count, Grid, Rows, Values, aligned
 from sai_common.net.backends.simd.products import Sums, block_shapes
 from sai_common.net.backends.simd.transforms import from_spectrum, to_spectrum
 from sai_common.net.backends.simd.winograd import basis
-from sai_common.processors import Processor
 
 _PEAK_CELLS = 4  # at a time. Any beyond the last row lie in the border.
 _LEAST_PEAK = 1e-20

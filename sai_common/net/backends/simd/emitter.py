@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 
-from sai_common.processors import Processor
+from sai_common.compiling.processors import Processor
 
 Value: TypeAlias = Any
 """A vector, a word or a truth value of the code that is being written."""

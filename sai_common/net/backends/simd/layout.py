@@ -9,9 +9,9 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
+from sai_common.compiling.processors import Processor
 from sai_common.net.backends.simd.emitter import Number
-from sai_common.processors import Processor
 
 GROUP = 16
 """Channels that lie together. In float they fill a line of the cache."""

@@ -11,13 +11,14 @@ import llvmlite
 import numpy as np
 from llvmlite import binding, ir
 
-from sai_common import kernel_cache
+from sai_common.compiling import kernel_cache
+from sai_common.compiling.fingerprint import fingerprint
+from sai_common.compiling.processors import Processor, usable_processors
 from sai_common.net.backends.simd import convolution, gradients, machine, small_layers
 from sai_common.net.backends.simd.arithmetic import FLOATS, INTEGERS, Arithmetic
 from sai_common.net.backends.simd.emitter import INDEX, Address, Number
 from sai_common.net.backends.simd.layout import Buffer, Count
 from sai_common.net.tower import Declined
-from sai_common.processors import Processor, usable_processors
 
 Step = tuple[Any, ...]
 """One of the named tuples of `_KERNELS`."""
@@ -97,7 +98,7 @@ class Library:
     def object_code(self) -> bytes:
         """From the cache, or else compiled into it. This processor need not be able to run it."""
         system = binding.get_process_triple(), llvmlite.__version__
-        name = kernel_cache.entry_name("tower", self.processor, self.arithmetic.name, self.trains, system)
+        name = kernel_cache.entry_name(f"tower-{fingerprint(self)}", system)
         if (code := kernel_cache.read_entry(name)) is None:
             kernel_cache.write_entry(name, code := self._compiled())
         return code

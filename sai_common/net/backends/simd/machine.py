@@ -5,8 +5,8 @@ from typing import Any
 
 from llvmlite import binding, ir
 
+from sai_common.compiling.processors import Processor
 from sai_common.net.backends.simd.emitter import Address, Emitter, Number
-from sai_common.processors import Processor
 
 _TUNING = ("fast-dpwssd", "vzeroupper", "fast-variable-crosslane-shuffle", "fast-variable-perlane-shuffle")
 

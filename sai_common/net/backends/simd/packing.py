@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.backends.simd import arithmetic, layout
 from sai_common.net.backends.simd.convolution import Weights
 from sai_common.net.backends.simd.layout import GROUP, padded, whole_groups

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 from sai_common.net.backends.simd.emitter import Address, Emitter, Number, Value
 from sai_common.net.backends.simd.layout import GROUP
 from sai_common.net.backends.simd.winograd import basis

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sai_common.arrays import Array
+from sai_common.base.arrays import Array
 
 
 class Basis(NamedTuple):

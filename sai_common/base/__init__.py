@@ -1,0 +1,1 @@
+"""What knows nothing of Go: errors, files, text, addresses, cores and arrays."""

@@ -1,0 +1,59 @@
+"""The `net` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sai_common.config.values import Section
+
+Blocks = Annotated[int, Field(ge=1, le=40)]
+Channels = Annotated[int, Field(ge=4, le=512)]
+Head = Literal["pooled", "V", "Y", "single"]
+Block = Literal["plain", "pooling"]
+Planes = Literal["reading", "tactical", "history17", "history18"]
+
+
+class GrowthStep(Section):
+    """A size that the net takes once the run has made so many positions."""
+
+    positions: int = Field(ge=1)
+    blocks: Blocks
+    channels: Channels
+
+
+class NetConfig(Section):
+    """The net's shape."""
+
+    blocks: Blocks = 6
+    """Residual blocks. Raise it on resume to move a run to a larger net."""
+    channels: Channels = 32
+    """Width of the tower. Raise it on resume to move a run to a larger net."""
+    block: Block = "plain"
+    """`pooling` lets each block see the whole board. A `plain` net can gain that on resume or by `--from`."""
+    head: Head = "pooled"
+    """`V` and `Y` are the paper's, `single` is Leela Zero's win rate, `pooled` adds ownership."""
+    planes: Planes = "reading"
+    """`history*` are the paper's. `tactical` has liberties and area; `reading` adds ladders."""
+    batch_norm: bool = False
+    """Train with batch normalisation. It is folded into the published weights."""
+    growth: tuple[GrowthStep, ...] = (
+        GrowthStep(positions=400_000, blocks=6, channels=48),
+        GrowthStep(positions=2_000_000, blocks=10, channels=48),
+        GrowthStep(positions=5_000_000, blocks=12, channels=64),
+        GrowthStep(positions=15_000_000, blocks=14, channels=96),
+    )
+    """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
+
+    @property
+    def knows_komi(self) -> bool:
+        return knows_komi(self.head)
+
+
+def knows_komi(head: Head) -> bool:
+    """Whether the net gives a sigmoid. A single head gives one win rate, for the komi that it trained at."""
+    return head != "single"
+
+
+def has_history(planes: Planes) -> bool:
+    """The other kinds are packed alike, as the tactical planes."""
+    return planes in ("history17", "history18")

@@ -1,0 +1,1 @@
+"""A job and a played game, as they are sent and stored."""

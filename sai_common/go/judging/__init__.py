@@ -1,0 +1,1 @@
+"""What a finished position is worth: life and death, and counting."""

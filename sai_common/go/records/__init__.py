@@ -1,0 +1,1 @@
+"""Game records and collections: SGF, GIB and NGF."""

@@ -1,0 +1,63 @@
+import { drawChart, span } from "sai_common/pages/chart.js";
+import { byId, setButtons } from "sai_common/pages/elements.js";
+
+/**
+ * @import { Findings } from "./findings.js"
+ * @import { Walk } from "./walk.js"
+ */
+
+// Fitted by benchmarks.claims.honesty. The curve's own quartiles, at 1.1, hold too few: whoever is behind gambles.
+const QUARTILE_LOGIT = 1.55;
+const WORST_MISTAKES = 5;
+const HEIGHT = 150;
+
+/** @param {Findings} findings */
+const worstMistakes = ({ mistakes }) =>
+  mistakes.toSorted((a, b) => b.points_lost - a.points_lost).slice(0, WORST_MISTAKES);
+
+/**
+ * The game's lead, and beside it that of the line which has left the game.
+ * @type {(walk: Walk, findings: Findings, onPick: (number: number) => void) => void}
+ */
+export const showGraph = (walk, findings, onPick) => {
+  const { review, tree } = findings;
+  const standings = review ? [review.start, ...review.moves] : [];
+  const game = standings.map(({ black_lead: lead, beta }, number) => [number, lead, QUARTILE_LOGIT / beta]);
+  const branch = walk.at.isMain ? [] : walk.line.slice(walk.at.fork.depth);
+  const tried = branch.flatMap((node) => {
+    const standing = findings.standing(node);
+    return standing ? [[node.number, standing.black_lead]] : [];
+  });
+  drawChart(byId("graph"), {
+    series: [
+      { points: game, colour: "var(--blue)" },
+      { points: tried, colour: "var(--amber)", dashed: true },
+    ],
+    marks: worstMistakes(findings).map((move) => ({ x: move.number, y: move.black_lead, colour: "var(--red)" })),
+    yRange: span(
+      [-3, 3, ...[...game, ...tried].flatMap(([, lead, margin = 0]) => [lead - margin, lead + margin])],
+      0.04,
+    ),
+    xRange: [0, Math.max(tree.game.length - 1, branch.at(-1)?.number ?? 0, 1)],
+    xStep: 1,
+    cursor: walk.at.number,
+    height: HEIGHT,
+    xLabel: "move",
+    label: "Score graph",
+    onPick: (picked) => onPick(Math.round(picked)),
+  });
+};
+
+/** @type {(walk: Walk, findings: Findings) => void} */
+export const showMistakes = ({ at, quiz }, findings) => {
+  const worst = worstMistakes(findings);
+  const items = findings.mistakes.map((move) => ({
+    value: move.number,
+    text: `${move.number}. ${move.colour} ${move.move} −${move.points_lost.toFixed(1)}`,
+    kind: worst.includes(move) ? "worst" : "",
+  }));
+  setButtons(byId("mistakes"), items);
+  for (const button of byId("mistakes").querySelectorAll("button")) {
+    button.setAttribute("aria-current", String(findings.tree.game[Number(button.value)] === (quiz ?? at)));
+  }
+};

@@ -1,0 +1,1 @@
+"""Many games played in step, so that their leaves reach the net together."""

@@ -1,0 +1,1 @@
+"""Experiments: every arm and seed of one file, run and scored alike."""

@@ -1,0 +1,167 @@
+"""An experiment's runs, one after another, and their scores on one panel for each board."""
+
+import contextlib
+import json
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sai_common import pages
+from sai_common.base.cores import usable_cores
+from sai_common.base.errors import SaiError
+from sai_common.base.files import read_document, write_document
+from sai_common.base.writable import Kind, check_writable
+from sai_common.bus.exclusive import take_lock
+from sai_common.config import Config
+from sai_common.config.loading import merge
+from sai_common.run.budget import spent_share
+from sai_common.run.curves import curve_generations, kept_net_files, read_entries
+from sai_common.run.identity import Run, new_run, open_run
+from sai_common.run.origin import has_run, new_run_from
+from sai_common.run.start_positions import read_start_positions
+from sai_common.run.tensorboard import check_tensorboard
+from sai_common.strength.comparison import learning_settings
+from sai_common.strength.panel import Panel, panel_of_setting, read_panel
+from sai_common.strength.stored import StoredScores, form_panel
+from sai_services.experiments.file import LOCK, MANIFEST, PAGE, PANELS, Arm, Experiment, is_experiment
+from sai_services.local.local_run import Plan
+from sai_services.local.training import has_finished, scoring_lock, train
+
+# Scoring as it goes would pick other nets in every run, and take their time.
+_SCORED_AFTERWARDS = {"evaluation": {"compute_share": 0}}
+
+
+@dataclass(frozen=True)
+class Screen:
+    """How an experiment speaks to its user."""
+
+    note: Callable[[str], None]
+    progress: Callable[[str, int], AbstractContextManager[Callable[..., None]]]
+
+
+def _refuse_changes(wanted: Run, directory: Path) -> None:
+    stored = open_run(directory, None, {})
+    before, now = learning_settings(stored), learning_settings(wanted)
+    if changed := [name for name in now if now[name] != before[name] and not name.startswith("budget.")]:
+        change = f"{changed[0]} was {json.dumps(before[changed[0]])} and is now {json.dumps(now[changed[0]])}"
+        raise SaiError(
+            f"its settings changed since {directory} began: {change}; give the new ones another name"
+        )
+    totals = read_document(directory / "trainer" / "status.json") or {}
+    if wanted.config.budget != stored.config.budget and (spent_share(totals, wanted.config.budget) or 0) > 1:
+        raise SaiError(
+            f"its budget changed, and {directory} has already spent more; a budget can only be raised"
+        )
+
+
+class ExperimentRunner:
+    """Making one checks every arm, and writes nothing."""
+
+    def __init__(self, experiment: Experiment, folder: Path, workers: int, screen: Screen) -> None:
+        self._experiment, self._folder, self._workers, self._screen = experiment, folder, workers, screen
+        self._configs: dict[str, Config] = {}
+        self.failures: dict[str, str] = {}
+        """By the run's name."""
+        if has_run(folder):
+            raise SaiError(f"{folder} is a run's directory; an experiment needs one of its own")
+        check_writable(folder, Kind("an experiment", is_own=is_experiment, is_folder=True))
+        if folder.exists():
+            check_writable(folder / PAGE, pages.PAGE, is_named=False)
+        for arm in experiment.arms:
+            try:
+                self._configs[arm.name] = self._check(arm)
+            except SaiError as error:
+                raise SaiError(f"arm {arm.name}: {error}") from error
+
+    def _plan(self, arm: Arm, seed: int) -> Plan:
+        settings = merge(arm.settings, _SCORED_AFTERWARDS, {"seed": seed})
+        return Plan(
+            self._folder / arm.name / str(seed), arm.preset, settings, self._workers, origin=arm.origin
+        )
+
+    def _check(self, arm: Arm) -> Config:
+        plans = [self._plan(arm, seed) for seed in self._experiment.seeds]
+        settings = plans[0].overrides
+        wanted = (
+            new_run_from(arm.origin, arm.preset, settings)[0] if arm.origin else new_run(arm.preset, settings)
+        )
+        if not wanted.config.budget.limits:
+            raise SaiError("it would never end; set budget.nodes, budget.games or budget.steps")
+        check_tensorboard(wanted.config)
+        panel_of_setting(wanted.config)
+        # Runs of seeds that have left the file count too: they may come back.
+        for directory in filter(has_run, sorted((self._folder / arm.name).glob("*"))):
+            _refuse_changes(wanted, directory)
+        if wanted.config.selfplay.start_positions and not all(has_run(plan.directory) for plan in plans):
+            read_start_positions(wanted.config)
+        return wanted.config
+
+    def run(self) -> None:
+        """Raises KeyboardInterrupt if the user stops it."""
+        experiment, runs = self._experiment, list(self._experiment.runs())
+        self._folder.mkdir(parents=True, exist_ok=True)
+        manifest = {"arms": list(self._configs), "seeds": experiment.seeds}
+        if not is_experiment(self._folder):  # before the lock, which would make it a stranger's folder
+            write_document(self._folder / MANIFEST, manifest)
+        with take_lock(self._folder / LOCK, f"another sai experiment is running in {self._folder}"):
+            write_document(self._folder / MANIFEST, manifest)
+            unscored: list[tuple[Arm, int]] = []
+            for number, (arm, seed) in enumerate(runs, 1):
+                with self._reporting_failure(arm, seed):
+                    self._train(self._plan(arm, seed), f"run {number} of {len(runs)}, {arm.name}/{seed}")
+                    unscored.append((arm, seed))
+                if arm is experiment.arms[-1]:  # a panel is formed from a whole seed's runs
+                    for one in unscored:
+                        with self._reporting_failure(*one):
+                            self._score(*one, unscored)
+                    unscored = []
+
+    @contextlib.contextmanager
+    def _reporting_failure(self, arm: Arm, seed: int) -> Iterator[None]:
+        try:
+            yield
+        except (SaiError, OSError) as error:
+            self.failures[f"{arm.name}/{seed}"] = str(error)
+            self._screen.note(f"{arm.name}/{seed} failed: {error}")
+
+    def _train(self, plan: Plan, title: str) -> None:
+        if has_run(plan.directory):  # its settings are checked, and its first net need not be there still
+            free = {name: value for name, value in plan.overrides.items() if name in ("budget", "service")}
+            plan = replace(plan, origin=None, overrides=free)
+        if has_finished(plan):
+            self._screen.note(f"{title}: finished before")
+            return
+        self._screen.note(title)
+        if train(plan, to_stderr=True):
+            raise KeyboardInterrupt
+
+    def _panel(self, config: Config, finished: list[tuple[Arm, int]]) -> Panel:
+        """The experiment keeps its own copy, so that later seeds meet the same one."""
+        setting = config.evaluation.panel
+        if setting not in ("auto", "own") and (given := panel_of_setting(config)):
+            return given
+        folder = self._folder / PANELS / f"{config.board}x{config.board}{'-own' * (setting == 'own')}"
+        if (folder / "panel.json").exists():
+            return read_panel(folder)
+        if (panel := panel_of_setting(config)) is None:
+            self._screen.note(f"forming a panel in {folder}")
+            runs = [
+                self._plan(*one).directory
+                for one in finished
+                if self._configs[one[0].name].board == config.board
+            ]
+            panel = form_panel(runs, config, usable_cores())
+        panel.save(folder)
+        return panel
+
+    def _score(self, arm: Arm, seed: int, finished: list[tuple[Arm, int]]) -> None:
+        run, settings = self._plan(arm, seed).directory, self._configs[arm.name].evaluation
+        panel = self._panel(self._configs[arm.name], finished)
+        with scoring_lock(run):
+            scores = StoredScores(run, panel)
+            curve = curve_generations(kept_net_files(run / "trainer"), read_entries(run), settings.curve_nets)
+            if gaps := scores.ledger.gaps(curve, panel.id):
+                self._screen.note(f"scoring {len(gaps)} nets of {arm.name}/{seed} on panel {panel.id}")
+            with self._screen.progress("Scoring", len(gaps) * len(panel.members) * settings.games) as advance:
+                scores.score(gaps, settings.games, usable_cores(), advance, self._screen.note)

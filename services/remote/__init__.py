@@ -1,0 +1,1 @@
+"""Reaching a run elsewhere: reading its status, copying it, and lending it this machine."""

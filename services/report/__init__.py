@@ -1,0 +1,1 @@
+"""What is shown of runs: the live view, a run's page, comparisons and exports."""

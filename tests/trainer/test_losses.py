@@ -1,0 +1,94 @@
+"""Each loss on two positions of two points, against values worked out by hand."""
+
+from math import log
+
+import pytest
+import torch
+
+from sai_common.config.loading import from_assignments, new_config
+from sai_common.games.game import POLICY_UNIT
+from sai_common.net.model import Prediction
+from sai_services.trainer.losses import compute_losses
+from sai_services.trainer.side_heads import SideHeads
+
+# With beta = ln 3, the sigmoid of a lead of 1 is 3/4; with beta = ln 9, that of 1/2 is.
+PREDICTION = Prediction(
+    policy_logits=torch.tensor([[2.0, 1, 1], [1, 1, 6]]).log(),  # 1/2, 1/4, 1/4 and 1/8, 1/8, 3/4
+    mover_alpha=torch.tensor([3.0, -1.0]),
+    beta=torch.tensor([log(3), log(9)]),
+    ownership_logits=torch.tensor([[log(3), 0], [-log(3), log(3)]]) / 2,  # owned by 3/4, 1/2 and 1/4, 3/4
+)
+TARGETS = {
+    "policy": POLICY_UNIT * torch.tensor([[0.5, 0.5, 0], [0, 0, 1]]),
+    "signed_komi": torch.tensor([-2.0, 0.5]),
+    "score": torch.tensor([1.0, 0.5]),
+    "searched_lead": torch.tensor([4.0, -6.0]),
+    "corrected_lead": torch.tensor([3.5, -1.0]),
+    "ownership": torch.tensor([[1.0, 0], [1, 1]]),
+    "is_counted": torch.tensor([1.0, 1.0]),
+    "reply": torch.tensor([0.0, 2.0]),
+}
+BY_POSITION = {
+    "policy": (-(log(1 / 2) + log(1 / 4)) / 2, -log(3 / 4)),
+    "win": ((2 * (3 / 4 - 1)) ** 2, (2 * (1 / 4 - 1 / 2)) ** 2),  # on the paper's scale, from -1 to 1
+    "lead": (1**2 / 4 * 0.5, (5 - 1) * 0.5),  # Huber's, with its bend at 2 points, and beta capped at 0.5
+    "spread": (-log(3 / 4 - 1 / 2), -log(3 / 4 - 1 / 4)),
+    "ownership": (-(log(3 / 4) + log(1 / 2)) / 2, -(log(1 / 4) + log(3 / 4)) / 2),
+}
+
+
+def config_of(*assignments):
+    return new_config(None, from_assignments(assignments))
+
+
+def losses_of(config, prediction=PREDICTION, **targets):
+    changed = {name: torch.tensor(values) for name, values in targets.items()}
+    return {name: loss.item() for name, loss in compute_losses(prediction, TARGETS | changed, config).items()}
+
+
+def test_each_loss_and_their_weighted_sum():
+    weights = {"win": 2, "lead": 3, "spread": 5, "ownership": 7}
+    expected = {name: sum(pair) / 2 for name, pair in BY_POSITION.items()}
+    expected["total"] = sum(weights.get(name, 1) * loss for name, loss in expected.items())
+    config = config_of(*(f"training.{name}_weight={weight}" for name, weight in weights.items()))
+    assert losses_of(config) == pytest.approx(expected)
+
+
+def test_a_resigned_game_teaches_no_lead_spread_or_ownership():
+    found = losses_of(config_of(), is_counted=[1.0, 0.0])
+    for name, (first, second) in BY_POSITION.items():
+        assert found[name] == pytest.approx((first + second * (name in ("policy", "win"))) / 2)
+
+
+def test_an_unsettled_position_s_lead_counts_by_its_beta():
+    found = losses_of(config_of(), PREDICTION._replace(beta=torch.tensor([0.2, 0.1])))
+    assert found["lead"] == pytest.approx((0.25 * 0.2 + 4 * 0.1) / 2)
+
+
+def test_a_single_head_ignores_komi_and_learns_no_lead():
+    config = config_of("net.head=single", "selfplay.komi=0.5", "branching.rule=off")
+    single = Prediction(PREDICTION.policy_logits, torch.tensor([log(3), 0]), torch.ones(2), None)
+    found = losses_of(config, single)
+    assert found.keys() == {"policy", "win", "total"}
+    assert found["win"] == pytest.approx((0.25 + 0) / 2)
+
+
+def test_the_spread_moves_only_beta_and_the_lead_only_alpha():
+    alpha, beta = torch.tensor([3.0, -1.0], requires_grad=True), torch.tensor([0.2, 0.1], requires_grad=True)
+    losses = compute_losses(PREDICTION._replace(mover_alpha=alpha, beta=beta), TARGETS, config_of())
+    for name, expected in (("spread", [False, True]), ("lead", [True, False])):
+        gradients = torch.autograd.grad(losses[name], [alpha, beta], allow_unused=True)
+        assert [gradient is not None for gradient in gradients] == expected
+
+
+def test_the_side_heads_losses():
+    heads, tower = SideHeads(1), torch.tensor([log(2), 0.0]).expand(2, 2).reshape(2, 1, 2, 1)
+    torch.nn.init.ones_(heads.by_point.weight)  # both heads give 1/2, 1/4, 1/4
+    policy = torch.tensor([[16.0, 1, 1], [1, 1, 1]]) * 3000  # whose fourth roots are as 2, 1, 1 and 1, 1, 1
+
+    def loss(soft, reply):
+        config = config_of(f"training.soft_policy_weight={soft}", f"training.reply_weight={reply}")
+        return heads.loss(tower, TARGETS | {"policy": policy}, config.training).item()
+
+    assert loss(2, 0) == pytest.approx(2 * (1.5 * log(2) + 5 / 3 * log(2)) / 2, rel=1e-5)
+    assert loss(0, 3) == pytest.approx(3 * (log(2) + log(4)) / 2)
