@@ -11,8 +11,9 @@ import click
 
 from benchmarks.commands import SAI
 from sai_common.base.errors import SaiError
-from sai_common.base.files import read_document
 from sai_common.net.file import Net, read_net
+from sai_common.run.curves import read_entries
+from sai_common.run.paths import RunPaths
 from sai_services.remote.reading import read_snapshot
 
 
@@ -37,7 +38,7 @@ def wait_for(is_reached: Callable[[], bool], train: subprocess.Popen[bytes]) -> 
 def status(directory: Path) -> dict[str, Any]:
     """As `sai status --json`. Empty until the run has begun."""
     with contextlib.suppress(SaiError):
-        return read_snapshot(str(directory), "sai").status()
+        return read_snapshot(str(directory), "sai").status().model_dump()
     return {}
 
 
@@ -48,11 +49,8 @@ class KeptNet(NamedTuple):
 
 def kept_nets(run: Path) -> list[KeptNet]:
     """The trained nets that the run's history dates, oldest first."""
-    entries = (read_document(run / "trainer" / "history.json") or {}).get("entries", [])
-    paths = {
-        entry["seconds"]: run / "trainer" / "nets" / f"{entry['generation']:06d}.safetensors"
-        for entry in entries
-    }
+    entries = read_entries(run)
+    paths = {entry["seconds"]: RunPaths(run).net(entry["generation"]) for entry in entries}
     if not (
         kept := [KeptNet(read_net(path), seconds / 60) for seconds, path in paths.items() if path.exists()]
     ):

@@ -31,6 +31,7 @@ from sai_common.net.outputs import (
     softmax,
 )
 from sai_common.review.review import Review, review_game
+from sai_common.run.paths import RunPaths
 from sai_common.run.store import read_last_games
 from sai_common.search.agents import engine_search
 
@@ -235,7 +236,7 @@ class Engine:
 
 def read_games(run: str | os.PathLike[str], last: int = 1000) -> list[StoredGame]:
     """The newest games of a run directory, oldest first. Damage costs only the games that it hits."""
-    folder = Path(arguments.path_text(run, "run")) / "trainer" / "games"
+    folder = RunPaths(Path(arguments.path_text(run, "run"))).games
     last = arguments.whole_number(last, "last")
     with arguments.reading_files():
         if not folder.is_dir():

@@ -9,7 +9,6 @@ import numpy as np
 
 from sai_common.base import arguments
 from sai_common.base.arrays import Array
-from sai_common.base.files import read_document
 from sai_common.config.values import checked_board
 from sai_common.go.moves import Moves, in_order, play_moves
 from sai_common.go.rule_sets import AREA
@@ -17,6 +16,8 @@ from sai_common.net.file import PLANE_COUNTS, Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.run.curves import curve_rows, read_entries
 from sai_common.run.locate import open_net
+from sai_common.run.paths import RunPaths
+from sai_common.run.status import EvaluatorStatus
 
 if TYPE_CHECKING:
     import torch
@@ -29,8 +30,8 @@ def read_history(run: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """
     folder = Path(arguments.path_text(run, "run"))
     with arguments.reading_files():
-        entries, scores = read_entries(folder), read_document(folder / "evaluator" / "status.json") or {}
-    return curve_rows(entries, scores.get("evaluations", []), scores.get("panel"))
+        entries, scores = read_entries(folder), EvaluatorStatus.read(RunPaths(folder))
+    return curve_rows(entries, scores.evaluations, scores.panel)
 
 
 def _net_on_board(net: object, size: object) -> Net:

@@ -16,6 +16,7 @@ from benchmarks.runs import status, training, wait_for
 from benchmarks.tables import print_table, score
 from sai_common.config.loading import new_config
 from sai_common.run.locate import open_net
+from sai_common.run.paths import RunPaths
 from sai_common.strength.openings import random_openings
 
 _TURN_S = 0.2
@@ -101,7 +102,7 @@ def pays(board: int, steps: int, games: int) -> None:
             ) as train:
                 _wait_for_steps(steps + 1, directory, train)
                 playouts.append(status(directory)["nodes"])
-            nets.append(open_net(directory / "trainer" / "nets" / f"{steps // 40:06d}.safetensors"))
+            nets.append(open_net(RunPaths(directory).net(steps // 40)))
     margins = first_margins(
         nets[0], nets[1], random_openings(board, nets, games // 2, 3, seed=0), usual.visits
     )

@@ -12,12 +12,12 @@ import psutil
 from benchmarks.commands import SAI
 from benchmarks.runs import status, training, wait_for
 from sai_common.base.files import read_document
-from sai_services.remote.reading import LOCAL_DOCUMENT
+from sai_common.run.paths import RunPaths
 
 
 def cpu_seconds(run: Path, train: subprocess.Popen[bytes]) -> float:
     """A little too many, as the worker says that it plays only with its next heartbeat."""
-    url = (read_document(run / LOCAL_DOCUMENT) or {})["redis_url"]
+    url = (read_document(RunPaths(run).local_address) or {})["redis_url"]
     urls = {"SAI_REDIS_URL": url, "SAI_LEAF_REDIS_URL": url.removesuffix("bus") + "leaves"}
     with subprocess.Popen(
         [*SAI, "service", "worker"], env=os.environ | urls, stderr=subprocess.DEVNULL

@@ -1,7 +1,8 @@
 """One run's keys in one Redis: streams, nets, documents and the list of live services."""
 
-import json
+import contextlib
 import re
+from collections.abc import AsyncIterator, Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -15,6 +16,9 @@ from sai_common.base.urls import describe_url
 from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
 from sai_common.bus.pinning import pinning_options
 from sai_common.net.file import Net, net_hash, parse_net
+from sai_common.run.presence import Orders, Presence
+from sai_common.run.snapshot import Snapshot
+from sai_common.run.status import Kind
 
 BLOCK_MS = 1000
 """The longest blocking read. It must stay well below the socket's time-out."""
@@ -123,28 +127,60 @@ class Bus:
         data = await self.redis.hget(self.key("documents"), name)
         return None if data is None else decode_document(data, f"{name} in Redis")
 
-    async def set_orders(self, orders: dict[str, Any]) -> None:
-        await self.redis.set(self.key("orders"), json.dumps(orders), ex=_ORDERS_LIFETIME_S)
+    async def documents(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """Those that are there."""
+        return {name: document for name in names if (document := await self.document(name))}
 
-    async def orders(self) -> dict[str, Any]:
-        """The scheduler's, for workers. Empty once it has been gone for a while."""
-        return dict(json.loads(await self.redis.get(self.key("orders")) or "{}"))
+    async def status(self, kind: type[Kind]) -> Kind:
+        return kind.parse(await self.document(kind.document), f"{kind.document} in Redis")
+
+    async def set_orders(self, orders: Orders) -> None:
+        await self.redis.set(self.key("orders"), orders.model_dump_json(), ex=_ORDERS_LIFETIME_S)
+
+    async def orders(self) -> Orders | None:
+        """None once the scheduler has been gone for a while."""
+        data = await self.redis.get(self.key("orders"))
+        return None if data is None else Orders.model_validate_json(data)
 
     async def claim(self, key: str, value: str, seconds: float) -> bool:
         """Set or renew a small key, even in a full Redis. False if it holds another value."""
         return bool(await self.redis.eval(_CLAIM_SCRIPT, 1, self.key(key), value, round(1000 * seconds)))
 
-    async def announce_presence(self, instance: str, details: dict[str, Any]) -> None:
+    async def announce_presence(self, presence: Presence) -> None:
         pipeline = self.redis.pipeline(transaction=False)
-        pipeline.set(self.key(f"presence:{instance}"), json.dumps(details), ex=PRESENCE_LIFETIME_S)
-        pipeline.sadd(self.key("instances"), instance)
+        pipeline.set(
+            self.key(f"presence:{presence.instance}"), presence.model_dump_json(), ex=PRESENCE_LIFETIME_S
+        )
+        pipeline.sadd(self.key("instances"), presence.instance)
         await pipeline.execute()
 
-    async def presence(self) -> list[dict[str, Any]]:
+    async def presence(self) -> list[Presence]:
         """What each live service last said of itself."""
         instances = sorted(await self.redis.smembers(self.key("instances")))
         keys = [self.key(f"presence:{name.decode()}") for name in instances]
         found = await self.redis.mget(keys) if keys else []
         if gone := [name for name, data in zip(instances, found, strict=True) if data is None]:
             await self.redis.srem(self.key("instances"), *gone)
-        return [json.loads(data) for data in found if data is not None]
+        return [Presence.parse(data) for data in found if data is not None]
+
+    async def snapshot(self, documents: dict[str, dict[str, Any]]) -> Snapshot:
+        """Of these documents, and of the processes that are here now."""
+        found = Snapshot.of(documents, f"Redis at {self.description}")
+        found.services = await self.presence()
+        # Lent workers and servers outlive a run, and wait for it to come back.
+        found.live = any(process.service in ("scheduler", "trainer") for process in found.services)
+        found.dead_letters = int(await self.redis.get(self.key("dead_letter_count")) or 0)
+        return found
+
+
+@contextlib.asynccontextmanager
+async def connected(url: str, namespace: str) -> AsyncIterator[Bus]:
+    """For commands: any failure of Redis is one clear line."""
+    bus = Bus(url, namespace)
+    try:
+        await bus.check()
+        yield bus
+    except RedisError as error:
+        raise SaiError(f"Redis at {bus.description} failed: {error}") from error
+    finally:
+        await bus.close()

@@ -9,6 +9,7 @@ from typing import IO
 from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document, write_document
 from sai_common.bus.connection import Bus
+from sai_common.run.paths import RunPaths
 
 _LEASE_S = 20
 
@@ -45,21 +46,21 @@ def is_locked(path: Path) -> bool:
     return False
 
 
-def run_of_folder(folder: Path) -> str | None:
+def run_of_folder(paths: RunPaths, service: str) -> str | None:
     """The id of the run that a stateful service's folder is tied to."""
-    return (read_document(folder / "owner.json") or {}).get("run")
+    return (read_document(paths.owner(service)) or {}).get("run")
 
 
-def folder_identity(folder: Path, run_id: str) -> str:
+def folder_identity(paths: RunPaths, service: str, run_id: str) -> str:
     """A name that stays with the folder. It refuses a folder that belongs to another run."""
-    path = folder / "owner.json"
+    path = paths.owner(service)
     owner = read_document(path)
     if owner is None:
         owner = {"run": run_id, "folder": uuid.uuid4().hex}
         write_document(path, owner)
     if owner["run"] != run_id:
         raise SaiError(
-            f"{folder} belongs to run {owner['run']}, but the scheduler serves run {run_id}; "
+            f"{path.parent} belongs to run {owner['run']}, but the scheduler serves run {run_id}; "
             "the folders of the scheduler, trainer and evaluator are kept or replaced together"
         )
     return str(owner["folder"])

@@ -24,7 +24,7 @@ async def leave_last_file(bus: Bus, folder: Path) -> None:
 async def fetch_last_games(bus: Bus, count: int, on_warning: OnDamage) -> list[Game]:
     """Oldest first. The end of the newest file may be half written, so damage is passed over in silence."""
     games: list[Game] = []
-    if not any(process["service"] == "trainer" for process in await bus.presence()):
+    if not any(process.service == "trainer" for process in await bus.presence()):
         games = games_in(await bus.redis.get(bus.key(_LEFT_FILE)) or b"", bus.description)
         if 0 < len(games) < count:
             on_warning(f"the trainer is not running, and left only its last {len(games):,} games in Redis")

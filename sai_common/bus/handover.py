@@ -5,7 +5,8 @@ import time
 
 from sai_common.base.files import encode_document
 from sai_common.bus.connection import PRESENCE_LIFETIME_S, Bus
-from sai_common.run.identity import RUN_DOCUMENT, Run
+from sai_common.run.identity import Run
+from sai_common.run.paths import RUN_DOCUMENT
 
 _UNDER_WAY = "handover"
 
@@ -42,7 +43,7 @@ class SchedulerWatch:
 
     async def serves(self, run_id: str) -> bool:
         return any(
-            self._first_beats.setdefault(process["instance"], process["beats"]) != process["beats"]
+            self._first_beats.setdefault(process.instance, process.beats) != process.beats
             for process in await self._bus.presence()
-            if process["service"] == "scheduler" and process.get("run") == run_id
+            if process.service == "scheduler" and process.run == run_id
         )

@@ -10,9 +10,7 @@ import sys
 import time
 import uuid
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import NoReturn, TypeVar
 
 import structlog
@@ -22,18 +20,19 @@ from structlog.typing import EventDict
 from sai_common import __version__
 from sai_common.base.errors import SaiError
 from sai_common.base.urls import redacted
-from sai_common.bus import handover
 from sai_common.bus.connection import FULL_ADVICE, Bus, is_full
 from sai_common.bus.events import Events
-from sai_common.bus.exclusive import Lease, folder_identity, run_of_folder, try_lock
+from sai_common.bus.exclusive import Lease, folder_identity, try_lock
 from sai_common.bus.folders import FolderServer
 from sai_common.bus.inbox import alive_key
+from sai_common.bus.launch import Launch, RunSource
 from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.bus.tasks import cancel_all
-from sai_common.config.loading import Settings, merge, process_settings, validate
-from sai_common.run.identity import RUN_DOCUMENT, Run, open_run, parse_run
-from sai_common.run.origin import has_run, open_run_from, plant_first_net
+from sai_common.config.loading import merge, process_settings, validate
+from sai_common.run.identity import Run
+from sai_common.run.paths import RunPaths
+from sai_common.run.presence import STARTING, Presence
 
 FATAL_EXIT = 2
 """The exit code of a problem that a restart will not mend."""
@@ -43,25 +42,6 @@ _STOP_TIMEOUT_S = 6.0
 _ADVICE_EVERY_S = 60
 
 Result = TypeVar("Result")
-
-
-@dataclass(frozen=True)
-class Launch:
-    """What a process is told when it starts. URLs may hold passwords, so they are never settings."""
-
-    redis_url: str
-    leaf_redis_url: str | None
-    mqtt_url: str | None
-    directory: Path
-    preset: str | None
-    overrides: Settings
-    parent_pid: int | None = None
-    """Stop when this process is no longer the parent."""
-    origin: str | None = None
-    """For the scheduler: the net that a new run starts from."""
-    is_exact: bool = False
-    """For the scheduler: `overrides` are all of them, and earlier ones are undone."""
-    is_paused: bool = False
 
 
 class _SettingsChangedError(Exception):
@@ -85,7 +65,7 @@ class _Runner:
     """The life of one service's process, from finding its run to stopping."""
 
     def __init__(self, kind: type[Service], launch: Launch) -> None:
-        self._kind, self._launch = kind, launch
+        self._kind, self._launch, self._paths = kind, launch, RunPaths(launch.directory)
         self._local = validate(process_settings(launch.overrides))
         self._instance = f"{kind.name}-{socket.gethostname()[-40:]}-{uuid.uuid4().hex[:6]}"
         namespace = self._local.bus.namespace
@@ -143,11 +123,11 @@ class _Runner:
         await self._endpoint.listen(self._local.service.host, self._local.service.port)
         self._log.info("starting", port=self._endpoint.port, redis=self._bus.description)
         if self._kind.stateful:
-            folder = self._launch.directory / self._kind.name
+            folder = self._paths.folder(self._kind.name)
             folder.mkdir(parents=True, exist_ok=True)
 
             async def lock_folder() -> object:
-                return try_lock(folder / "lock")
+                return try_lock(self._paths.service_lock(self._kind.name))
 
             self._lock = await self._wait_for(f"another {self._kind.name} to leave {folder}", lock_folder)
         while True:
@@ -184,42 +164,16 @@ class _Runner:
             await asyncio.sleep(delay_s)
             delay_s = min(2 * delay_s, 2.0)
 
-    async def _published_run(self) -> Run | None:
-        document = await self._bus.document(RUN_DOCUMENT)
-        return None if document is None else parse_run(document, "the run in Redis")
-
-    async def _run_to_follow(self, scheduler: handover.SchedulerWatch) -> Run | None:
-        """A folder is tied to its run for good, so only a living scheduler's word ties it."""
-        run = await self._published_run()
-        if run is None or await handover.is_under_way(self._bus):
-            return None
-        folders = (self._launch.directory / name for name in (self._kind.name, "scheduler"))
-        is_sure = not self._kind.stateful or run.id in map(run_of_folder, folders)
-        return run if is_sure or await scheduler.serves(run.id) else None
-
-    async def _find_run(self) -> Run:
-        if self._kind.name != "scheduler":
-            attempt = partial(self._run_to_follow, handover.SchedulerWatch(self._bus))
-            return await self._wait_for("the scheduler to publish the run", attempt)
-        launch = self._launch
-        # A pod keeps its variables for good, so a run that has begun ignores the net that it began with.
-        if launch.origin is None or has_run(launch.directory):
-            return open_run(launch.directory, launch.preset, launch.overrides, launch.is_exact)
-        run, first_net = open_run_from(launch.origin, launch.directory, launch.preset, launch.overrides)
-        if first_net:
-            plant_first_net(first_net, launch.directory)
-        return run
-
-    async def _take_lease(self, run: Run) -> Lease:
+    async def _take_lease(self, run: Run, source: RunSource) -> Lease:
         name = self._kind.name
-        lease = Lease(self._bus, name, folder_identity(self._launch.directory / name, run.id))
+        lease = Lease(self._bus, name, folder_identity(self._paths, name, run.id))
         await self._wait_for(f"another {name} to stop", lease.hold)
-        if name == "scheduler" and await self._retrying(partial(handover.take_over, self._bus, run)):
-            self._log.warning("Redis held another run, whose messages are now deleted")
+        await self._retrying(partial(source.take_over, run))
         return lease
 
     async def _serve_run(self) -> None:
-        published = await self._find_run()
+        source = self._kind.run_source(self._kind.name, self._launch, self._bus)
+        published = await self._wait_for("the scheduler to publish the run", source.find)
         config = validate(merge(published.config.model_dump(), process_settings(self._launch.overrides)))
         run = published.model_copy(update={"config": config})
         context = Context(
@@ -228,15 +182,15 @@ class _Runner:
             self._bus,
             self._leaf_bus,
             self._events,
-            self._launch.directory,
+            self._paths,
             self._launch.is_paused,
         )
         service = self._kind(context)
-        lease = await self._take_lease(run) if service.stateful else None
+        lease = await self._take_lease(run, source) if service.stateful else None
         self._endpoint.metrics, self._has_started = service.metrics, False
         self._endpoint.is_ready = lambda: self._has_started and not self._redis_problem
         service.metrics.observe("ready", "1 when started and in touch with Redis", self._endpoint.is_ready)
-        beat = every(_HEARTBEAT_S, lambda: self._heartbeat(service, published, lease))
+        beat = every(_HEARTBEAT_S, lambda: self._heartbeat(service, source, published, lease))
         background = [asyncio.create_task(self._repeat(beat))]
         background.append(asyncio.create_task(self._events.deliver(has_status=service.stateful)))
         steps = [asyncio.create_task(service.start())]
@@ -255,28 +209,29 @@ class _Runner:
         while True:
             await self._retrying(step)
 
-    async def _heartbeat(self, service: Service, published: Run, lease: Lease | None) -> None:
+    async def _heartbeat(
+        self, service: Service, source: RunSource, published: Run, lease: Lease | None
+    ) -> None:
         if lease and not await lease.hold():
             raise RuntimeError(f"another {service.name} has taken over")
         silence_s = max(service.config.bus.reclaim_seconds, 3 * _HEARTBEAT_S)
         await self._bus.claim(alive_key(self._instance), "", silence_s)
         await service.share_documents()
-        if service.name != "scheduler" and await self._published_run() not in (None, published):
+        if await source.has_changed(published):
             raise _SettingsChangedError
         self._beats += 1
-        details = {
-            "service": service.name,
-            "instance": self._instance,
-            "run": service.run.id,
-            "version": __version__,
-            "beats": self._beats,
-            "pid": os.getpid(),
-            "port": self._endpoint.port,
-            "waiting_for": service.waiting_for if self._has_started else "its start-up",
-        }
-        await self._bus.announce_presence(
-            self._instance, details | (service.presence() if self._has_started else {})
+        presence = Presence(
+            service=service.name,
+            instance=self._instance,
+            run=service.run.id,
+            version=__version__,
+            beats=self._beats,
+            pid=os.getpid(),
+            port=self._endpoint.port,
+            waiting_for=service.waiting_for if self._has_started else STARTING,
+            report=service.report() if self._has_started else None,
         )
+        await self._bus.announce_presence(presence)
         if self._redis_problem:
             await self._leaf_bus.redis.ping()
             self._redis_problem = ""

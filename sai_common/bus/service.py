@@ -6,20 +6,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
 import structlog
 
-from sai_common.base.errors import SaiError
-from sai_common.base.files import encode_document, read_document, write_atomically
 from sai_common.bus.connection import Bus
 from sai_common.bus.events import Events
 from sai_common.bus.inbox import Inbox
+from sai_common.bus.launch import Follower, RunSource
 from sai_common.bus.messages import BadMessageError, Message, Stream
 from sai_common.bus.metrics import Metrics
-from sai_common.run.budget import settings_id
-from sai_common.run.identity import Run
+from sai_common.run.documents import Documents
+from sai_common.run.identity import Run, settings_id
+from sai_common.run.paths import RunPaths
+from sai_common.run.presence import Report
 
 Step: TypeAlias = Callable[[], Awaitable[None]]
 """Called again and again. If Redis fails it is simply called again, so it must be safe to repeat."""
@@ -34,8 +34,8 @@ class Context:
     bus: Bus
     leaf_bus: Bus
     events: Events
-    directory: Path
-    """The run directory. Only a stateful service uses it, and only its own folder."""
+    paths: RunPaths
+    """Only a stateful service uses the run directory, and only its own folder."""
     is_paused: bool = False
     """For the scheduler, which tells the others."""
 
@@ -46,13 +46,16 @@ class Service(ABC):
     name: ClassVar[str]
     stateful: ClassVar[bool] = False
     """A run has one of each stateful service."""
+    run_source: ClassVar[type[RunSource]] = Follower
 
     def __init__(self, context: Context) -> None:
         self.run, self.config, self.instance = context.run, context.run.config, context.instance
         self.bus, self.leaf_bus, self.events = context.bus, context.leaf_bus, context.events
         self.settings_id = settings_id(self.config.model_dump())
-        self.folder = context.directory / self.name
-        self.log = structlog.get_logger()
+        self.paths, self.folder = context.paths, context.paths.folder(self.name)
+        self.documents = Documents(self.paths, self.report_damage)
+        """The next heartbeat copies them to Redis."""
+        self.log, self._event_loop = structlog.get_logger(), asyncio.get_running_loop()
         self.metrics = Metrics()
         self.waiting_for = ""
         """Why the service is idle, in words for the live view."""
@@ -61,7 +64,6 @@ class Service(ABC):
             observe, usage = self.metrics.observe, partial(shutil.disk_usage, self.folder)
             observe("volume_free_bytes", "Room left for the service's folder", lambda: usage().free)
             observe("volume_size_bytes", "Size of the volume that holds it", lambda: usage().total)
-        self._documents: dict[str, bytes] = {}
         self._shared: dict[str, bytes] = {}
 
     async def start(self) -> None:  # noqa: B027
@@ -74,9 +76,9 @@ class Service(ABC):
     async def stop(self) -> None:  # noqa: B027
         """Called after the steps are cancelled, if `start` finished."""
 
-    def presence(self) -> dict[str, Any]:
+    def report(self) -> Report | None:
         """What other services and `sai status` may know of this process."""
-        return {}
+        return None
 
     def inbox(
         self,
@@ -89,43 +91,24 @@ class Service(ABC):
         return Inbox(bus or self.bus, stream, self.name, consumer, seconds, self._count_dead_letter, in_hand)
 
     def alert(self, problem: str, **details: Any) -> None:
+        """Any thread may call it."""
         self.log.warning(problem, **details)
-        self.events.emit("alert", problem=problem, **details)
+        self._event_loop.call_soon_threadsafe(partial(self.events.emit, "alert", problem=problem, **details))
 
     def _count_dead_letter(self, stream: str, error: BadMessageError) -> None:
         self._dead_letters.inc()
         self.alert("dead letter", stream=stream, kind=error.kind, reason=str(error))
 
-    def load_document(self, name: str) -> dict[str, Any] | None:
-        document = read_document(self.folder / f"{name}.json")
-        if document is not None:
-            self._documents[f"{self.name}/{name}"] = encode_document(document)
-        return document
-
-    def load_disposable_document(self, name: str) -> dict[str, Any]:
-        """For documents that the service can do without."""
-        try:
-            return self.load_document(name) or {}
-        except SaiError as error:
-            self.alert("damaged file", reason=str(error))
-            return {}
-
-    def save_document(self, name: str, document: dict[str, Any]) -> None:
-        """Write it to the service's folder. The next heartbeat copies it to Redis."""
-        data = encode_document(document)
-        if data != self._documents.get(f"{self.name}/{name}"):
-            write_atomically(self.folder / f"{name}.json", data)
-            self._documents[f"{self.name}/{name}"] = data
+    def report_damage(self, reason: str) -> None:
+        self.alert("damaged file", reason=reason)
 
     async def share_documents(self) -> None:
-        if not self._documents:
+        if not (encoded := self.documents.encoded.copy()):
             return
         key = self.bus.key("documents")
-        if not await self.bus.redis.hexists(key, next(iter(self._documents))):
+        if not await self.bus.redis.hexists(key, next(iter(encoded))):
             self._shared = {}
-        if changed := {
-            name: data for name, data in self._documents.items() if self._shared.get(name) is not data
-        }:
+        if changed := {name: data for name, data in encoded.items() if self._shared.get(name) is not data}:
             await self.bus.redis.hset(key, mapping=changed)
             self._shared |= changed
 

@@ -1,7 +1,7 @@
 """A hash of all that is compiled into a kernel: its code, and what that code names, however far away.
 
-Comments, docstrings and whatever no kernel names leave it as it is. The names of modules count, since compiled
-code finds its Python classes by them.
+Comments, docstrings and whatever no kernel names leave it as it is. The names of modules count, since
+compiled code finds its Python classes by them.
 """
 
 import hashlib
@@ -23,7 +23,8 @@ _DESCRIBED: dict[int, tuple[object, _Description]] = {}
 
 
 def _is_own(module: str | None) -> bool:
-    return (module or "").partition(".")[0] == _OWN_PACKAGE
+    """This package is left out: it holds caches, which differ from one process to the next."""
+    return f"{module}.".startswith(f"{_OWN_PACKAGE}.") and not f"{module}.".startswith(f"{__package__}.")
 
 
 @cache
@@ -44,7 +45,7 @@ def _describe_function(function: FunctionType) -> _Description:
     codes = list(_codes(function.__code__))
     names = list(dict.fromkeys(name for code in codes for name in code.co_names))
     named = [function.__globals__[name] for name in names if name in function.__globals__]
-    for module in named:  # the list grows, for `module.inner.name`
+    for module in tuple(named):  # for `module.name`
         if isinstance(module, ModuleType) and _is_own(module.__name__):
             named += [vars(module)[name] for name in names if name in vars(module)]
     constants = [
@@ -105,7 +106,7 @@ def fingerprint(*roots: object) -> str:
         own, inner = _DESCRIBED[id(value)][1]
         if id(value) in places:
             own, inner = places[id(value)], []
-        elif callable(value):  # only these can name themselves
+        elif inner and not isinstance(value, tuple):  # whether equal tuples are one object is chance
             places[id(value)] = len(places)
         digest.update(repr((own, len(inner))).encode())
         waiting += inner

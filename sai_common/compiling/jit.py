@@ -28,8 +28,8 @@ _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, 
 
 @cache
 def _stored_name(function: Callable[..., Any]) -> str:
-    """`kernel` brings in the text of this file, which says how all are compiled."""
-    return f"{function.__name__}-{fingerprint(function, kernel)}"
+    """The text of this file counts too, as it says how every kernel is compiled."""
+    return f"{function.__name__}-{fingerprint(function, inspect.getsource(sys.modules[__name__]))}"
 
 
 def _classes_in(kinds: Iterable[Any]) -> Iterator[type]:

@@ -42,7 +42,7 @@ def _folders(writes: bool = False) -> Iterator[Path]:
 
 
 def entry_name(kernel_name: str, *details: object) -> str:
-    """`kernel_name` holds the kernel's fingerprint. `details` are all else that the compiled code depends on."""
+    """`kernel_name` holds the kernel's fingerprint. `details` are all else that its code depends on."""
     return f"{kernel_name}-{hashlib.sha256(repr(details).encode()).hexdigest()[:24]}.bin"
 
 

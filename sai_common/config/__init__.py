@@ -3,12 +3,12 @@
 Defaults are the default preset on 7x7. `loading.py` builds a Config from what the user gives.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from sai_common.config.evaluation import EvaluationConfig, GatingConfig
-from sai_common.config.net import NetConfig, knows_komi
+from sai_common.config.net import NetConfig
 from sai_common.config.processes import (
     BusConfig,
     InferenceConfig,

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 from sai_common.base.errors import SaiError
 from sai_common.base.text import read_text
 from sai_common.config import Config
+from sai_common.config.net import check_net_fits
 from sai_common.config.processes import PROCESS_SECTIONS
 
 Settings: TypeAlias = dict[str, Any]
@@ -189,15 +190,7 @@ def resumed_config(stored: Config, overrides: Settings) -> Config:
     if config.board != stored.board:
         sizes = f"{stored.board}x{stored.board}, not {config.board}x{config.board}"
         raise SaiError(f"this run plays {sizes}; use another directory for another board")
-    for name in ("head", "planes", "batch_norm"):
-        if getattr(config.net, name) != getattr(stored.net, name):
-            raise SaiError(f"net.{name} is {getattr(stored.net, name)} in this run and cannot change")
-    if stored.net.block not in ("plain", config.net.block):
-        raise SaiError(f"this run's net has {stored.net.block} blocks, and cannot lose them")
-    if config.net.blocks < stored.net.blocks or config.net.channels < stored.net.channels:
-        raise SaiError(
-            f"this run's net is {stored.net.blocks}x{stored.net.channels}; it can grow but not shrink"
-        )
+    check_net_fits(stored.net, config.net, "this run's net")
     return config
 
 

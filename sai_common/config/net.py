@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sai_common.base.errors import SaiError
 from sai_common.config.values import Section
 
 Blocks = Annotated[int, Field(ge=1, le=40)]
@@ -57,3 +58,15 @@ def knows_komi(head: Head) -> bool:
 def has_history(planes: Planes) -> bool:
     """The other kinds are packed alike, as the tactical planes."""
     return planes in ("history17", "history18")
+
+
+def check_net_fits(own: NetConfig, wanted: NetConfig, whose: str) -> None:
+    """Refuse settings under which a trained net of the shape `own` could not go on."""
+    for name in ("head", "planes", "batch_norm"):
+        if getattr(own, name) != getattr(wanted, name):
+            raise SaiError(f"{whose} has net.{name} = {getattr(own, name)}, and that cannot change")
+    if own.block not in ("plain", wanted.block):
+        raise SaiError(f"{whose} has net.block = {own.block}, and cannot lose those blocks")
+    for name in ("blocks", "channels"):
+        if getattr(own, name) > getattr(wanted, name):
+            raise SaiError(f"{whose} has net.{name} = {getattr(own, name)}; it can grow but not shrink")

@@ -35,7 +35,7 @@ class Job(Data):
     """A game to be played."""
 
     id: Name
-    moves: Moves = []
+    moves: Moves = Field(default_factory=list)
     """Played before the search starts, and never trained on."""
     random_moves: int = Field(default=0, ge=0, le=100)
     """Random moves to add to them."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document
-from sai_common.run.identity import RUN_DOCUMENT
+from sai_common.run.paths import HISTORY, RunPaths, has_run
+from sai_common.run.status import RatedEvaluation
 
 Row: TypeAlias = dict[str, Any]
 Entries: TypeAlias = Sequence[Mapping[str, Any]]
@@ -54,10 +55,10 @@ def loss_columns(entry: Mapping[str, Any]) -> Row:
     }
 
 
-def curve_rows(entries: Entries, evaluations: Entries, panel: str | None) -> list[Row]:
+def curve_rows(entries: Entries, evaluations: Sequence[RatedEvaluation], panel: str | None) -> list[Row]:
     """Every row has every column, with None where nothing was measured. Scores are those on `panel`."""
     trained = {entry["generation"]: entry for entry in entries}
-    scored = {item["generation"]: item for item in evaluations if item["panel"] == panel}
+    scored = {item.generation: item.model_dump() for item in evaluations if item.panel == panel}
     losses = dict.fromkeys(name for entry in entries for name in loss_columns(entry))
     rows = []
     for generation in sorted(trained.keys() | scored.keys()):
@@ -68,21 +69,10 @@ def curve_rows(entries: Entries, evaluations: Entries, panel: str | None) -> lis
     return rows
 
 
-def rows_of_documents(history: Mapping[str, Any], scores: Mapping[str, Any]) -> list[Row]:
-    """From the trainer's history and the evaluator's status, on the run's own panel."""
-    return curve_rows(history.get("entries", []), scores.get("evaluations", []), scores.get("panel"))
-
-
 def read_entries(run: Path) -> Entries:
-    if not (run / f"{RUN_DOCUMENT}.json").is_file():
+    if not has_run(run):
         raise SaiError(f"{run} is not a run directory")
-    return list((read_document(run / "trainer" / "history.json") or {}).get("entries", []))
-
-
-def kept_net_files(trainer_folder: Path) -> dict[int, Path]:
-    """By generation, oldest first."""
-    files = (trainer_folder / "nets").glob("*.safetensors")
-    return dict(sorted((int(path.stem), path) for path in files if path.stem.isdecimal()))
+    return list((read_document(RunPaths(run).document(HISTORY)) or {}).get("entries", []))
 
 
 def spread_generations(generations: Iterable[int], entries: Entries, shares: Iterable[float]) -> list[int]:

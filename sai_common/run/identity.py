@@ -1,6 +1,9 @@
 """A run's identity and settings, which the scheduler stores and publishes."""
 
+import hashlib
+import json
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +23,9 @@ from sai_common.config.loading import (
     unflattened,
     with_implied,
 )
+from sai_common.config.processes import PROCESS_SECTIONS
+from sai_common.run.paths import RunPaths
 
-RUN_DOCUMENT = "scheduler/run"
 # A run stores every setting. Where it is older than one, this is how it behaved.
 _BEFORE_EACH_SETTING: Settings = {
     "selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False, "max_game_steps": 0},
@@ -43,8 +47,16 @@ class Run(BaseModel):
     config: Config
     origin: str | None = None
     """The hash of the net that it started from, unless it started from zero."""
+    is_from_shipped: bool | None = None
+    """Whether that net was asked for as `shipped`. Older runs kept no record."""
     replaced: dict[str, Any] | None = None
     """By its dotted name, the value that each given setting took the place of. Older runs kept no record."""
+
+
+def settings_id(config: Mapping[str, Any]) -> str:
+    """Of a dumped Config. It is the same in every process of a run."""
+    shared = {name: value for name, value in config.items() if name not in PROCESS_SECTIONS}
+    return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def parse_run(document: dict[str, Any], source: object) -> Run:
@@ -84,7 +96,7 @@ def resumed_run(run: Run, overrides: Settings, is_exact: bool = False) -> Run:
 
 def open_run(directory: Path, preset: str | None, overrides: Settings, is_exact: bool = False) -> Run:
     """The run stored in `directory` with `overrides` applied, or a new one. Nothing is written."""
-    path = directory / f"{RUN_DOCUMENT}.json"
+    path = RunPaths(directory).run
     document = read_document(path)
     if document is None:
         return new_run(preset, overrides)

@@ -8,9 +8,9 @@ from pathlib import Path
 from sai_common.base.errors import SaiError
 from sai_common.base.urls import describe_url, is_url
 from sai_common.net.file import Net, read_net
+from sai_common.run.paths import RunPaths
 
-SHIPPED = Path(__file__).parent / "shipped"
-BEST_NET = "best.safetensors"
+SHIPPED = Path(__file__).parents[1] / "net" / "shipped"
 DEFAULT_BOARD = 7
 _NEAR_RATIO = 1.25
 # From the matches in docs/training.md.
@@ -32,7 +32,7 @@ def _shipped_file(board: int) -> Path:
 
 def net_file(name: str | Path | None, board: int | None = None) -> Path:
     path = _shipped_file(board or DEFAULT_BOARD) if is_shipped_name(name) else os.path.expanduser(str(name))
-    return Path(path, "scheduler", BEST_NET) if os.path.isdir(path) else Path(path)
+    return RunPaths(Path(path)).best_net if os.path.isdir(path) else Path(path)
 
 
 def open_net(name: str | Path | None, board: int | None = None) -> Net:

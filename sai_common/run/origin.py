@@ -13,9 +13,12 @@ import numpy as np
 from sai_common.base.errors import SaiError
 from sai_common.config import Config
 from sai_common.config.loading import Settings, board_of, new_config
+from sai_common.config.net import check_net_fits
+from sai_common.net.backends import absurd_answer
 from sai_common.net.file import PLANE_COUNTS, Net
-from sai_common.run.identity import RUN_DOCUMENT, Run, new_run, open_run
-from sai_common.run.locate import BEST_NET, is_shipped_name, open_net
+from sai_common.run.identity import Run, new_run, open_run
+from sai_common.run.locate import is_shipped_name, open_net
+from sai_common.run.paths import RunPaths, has_run
 
 _UNKNOWN_POSITIONS = 600_000  # for a net that does not say
 _MOST_POSITIONS_OF_ANOTHER_SIZE = 400_000
@@ -23,15 +26,6 @@ _FIRST_POSITIONS = 20_000  # on fewer, it would forget more than it learns
 _FIRST_POSITIONS_OF_ANOTHER_SIZE = 4_000
 _AVERAGE_SHARE = 0.15
 _CONSTANT_RATE_SHARE = 0.4
-# So that `--from shipped` resumes after an upgrade.
-_FORMERLY_SHIPPED = (
-    "3a15caf0c9f1e6e6",
-    "783db1caf34431e1",
-    "8b704dd608863296",
-    "66bb028ae4107a16",
-    "6d9250c371dc24a6",
-    "89d959ddde387c11",
-)
 
 
 def _gains_planes(net: Net, config: Config) -> bool:
@@ -56,25 +50,14 @@ def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
     }
     if not usual.training.rate_decay_steps:  # a head start lowers only a rate that falls
         training["learning_rate"] = _CONSTANT_RATE_SHARE * usual.training.learning_rate
-    return {"board": board, "net": shape | {"batch_norm": False}, "training": training}
-
-
-def _check_fit(net: Net, config: Config) -> None:
-    shape = net.architecture
-    for name, own, fits in (
-        ("board", shape.board, config.board == shape.board or net.fits_any_board),
-        ("net.head", shape.head, config.net.head == shape.head),
-        ("net.planes", shape.planes, config.net.planes == shape.planes or _gains_planes(net, config)),
-        ("net.block", shape.block, shape.block in ("plain", config.net.block)),
-        ("net.blocks", shape.blocks, config.net.blocks >= shape.blocks),
-        ("net.channels", shape.channels, config.net.channels >= shape.channels),
-    ):
-        if not fits:
-            raise SaiError(f"the net of --from has {name} = {own}, and this run's setting does not fit that")
-
-
-def has_run(directory: Path) -> bool:
-    return (directory / f"{RUN_DOCUMENT}.json").exists()
+    # The run starts with the net's shape, so the head start must not count as a reason to grow.
+    growth = [
+        step.model_dump()
+        for step in usual.net.growth
+        if step.positions > positions
+        or (step.blocks <= shape["blocks"] and step.channels <= shape["channels"])
+    ]
+    return {"board": board, "net": shape | {"batch_norm": False, "growth": growth}, "training": training}
 
 
 def open_run_from(
@@ -83,7 +66,8 @@ def open_run_from(
     """As `open_run`, but a new run takes its shape from the net `origin`, and comes with its first net."""
     if has_run(directory):
         run = open_run(directory, preset, overrides)
-        was_shipped = is_shipped_name(origin) and run.origin in _FORMERLY_SHIPPED
+        # A later release may ship another net, and the same command must still resume the run.
+        was_shipped = is_shipped_name(origin) and run.origin and run.is_from_shipped is not False
         if not was_shipped and run.origin != open_net(origin, run.config.board).hash:
             raise SaiError(f"the run in {directory} did not start from that net; drop --from to resume it")
         return run, None
@@ -94,8 +78,14 @@ def new_run_from(origin: str, preset: str | None, overrides: Settings) -> tuple[
     board = board_of(overrides) if "board" in overrides else None
     net = open_net(origin, board)
     of_origin = _settings_for(net, preset, board or net.architecture.board)
-    run = new_run(preset, overrides, of_origin).model_copy(update={"origin": net.hash})
-    _check_fit(net, run.config)
+    run = new_run(preset, overrides, of_origin)
+    run.origin, run.is_from_shipped = net.hash, is_shipped_name(origin)
+    shape = net.architecture.as_settings()
+    if _gains_planes(net, run.config):
+        del shape["planes"]
+    check_net_fits(run.config.net.model_copy(update=shape), run.config.net, "the net of --from")
+    if problem := absurd_answer(net):
+        raise SaiError(f"the net of --from is ruined: {problem}")
     return run, _first_net(net, run)
 
 
@@ -118,4 +108,4 @@ def _first_net(net: Net, run: Run) -> Net:
 
 def plant_first_net(net: Net, directory: Path) -> None:
     """Before the run's document is written. The trainer gets the net from the scheduler."""
-    net.save(directory / "scheduler" / BEST_NET)
+    net.save(RunPaths(directory).best_net)

@@ -10,12 +10,12 @@ from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document, write_document
 from sai_common.config import Config
 from sai_common.config.loading import describe_invalid
+from sai_common.run.paths import RunPaths
 
 if TYPE_CHECKING:
     from sai_common.go.board import Board
     from sai_common.go.records.sgf import SgfGame
 
-_FILE = Path("scheduler", "start_positions.json")
 _NAMED = 5
 
 
@@ -42,10 +42,12 @@ class StartPositions(BaseModel):
     def describe(self) -> list[str]:
         lines = [f"records for start positions: {len(self.lines):,} used, {len(self.unusable):,} unusable"]
         lines += [f"unusable: {reason}" for reason in self.unusable[:_NAMED]]
-        return lines + [f"the run's {_FILE} names the others"] * (len(self.unusable) > _NAMED)
+        return lines + [f"the run's {RunPaths(Path()).start_positions} names the others"] * (
+            len(self.unusable) > _NAMED
+        )
 
     def save(self, directory: Path) -> None:
-        write_document(directory / _FILE, self.model_dump())
+        write_document(RunPaths(directory).start_positions, self.model_dump())
 
 
 def _moves_that_set_up(board: "Board", to_move: int) -> list[int]:
@@ -112,10 +114,10 @@ def open_start_positions(directory: Path, config: Config) -> StartPositions | No
     """The run's own copy, unless the setting has changed. Nothing is written."""
     if not config.selfplay.start_positions:
         return None
-    document = read_document(directory / _FILE)
+    document = read_document(path := RunPaths(directory).start_positions)
     try:
         stored = None if document is None else StartPositions.model_validate(document)
     except ValidationError as error:
-        raise SaiError(f"{directory / _FILE} is damaged: {describe_invalid(error)}") from error
+        raise SaiError(f"{path} is damaged: {describe_invalid(error)}") from error
     is_current = stored and stored.sources == config.selfplay.start_positions
     return stored if is_current else read_start_positions(config)

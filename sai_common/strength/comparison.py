@@ -1,7 +1,7 @@
 """Runs side by side, as in the paper's Table 1: each run's PE and TTP, and each arm's against the first."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from sai_common.config.loading import flattened, new_config
 from sai_common.run.curves import Entries, Row, curve_rows
 from sai_common.run.identity import Run
+from sai_common.run.snapshot import RunStatus
+from sai_common.run.status import RatedEvaluation
 from sai_common.strength.statistics import Estimate, difference, mean_over_seeds
 
 _PE_RANK = 3
@@ -24,14 +26,14 @@ class RunRecord:
     name: str
     arm: str
     run: Run
-    status: Mapping[str, Any]
+    status: RunStatus
     entries: Entries
-    evaluations: Entries
+    evaluations: Sequence[RatedEvaluation]
 
     @property
     def is_partial(self) -> bool:
         """Short of its budget, so that it would drag its arm down."""
-        return bool(self.run.config.budget.limits) and not self.status["finished"]
+        return bool(self.run.config.budget.limits) and not self.status.finished
 
 
 def learning_settings(run: Run) -> dict[str, Any]:
@@ -95,9 +97,9 @@ class Comparison:
 
     def __init__(self, records: Sequence[RunRecord]) -> None:
         self.records = records
-        panels = {record.name: sorted({item["panel"] for item in record.evaluations}) for record in records}
+        panels = {record.name: sorted({item.panel for item in record.evaluations}) for record in records}
         users = Counter(panel for own in panels.values() for panel in own)
-        homes = Counter(record.status["panel"] for record in records)
+        homes = Counter(record.status.panel for record in records)
         self.panels: dict[str, str | None] = {
             name: max(own, key=lambda panel: (users[panel], homes[panel]), default=None)
             for name, own in panels.items()
@@ -129,10 +131,7 @@ class Comparison:
             "name": record.name,
             "arm": record.arm,
             "seed": record.run.config.seed,
-            **{
-                name: record.status.get(name, 0)
-                for name in ("finished", "nodes", "games", "steps", "fair_komi")
-            },
+            **record.status.model_dump(include={"finished", "nodes", "games", "steps", "fair_komi"}),
             "minutes": rows[-1]["minutes"] if rows else 0,
             "panel": self.panels[record.name],
             "panel_evaluation": level and level.value,

@@ -1,11 +1,10 @@
 """The evaluator's record of a run: its scores, what it has under way, and its decisions."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pydantic import BaseModel
 
-from sai_common.run.budget import CurveNet
+from sai_common.run.status import CurveNet, Evaluation, EvaluatorStatus, RatedEvaluation
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.match import Match, Score
 from sai_common.strength.panel import Panel, PanelRules
@@ -13,19 +12,6 @@ from sai_common.strength.panel import Panel, PanelRules
 _LEAST_GENERATION_GROWTH = 0.02  # keeps the number of rated nets, and so the Elo fit, small in a long run
 _RUNG_SCORE = 0.7  # about 150 Elo: further apart, a game says less; closer, the chain gets long
 _FEWEST_GAMES_AT_ONCE, MOST_GAMES_AT_ONCE = 32, 256
-
-
-class Evaluation(BaseModel):
-    """One net's score."""
-
-    net: str
-    generation: int
-    nodes: int
-    panel: str
-    score: float
-    margin: float
-    maximum: float
-    games: int
 
 
 class Ledger(BaseModel):
@@ -115,14 +101,13 @@ class Ledger(BaseModel):
         if self.candidate and margins and Score.of(margins).share >= _RUNG_SCORE:
             self.rungs = [*(self.rungs or [top_member])[-1:], self.candidate]
 
-    def _gain(self) -> dict[str, Any]:
-        """Of the last net over the oldest rung that was rated. Errors lower on the ladder do not blur it."""
+    def _add_gain(self, last: RatedEvaluation) -> None:
+        """Over the oldest rung that was rated. Errors lower on the ladder do not blur it."""
         generations = {item.net: item.generation for item in self.evaluations}
         since = next((net for net in self.rungs if net in generations), None)
-        if since is None or since == self.evaluations[-1].net:
-            return {}
-        gain, margin = fit_elo(self.results, since)[self.evaluations[-1].net]
-        return {"gain": gain, "gain_margin": margin, "gain_since": generations[since]}
+        if since is not None and since != last.net:
+            last.gain, last.gain_margin = fit_elo(self.results, since)[last.net]
+            last.gain_since = generations[since]
 
     def add_results(self, matches: Sequence[Match]) -> None:
         for match in matches:
@@ -136,12 +121,13 @@ class Ledger(BaseModel):
         self.add_results(self.matches)
         self.drop_matches()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> EvaluatorStatus:
         ratings = fit_elo(self.results, self.anchor) if self.results and self.anchor else {}
-        evaluations = []
-        for item in self.evaluations:
-            elo, elo_margin = ratings.get(item.net, (None, None))
-            evaluations.append(item.model_dump() | {"elo": elo, "elo_margin": elo_margin})
-        if evaluations:
-            evaluations[-1] |= self._gain()
-        return self.model_dump(include={"panel", "panel_is_own", "ending"}) | {"evaluations": evaluations}
+        rated = [RatedEvaluation(**item.model_dump()) for item in self.evaluations]
+        for item in rated:
+            item.elo, item.elo_margin = ratings.get(item.net, (None, None))
+        if rated:
+            self._add_gain(rated[-1])
+        return EvaluatorStatus(
+            panel=self.panel, panel_is_own=self.panel_is_own, ending=self.ending, evaluations=rated
+        )

@@ -179,8 +179,7 @@ def read_panel(folder: Path) -> Panel:
 
 
 def shipped_panel(board: int) -> Path | None:
-    """The newest for the board. Earlier ones stay, so that new nets can be compared with old scores."""
-    return max(SHIPPED.glob(f"panel-{board}x{board}*"), default=None)
+    return next(SHIPPED.glob(f"panel-{board}x{board}*"), None)
 
 
 def shipped_panel_with_id(panel_id: str) -> Path | None:
@@ -192,12 +191,12 @@ def open_panel(name: Path) -> Panel:
     return read_panel(name if name.exists() else shipped_panel_with_id(str(name)) or name)
 
 
-def panel_of_setting(config: Config) -> Panel | None:
-    """None if the run is to form its own."""
+def panel_of_setting(config: Config, *stores: Path) -> Panel | None:
+    """None if the run is to form its own. `stores` hold runs' own copies, which outlast what is shipped."""
     setting = config.evaluation.panel
     if (name := {"auto": shipped_panel(config.board), "own": None}.get(setting, Path(setting))) is None:
         return None
-    panel = open_panel(name)
+    panel = open_panel(next((store / name for store in stores if (store / name).exists()), name))
     if panel.board != config.board:
         raise SaiError(f"the panel plays {panel.board}x{panel.board}, and this run does not")
     return panel

@@ -11,24 +11,24 @@ from sai_common.config import Config
 from sai_common.config.loading import describe_invalid
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net, read_net
-from sai_common.run.budget import CurveNet
-from sai_common.run.curves import kept_net_files, read_entries, spread_generations, work_at
+from sai_common.run.curves import read_entries, spread_generations, work_at
 from sai_common.run.identity import open_run
-from sai_common.run.origin import has_run
+from sai_common.run.paths import EVALUATOR_STATUS, RunPaths, has_run
+from sai_common.run.status import CurveNet, EvaluatorStatus
 from sai_common.strength.arena import OnGame, play_matches
 from sai_common.strength.ledger import Ledger
 from sai_common.strength.match import Match
-from sai_common.strength.panel import Panel, own_rules, panel_of_setting, read_panel, shipped_panel_with_id
+from sai_common.strength.panel import Panel, own_rules, panel_of_setting, read_panel
 
 _NETS_AT_ONCE = 4  # fills the batches, and an interruption loses little
 
 
 def panel_of_run(run: Path) -> Panel | None:
     """The one that it was scored on or given, though a newer one may have been shipped since."""
-    if panel_id := (read_document(run / "evaluator" / "status.json") or {}).get("panel"):
-        own_copy = run / "evaluator" / "panels" / panel_id
-        return read_panel(own_copy if own_copy.exists() else shipped_panel_with_id(panel_id) or own_copy)
-    return panel_of_setting(open_run(run, None, {}).config) if has_run(run) else None
+    paths = RunPaths(run)
+    if panel_id := EvaluatorStatus.read(paths).panel:
+        return read_panel(paths.panels / panel_id)
+    return panel_of_setting(open_run(run, None, {}).config, paths.panels) if has_run(run) else None
 
 
 def form_panel(runs: Sequence[Path], config: Config, threads: int) -> Panel:
@@ -36,7 +36,7 @@ def form_panel(runs: Sequence[Path], config: Config, threads: int) -> Panel:
     size, nets = config.evaluation.own_panel_size, {}
     for index in range(size):
         run = runs[(size - 1 - index) % len(runs)]
-        files = kept_net_files(run / "trainer")
+        files = RunPaths(run).kept_nets()
         for generation in spread_generations(files, read_entries(run), [(index / (size - 1)) ** 1.5]):
             net = read_net(files[generation])
             nets[net.hash] = net
@@ -52,14 +52,14 @@ class StoredScores:
     """One run's scores on one panel. The caller keeps the run's evaluator away."""
 
     def __init__(self, run: Path, panel: Panel, is_own: bool = False) -> None:
-        self._panel, self._folder = panel, run / "evaluator"
-        self._entries, self._files = read_entries(run), kept_net_files(run / "trainer")
+        self._panel, self._paths = panel, RunPaths(run)
+        self._entries, self._files = read_entries(run), self._paths.kept_nets()
         try:
-            self.ledger = ledger = Ledger.model_validate(read_document(self._folder / "state.json") or {})
+            self.ledger = ledger = Ledger.model_validate(read_document(self._paths.ledger) or {})
         except ValidationError as error:
-            raise SaiError(f"{self._folder / 'state.json'} is damaged: {describe_invalid(error)}") from error
+            raise SaiError(f"{self._paths.ledger} is damaged: {describe_invalid(error)}") from error
         if ledger.panel is None:
-            panel.save(self._folder / "panels" / panel.id)
+            panel.save(self._paths.panels / panel.id)
             ledger.panel_setting = open_run(run, None, {}).config.evaluation.panel
             ledger.adopt(panel, is_own)
             ledger.drop_matches()
@@ -91,8 +91,8 @@ class StoredScores:
                     play_matches(matches, backends, threads, nets[0].generation, on_game)
                     self._record(nets, matches)
         finally:
-            write_document(self._folder / "state.json", self.ledger.model_dump())
-            write_document(self._folder / "status.json", self.ledger.summary())
+            write_document(self._paths.ledger, self.ledger.model_dump())
+            write_document(self._paths.document(EVALUATOR_STATUS), self.ledger.summary().model_dump())
 
     def _read(self, generations: Sequence[int], on_damage: Callable[[str], None]) -> list[Net]:
         nets = []
@@ -111,4 +111,4 @@ class StoredScores:
             )
         if self._panel.id == self.ledger.panel:  # Elo is on one panel's rules
             self.ledger.add_results(matches)
-        write_document(self._folder / "state.json", self.ledger.model_dump())
+        write_document(self._paths.ledger, self.ledger.model_dump())

@@ -3,9 +3,11 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
+from sai_common.base.errors import SaiError
 from sai_common.config.processes import BackendName
 from sai_common.go.rule_sets import RuleSet
 from sai_services.cli.options import (
@@ -20,6 +22,18 @@ from sai_services.cli.options import (
     rules_option,
     threads_option,
 )
+
+
+def _show_many(index: dict[str, Any], counts: dict[str, int], folder: Path, as_json: bool) -> None:
+    from sai_common.review.shelf import INDEX
+
+    if as_json:
+        click.echo(json.dumps(index | counts))
+    else:
+        summary = "{reviewed} reviewed, {skipped} skipped as done before, {failed} failed".format(**counts)
+        click.echo(f"{summary}. The index is {click.format_filename(folder / INDEX)}")
+    if counts["failed"]:
+        raise SaiError(f"{counts['failed']} of {sum(counts.values())} records could not be reviewed")
 
 
 @click.command("analyze")
@@ -78,9 +92,9 @@ def command(
     check_writable(sgf_file, annotated, inputs)
     reviewer = Reviewer(Nets(net, threads, backend, terminal.note), visits, komi, rules, turn, region)
     if folder:
-        return review_many(reviewer, paths, number, folder, as_json)
+        return _show_many(*review_many(reviewer, paths, number, folder, terminal), folder, as_json)
     game = read_sgf(paths[0], number, rules)
-    review = reviewer.review(game, "Reviewing")
+    review = reviewer.review(game, terminal)
     if as_json:
         click.echo(json.dumps(asdict(review)))
     else:

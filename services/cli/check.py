@@ -29,13 +29,13 @@ def command(file: Path, preset: str | None, run: str | None, namespace: str) -> 
     where a setting that has left the file goes back to its former value.
     """
     from sai_common.config.loading import flattened, from_file
-    from sai_common.run.identity import RUN_DOCUMENT, new_run, parse_run, resumed_run
+    from sai_common.run.identity import new_run, resumed_run
 
     settings, before = from_file(file), None
     if run or (not preset and os.environ.get("SAI_REDIS_URL")):
         from sai_services.remote.reading import read_snapshot
 
-        before = parse_run(read_snapshot(locate(run), namespace).documents[RUN_DOCUMENT], "the run")
+        before = read_snapshot(locate(run), namespace).run
     try:
         after = resumed_run(before, settings, is_exact=True) if before else new_run(preset, settings)
     except SaiError as error:

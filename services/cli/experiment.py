@@ -1,6 +1,7 @@
 """`sai experiment`."""
 
 import signal
+from functools import partial
 from pathlib import Path
 
 import click
@@ -33,17 +34,18 @@ def command(
     """Run or resume every arm and seed of a TOML file, and compare them."""
     from sai_common.config.loading import from_assignments
     from sai_services.cli import terminal
+    from sai_services.cli.comparison import report_comparison
     from sai_services.experiments.file import PAGE, read_experiment
-    from sai_services.experiments.runner import ExperimentRunner, Screen
+    from sai_services.experiments.runner import ExperimentRunner
     from sai_services.local.children import default_workers
-    from sai_services.report.comparison import report_comparison
     from sai_services.report.records import find_runs, read_runs
+    from sai_services.report.view import LiveView
 
     if workers == 0:
         raise SaiError("an experiment's runs have a Redis of their own, so they need at least one worker")
     overrides = run_options.with_budget(from_assignments(assignments), nodes, games, steps)
-    experiment, screen = read_experiment(file, overrides), Screen(terminal.note, terminal.progress)
-    runner = ExperimentRunner(experiment, folder.absolute(), workers or default_workers(), screen)
+    experiment, new_view = read_experiment(file, overrides), partial(LiveView, None, to_stderr=True)
+    runner = ExperimentRunner(experiment, folder.absolute(), workers or default_workers(), terminal, new_view)
     if only_checks:
         terminal.note(f"{file} is sound: {len(experiment.arms)} arms, {len(experiment.seeds)} seeds")
         return

@@ -29,9 +29,10 @@ def command(
     from sai_common.config.loading import check_names, from_preset, merge, process_settings
     from sai_services.local.children import default_workers
     from sai_services.remote.joining import Loan, join
+    from sai_services.report.view import LiveView
 
     settings = gather_settings(config_file, assignments)
     check_names(settings)
     if preset:
         settings = merge(process_settings(from_preset(preset, Config().board)), settings)
-    join(Loan(url, namespace, workers or default_workers(), settings))
+    join(Loan(url, namespace, workers or default_workers(), settings), LiveView(None))

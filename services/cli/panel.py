@@ -51,34 +51,6 @@ def _panel_of_run(net: str | None, board: int | None) -> "Panel | None":
     return panel if panel and board in (None, panel.board) else None
 
 
-def _fill_in(
-    run: Path, folder: Path | None, board: int | None, every: int, games: int, threads: int
-) -> dict[str, Any]:
-    from sai_common.run.curves import kept_net_files
-    from sai_common.run.identity import open_run
-    from sai_common.run.origin import has_run
-    from sai_common.strength.stored import StoredScores, form_panel, panel_of_run
-    from sai_services.cli import terminal
-    from sai_services.local.training import scoring_lock
-
-    if not has_run(run) or not (kept := list(kept_net_files(run / "trainer"))):
-        raise SaiError(f"--every needs a run directory with its trainer's nets, and {run} is none")
-    config = open_run(run, None, {}).config
-    with scoring_lock(run):
-        panel = _open_panel(folder, board) if folder else panel_of_run(run)
-        if is_own := panel is None:
-            terminal.note("the run has no panel, so one is formed from its own nets")
-        panel = panel or form_panel([run], config, threads)
-        if {panel.board, board or panel.board} != {config.board}:
-            raise SaiError(f"the run plays {config.board}x{config.board}, and --every scores it only there")
-        scores = StoredScores(run, panel, is_own)
-        wanted = scores.unscored([one for one in kept if one % every == 0 or one == kept[-1]], games)
-        with terminal.progress("Playing", len(wanted) * len(panel.members) * games) as advance:
-            scores.score(wanted, games, threads, advance, terminal.warn)
-    evaluations = [item for item in scores.ledger.summary()["evaluations"] if item["panel"] == panel.id]
-    return {"panel": panel.id, "evaluations": evaluations}
-
-
 def _show_curve(curve: dict[str, Any], as_json: bool) -> None:
     from sai_services.cli.tables import print_table
 
@@ -185,7 +157,7 @@ def build(
     "--panel",
     "folder",
     type=options.FOLDER,
-    help="A folder, or a shipped panel's id.  [default: the run's panel, or the newest shipped]",
+    help="A folder, or a shipped panel's id.  [default: the run's panel, or the shipped one]",
 )
 @options.board_option
 @click.option("--games", type=options.PairCount(), default=40, help="Games against each member.")
@@ -209,17 +181,19 @@ def score(
     """Score NET, a net file or a run directory, by default the shipped net."""
     from sai_common.run.locate import open_net
     from sai_common.strength.match import Score
-    from sai_services.cli.terminal import check_sizes
+    from sai_services.cli import terminal
 
     if every:
-        _show_curve(
-            _fill_in(Path(net or "shipped").expanduser(), folder, board, every, games, threads), as_json
-        )
+        from sai_services.local.scoring import fill_in_curve
+
+        run, named = Path(net or "shipped").expanduser(), _open_panel(folder, board) if folder else None
+        panel_id, scores = fill_in_curve(run, named, board, every, games, threads, terminal)
+        _show_curve({"panel": panel_id, "evaluations": [item.model_dump() for item in scores]}, as_json)
         return
     panel = None if folder else _panel_of_run(net, board)
     panel = panel or _open_panel(folder, board, open_net(net).architecture.board)
     given = open_net(net, panel.board)
-    check_sizes([given], panel.board)
+    terminal.check_sizes([given], panel.board)
     candidate = given.on_board(panel.board)
     matches = panel.matches(candidate, games)
     _play(matches, [candidate, *panel.members], threads)
@@ -239,5 +213,5 @@ def score(
 @click.option("--board", type=click.IntRange(2, 19), help="Of the shipped panel.  [default: 7]")
 @options.json_option
 def show(folder: Path | None, board: int | None, as_json: bool) -> None:
-    """List a panel's members. FOLDER may be a shipped panel's id, and is by default the newest of them."""
+    """List a panel's members. FOLDER may be a shipped panel's id, and is by default the shipped panel."""
     _show(_open_panel(folder, board), as_json)

@@ -20,12 +20,12 @@ def command(url: str, directory: Path, namespace: str) -> None:
     The run goes on meanwhile. The copy is a run directory, which `sai train` can resume. Pulling again
     fetches only what is new.
     """
-    from sai_services.cli.terminal import note, progress
+    from sai_services.cli import terminal
     from sai_services.remote.pulling import pull
 
     if not is_url(url):
         raise SaiError("give the run's Redis URL first, and then the directory")
-    pulled = asyncio.run(pull(url, namespace, directory, note, progress))
+    pulled = asyncio.run(pull(url, namespace, directory, terminal))
     click.echo(
         f"Run {pulled.run} is in {directory}; fetched {pulled.files:,} files, {pulled.bytes / 1e6:,.1f} MB."
     )

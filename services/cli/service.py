@@ -75,10 +75,11 @@ def command(
     worker, service, bus and retention sections from their own options. SAI_REDIS_PASSWORD keeps the
     password out of the URLs.
     """
-    from sai_common.bus.runner import Launch, run_service
+    from sai_common.bus.launch import Launch
+    from sai_common.bus.runner import run_service
     from sai_common.config.loading import check_names
     from sai_common.run.directory import check_service_folder
-    from sai_common.run.origin import has_run
+    from sai_common.run.paths import has_run
 
     name, overrides = name.replace("-", "_"), gather_settings(config_file, assignments)
     check_names(overrides)

@@ -16,16 +16,14 @@ def command(run: str | None, redis_url: str | None, namespace: str, as_json: boo
     """Show how a run stands. RUN is its directory, or the URL of its Redis."""
     from rich.console import Console
 
-    from sai_services.remote import reading as snapshot
+    from sai_services.remote.reading import read_snapshot
     from sai_services.report import view
 
-    status = snapshot.read_snapshot(locate(run or redis_url), namespace).status()
+    status = read_snapshot(locate(run or redis_url), namespace).status()
     if as_json:
-        click.echo(json.dumps(status))
+        click.echo(json.dumps(status.model_dump()))
         return
-    states = {"finished": status["finished"], "paused": status["paused"], "running": status["live"]}
-    state = next((name for name, holds in states.items() if holds), "stopped")
-    heading = "{board}x{board}, {preset} preset, ".format(**status) + state
+    heading = f"{status.board}x{status.board}, {status.preset} preset, {status.state}"
     Console().print(
         view.as_table({"run": heading} | view.describe(status) | view.describe_waits(view.waits(status)))
     )

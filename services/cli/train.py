@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from sai_common.base.errors import SaiError
 from sai_services.cli.options import (
     FOLDER,
     Number,
@@ -55,7 +56,7 @@ def command(
     from sai_services.local.children import default_workers
     from sai_services.local.local_run import Plan
     from sai_services.local.training import has_finished, train
-    from sai_services.remote import reading as snapshot
+    from sai_services.remote.reading import from_directory
     from sai_services.report import view
 
     overrides = with_budget(
@@ -65,8 +66,10 @@ def command(
     redis_url = redis_url and with_own_password(redis_url)
     plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin, listen)
     if not has_finished(plan):
-        train(plan, deadline_s)
-    status = snapshot.from_directory(directory).status()
+        train(plan, view.LiveView(deadline_s), deadline_s)
+    status = from_directory(directory).status()
+    if status.failure:  # it came about as the run was stopping
+        raise SaiError(status.failure)
     Console().print(view.as_table(view.describe(status)))
-    if status["finished"]:
+    if status.finished:
         click.echo("The run has finished. A larger budget resumes it.")

@@ -2,7 +2,6 @@
 
 import asyncio
 from functools import partial
-from typing import Any
 
 from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document, write_document
@@ -10,8 +9,9 @@ from sai_common.bus.matches import MatchRequester
 from sai_common.bus.messages import NETS, RESULTS, BadMessageError, NetAnnouncement
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.net.file import Net, read_net
-from sai_common.run.budget import CurveNet, Ending, ending_of
 from sai_common.run.curves import work_at
+from sai_common.run.paths import HISTORY
+from sai_common.run.status import CurveNet, Ending, RatedEvaluation, TrainerStatus
 from sai_common.run.tensorboard import EventFile
 from sai_common.strength.ledger import MOST_GAMES_AT_ONCE, Ledger
 from sai_common.strength.panel import Panel, own_rules, panel_of_setting, read_panel
@@ -33,7 +33,7 @@ class Evaluator(Service):
         self._state, self._saved = Ledger(), Ledger()
         self._panel: Panel | None = None
         self._nets: dict[str, Net] = {}
-        self._latest: dict[str, Any] = {}
+        self._latest: RatedEvaluation | None = None
         self._curve: dict[tuple[str, ...], float] = {}
         observe = self.metrics.observe
         observe("panel_score", "Panel score of the last net evaluated", partial(self._read, "score"), "panel")
@@ -43,15 +43,16 @@ class Evaluator(Service):
         observe("evaluation_playouts_total", "Playouts spent on evaluation", lambda: self._state.playouts)
 
     def _read(self, name: str) -> dict[str, float]:
-        return {} if self._latest.get(name) is None else {self._latest["panel"]: self._latest[name]}
+        value = self._latest and getattr(self._latest, name)
+        return {self._latest.panel: value} if self._latest and value is not None else {}
 
     async def start(self) -> None:
-        (self.folder / "nets").mkdir(exist_ok=True)
+        self.paths.evaluator_nets.mkdir(exist_ok=True)
         self._event_file = EventFile(self.folder, self.config)
         try:
-            self._state = Ledger.model_validate(read_document(self.folder / "state.json") or {})
+            self._state = Ledger.model_validate(read_document(self.paths.ledger) or {})
         except SaiError as error:
-            self.alert("damaged file", reason=str(error))
+            self.report_damage(str(error))
         self._restore_nets()
         self._choose_panel()
         self._save()
@@ -59,15 +60,15 @@ class Evaluator(Service):
 
     def _restore_nets(self) -> None:
         state = self._state
-        for path in (self.folder / "nets").glob("*.safetensors"):
+        for path in self.paths.evaluator_nets.glob("*.safetensors"):
             try:
                 self._nets[path.stem] = read_net(path)
             except SaiError as error:
-                self.alert("damaged file", reason=str(error))
+                self.report_damage(str(error))
         try:
-            self._panel = read_panel(self.folder / "panels" / state.panel) if state.panel else None
+            self._panel = read_panel(self.paths.panels / state.panel) if state.panel else None
         except SaiError as error:
-            self.alert("damaged file", reason=str(error))
+            self.report_damage(str(error))
             state.panel = state.panel_setting = None
         self._nets |= {net.hash: net for net in self._panel.members} if self._panel else {}
         state.early_nets = [name for name in state.early_nets if name in self._nets]
@@ -84,13 +85,13 @@ class Evaluator(Service):
             return
         state.panel_setting, state.panel, state.rungs, self._panel = setting, None, [], None
         state.drop_matches()
-        if panel := panel_of_setting(self.config):
+        if panel := panel_of_setting(self.config, self.paths.panels):
             self._adopt(panel, is_own=False)
         else:
             self.log.info("no panel was given: forming one from this run's early nets")
 
     def _adopt(self, panel: Panel, is_own: bool) -> None:
-        panel.save(self.folder / "panels" / panel.id)
+        panel.save(self.paths.panels / panel.id)
         self._panel = panel
         self._state.adopt(panel, is_own)
         self._nets |= {net.hash: net for net in panel.members}
@@ -100,7 +101,7 @@ class Evaluator(Service):
         state = self._state
         if state == self._saved:
             return
-        write_document(self.folder / "state.json", state.model_dump())
+        write_document(self.paths.ledger, state.model_dump())
         self._saved = state.model_copy(deep=True)
         needed = {
             *state.early_nets,
@@ -112,20 +113,16 @@ class Evaluator(Service):
         needed |= {net.hash for net in self._panel.members} if self._panel else set()
         for name in self._nets.keys() - needed:
             del self._nets[name]
-            (self.folder / "nets" / f"{name}.safetensors").unlink(missing_ok=True)
+            (self.paths.evaluator_nets / f"{name}.safetensors").unlink(missing_ok=True)
 
     def _summarise(self) -> None:
         summary = self._state.summary()
-        self._latest = next(
-            (item for item in summary["evaluations"][-1:] if item["panel"] == summary["panel"]), {}
-        )
-        scored = [item for item in summary["evaluations"] if item["panel"] == summary["panel"]]
+        scored = summary.on_own_panel
+        self._latest = scored[-1] if scored else None
         stride = 2 ** (len(scored) // _MOST_CURVE_POINTS).bit_length()  # so that few series come and go
-        self._curve = {
-            (item["panel"], str(item["nodes"])): item["score"] for item in scored[::stride] + scored[-1:]
-        }
-        self.save_document("status", summary)
-        self.events.set_status(self._latest)
+        self._curve = {(item.panel, str(item.nodes)): item.score for item in scored[::stride] + scored[-1:]}
+        self.documents.save_status(summary)
+        self.events.set_status(self._latest.model_dump() if self._latest else {})
 
     def steps(self) -> list[Step]:
         return [every(0.5, self._turn)]
@@ -162,7 +159,7 @@ class Evaluator(Service):
             state.early_nets += [net.hash] if is_early and net.hash not in state.early_nets else []
 
     def _keep(self, net: Net) -> None:
-        net.save(self.folder / "nets" / f"{net.hash}.safetensors")
+        net.save(self.paths.evaluator_nets / f"{net.hash}.safetensors")
         self._nets[net.hash] = net
 
     async def _advance(self) -> None:
@@ -170,8 +167,8 @@ class Evaluator(Service):
         if state.matches and not any(match.missing() for match in state.matches):
             await self._conclude()
             await self._requester.forget()
-        trainer, share = await self.bus.document("trainer/status") or {}, self._settings.compute_share
-        nodes, ending = trainer.get("nodes", 0), ending_of(trainer, self.settings_id) if share else None
+        trainer, share = await self.bus.status(TrainerStatus), self._settings.compute_share
+        nodes, ending = trainer.nodes, trainer.ending_under(self.settings_id) if share else None
         is_within_share = ending is not None or state.is_within_share(nodes, share)
         if is_within_share and not state.matches:
             await (self._plan_ending(ending) if ending else self._plan(nodes))
@@ -254,7 +251,7 @@ class Evaluator(Service):
 
     async def _conclude(self) -> None:
         state = self._state
-        history = await self.bus.document("trainer/history") if self.config.service.tensorboard else None
+        history = await self.bus.document(HISTORY) if self.config.service.tensorboard else None
         if state.forming_rules:
             nets = [self._nets[name] for name in state.early_nets]
             self._adopt(Panel.from_round_robin(state.forming_rules, nets, state.matches), is_own=True)

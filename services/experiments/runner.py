@@ -3,41 +3,54 @@
 import contextlib
 import json
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from sai_common import pages
 from sai_common.base.cores import usable_cores
 from sai_common.base.errors import SaiError
-from sai_common.base.files import read_document, write_document
+from sai_common.base.files import write_document
+from sai_common.base.screen import Screen
 from sai_common.base.writable import Kind, check_writable
 from sai_common.bus.exclusive import take_lock
 from sai_common.config import Config
-from sai_common.config.loading import merge
-from sai_common.run.budget import spent_share
-from sai_common.run.curves import curve_generations, kept_net_files, read_entries
+from sai_common.config.loading import Settings, flattened, merge, unflattened, with_implied
+from sai_common.run.curves import curve_generations, read_entries
 from sai_common.run.identity import Run, new_run, open_run
-from sai_common.run.origin import has_run, new_run_from
+from sai_common.run.origin import new_run_from
+from sai_common.run.paths import RunPaths, has_run
 from sai_common.run.start_positions import read_start_positions
+from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import check_tensorboard
 from sai_common.strength.comparison import learning_settings
 from sai_common.strength.panel import Panel, panel_of_setting, read_panel
 from sai_common.strength.stored import StoredScores, form_panel
-from sai_services.experiments.file import LOCK, MANIFEST, PAGE, PANELS, Arm, Experiment, is_experiment
+from sai_services.experiments.file import (
+    LOCK,
+    MANIFEST,
+    PAGE,
+    PANELS,
+    Arm,
+    Experiment,
+    is_experiment,
+    stored_runs,
+)
 from sai_services.local.local_run import Plan
-from sai_services.local.training import has_finished, scoring_lock, train
+from sai_services.local.scoring import scoring_lock
+from sai_services.local.training import has_finished, train
+from sai_services.local.watching import View
 
 # Scoring as it goes would pick other nets in every run, and take their time.
 _SCORED_AFTERWARDS = {"evaluation": {"compute_share": 0}}
 
 
-@dataclass(frozen=True)
-class Screen:
-    """How an experiment speaks to its user."""
-
-    note: Callable[[str], None]
-    progress: Callable[[str, int], AbstractContextManager[Callable[..., None]]]
+def _inherited_settings(runs: list[Path]) -> Settings:
+    """Those that the file never gave. An arm keeps them, though a later release may have other defaults."""
+    inherited = {}
+    for run in (open_run(directory, None, {}) for directory in runs):
+        stored = flattened(run.config.model_dump(mode="json", exclude={"seed", "budget"}))
+        inherited |= {name: stored[name] for name in stored.keys() - (run.replaced or stored).keys()}
+    return unflattened(inherited)
 
 
 def _refuse_changes(wanted: Run, directory: Path) -> None:
@@ -48,8 +61,8 @@ def _refuse_changes(wanted: Run, directory: Path) -> None:
         raise SaiError(
             f"its settings changed since {directory} began: {change}; give the new ones another name"
         )
-    totals = read_document(directory / "trainer" / "status.json") or {}
-    if wanted.config.budget != stored.config.budget and (spent_share(totals, wanted.config.budget) or 0) > 1:
+    spent = TrainerStatus.read(RunPaths(directory)).spent
+    if wanted.config.budget != stored.config.budget and (spent.share_of(wanted.config.budget) or 0) > 1:
         raise SaiError(
             f"its budget changed, and {directory} has already spent more; a budget can only be raised"
         )
@@ -58,9 +71,13 @@ def _refuse_changes(wanted: Run, directory: Path) -> None:
 class ExperimentRunner:
     """Making one checks every arm, and writes nothing."""
 
-    def __init__(self, experiment: Experiment, folder: Path, workers: int, screen: Screen) -> None:
+    def __init__(
+        self, experiment: Experiment, folder: Path, workers: int, screen: Screen, new_view: Callable[[], View]
+    ) -> None:
         self._experiment, self._folder, self._workers, self._screen = experiment, folder, workers, screen
+        self._new_view = new_view
         self._configs: dict[str, Config] = {}
+        self._inherited: dict[str, Settings] = {}
         self.failures: dict[str, str] = {}
         """By the run's name."""
         if has_run(folder):
@@ -75,12 +92,17 @@ class ExperimentRunner:
                 raise SaiError(f"arm {arm.name}: {error}") from error
 
     def _plan(self, arm: Arm, seed: int) -> Plan:
-        settings = merge(arm.settings, _SCORED_AFTERWARDS, {"seed": seed})
+        settings = merge(
+            self._inherited[arm.name], with_implied(arm.settings), _SCORED_AFTERWARDS, {"seed": seed}
+        )
         return Plan(
             self._folder / arm.name / str(seed), arm.preset, settings, self._workers, origin=arm.origin
         )
 
     def _check(self, arm: Arm) -> Config:
+        # Runs of seeds that have left the file count too: they may come back.
+        begun = list(filter(has_run, sorted((self._folder / arm.name).glob("*"))))
+        self._inherited[arm.name] = _inherited_settings(begun)
         plans = [self._plan(arm, seed) for seed in self._experiment.seeds]
         settings = plans[0].overrides
         wanted = (
@@ -89,13 +111,16 @@ class ExperimentRunner:
         if not wanted.config.budget.limits:
             raise SaiError("it would never end; set budget.nodes, budget.games or budget.steps")
         check_tensorboard(wanted.config)
-        panel_of_setting(wanted.config)
-        # Runs of seeds that have left the file count too: they may come back.
-        for directory in filter(has_run, sorted((self._folder / arm.name).glob("*"))):
+        self._given_panel(wanted.config)
+        for directory in begun:
             _refuse_changes(wanted, directory)
         if wanted.config.selfplay.start_positions and not all(has_run(plan.directory) for plan in plans):
             read_start_positions(wanted.config)
         return wanted.config
+
+    def _given_panel(self, config: Config) -> Panel | None:
+        runs = stored_runs(self._folder) or []
+        return panel_of_setting(config, *(RunPaths(run).panels for run in runs))
 
     def run(self) -> None:
         """Raises KeyboardInterrupt if the user stops it."""
@@ -133,13 +158,13 @@ class ExperimentRunner:
             self._screen.note(f"{title}: finished before")
             return
         self._screen.note(title)
-        if train(plan, to_stderr=True):
+        if train(plan, self._new_view()):
             raise KeyboardInterrupt
 
     def _panel(self, config: Config, finished: list[tuple[Arm, int]]) -> Panel:
         """The experiment keeps its own copy, so that later seeds meet the same one."""
         setting = config.evaluation.panel
-        if setting not in ("auto", "own") and (given := panel_of_setting(config)):
+        if setting not in ("auto", "own") and (given := self._given_panel(config)):
             return given
         folder = self._folder / PANELS / f"{config.board}x{config.board}{'-own' * (setting == 'own')}"
         if (folder / "panel.json").exists():
@@ -160,7 +185,7 @@ class ExperimentRunner:
         panel = self._panel(self._configs[arm.name], finished)
         with scoring_lock(run):
             scores = StoredScores(run, panel)
-            curve = curve_generations(kept_net_files(run / "trainer"), read_entries(run), settings.curve_nets)
+            curve = curve_generations(RunPaths(run).kept_nets(), read_entries(run), settings.curve_nets)
             if gaps := scores.ledger.gaps(curve, panel.id):
                 self._screen.note(f"scoring {len(gaps)} nets of {arm.name}/{seed} on panel {panel.id}")
             with self._screen.progress("Scoring", len(gaps) * len(panel.members) * settings.games) as advance:

@@ -5,7 +5,6 @@ import contextlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 import numpy as np
 from redis.exceptions import NoPermissionError, RedisError
@@ -18,6 +17,7 @@ from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.games.job import BEST
 from sai_common.net.backends import Backend, cuda_name, uses_cuda
+from sai_common.run.presence import InferenceReport
 from sai_services.inference.batcher import Batcher, Part
 from sai_services.inference.nets import LoadedNets
 
@@ -68,13 +68,13 @@ class InferenceServer(Service):
     def steps(self) -> list[Step]:
         return [self._receive, every(0.5, self._nets.follow_best), every(5, self._survey)]
 
-    def presence(self) -> dict[str, Any]:
-        return {
-            "backend": self._nets.best[1].name if self._nets.best else None,
-            "evaluations": self._evaluations,
-            "load": self._busy_share(),
-            "bus_load": self._bus_load,
-        }
+    def report(self) -> InferenceReport:
+        return InferenceReport(
+            backend=self._nets.best[1].name if self._nets.best else None,
+            evaluations=self._evaluations,
+            load=self._busy_share(),
+            bus_load=self._bus_load,
+        )
 
     def _busy_share(self) -> float:
         """Of its threads or of its event loop, whichever is nearer its limit."""

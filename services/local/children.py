@@ -17,8 +17,9 @@ from sai_common.bus.connection import Bus
 from sai_services.local.embedded import claim_server_program
 from sai_services.local.processes import Child
 
-# Self-play can use any amount of CPU, so the trainer goes first. Its two halves rank alike: a worker that
-# pre-empted the holder of the server's GIL would stall every inference thread.
+# Self-play can use any amount of CPU, so it yields to the trainer. Workers and the inference server get the
+# same priority: a worker that could interrupt the server's thread while that held the GIL would stall all
+# the server's other threads.
 _NICENESS = {"inference": 6, "worker": 6}
 
 

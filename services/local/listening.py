@@ -22,8 +22,9 @@ import psutil
 from sai_common.base.errors import SaiError
 from sai_common.base.files import write_atomically
 from sai_common.bus.pinning import pin_of
+from sai_common.run.paths import RunPaths
 
-_FOLDER, _PASSWORD_FILE, _KEY_FILE = "listen", "password", "key.pem"
+_PASSWORD_FILE, _KEY_FILE = "password", "key.pem"
 _HANDSHAKE_S = 10
 _CHUNK_BYTES = 2**16
 
@@ -68,7 +69,7 @@ def free_address(text: str) -> Address:
 
 def stored_password(directory: Path) -> str | None:
     try:
-        return (directory / _FOLDER / _PASSWORD_FILE).read_text().strip() or None
+        return (RunPaths(directory).listening_secrets / _PASSWORD_FILE).read_text().strip() or None
     except OSError:
         return None
 
@@ -98,9 +99,9 @@ class Door:
     """A run's way in. Its secrets stay with the run, so that other machines come back when the run does."""
 
     def __init__(self, address: Address, directory: Path) -> None:
-        self._address, folder = address, directory / _FOLDER
+        self._address, folder = address, RunPaths(directory).listening_secrets
         folder.mkdir(mode=0o700, exist_ok=True)
-        (directory / "redis" / _PASSWORD_FILE).unlink(missing_ok=True)  # 0.3.0 sent that one in clear
+        (RunPaths(directory).redis / _PASSWORD_FILE).unlink(missing_ok=True)  # 0.3.0 sent that one in clear
         self.password = stored_password(directory) or secrets.token_hex(16)
         write_atomically(folder / _PASSWORD_FILE, self.password.encode(), new_mode=0o600)
         if not (key := folder / _KEY_FILE).exists():

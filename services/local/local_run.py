@@ -16,15 +16,17 @@ from sai_common.config.loading import Settings, with_whole_paths
 from sai_common.config.processes import BusConfig
 from sai_common.net.file import Net
 from sai_common.run.directory import check_run_folder, claim_run_folder
-from sai_common.run.identity import RUN_DOCUMENT, Run, open_run
+from sai_common.run.identity import Run, open_run
 from sai_common.run.origin import open_run_from, plant_first_net
+from sai_common.run.paths import RUN_DOCUMENT, RunPaths
+from sai_common.run.snapshot import ALL_DOCUMENTS
 from sai_common.run.start_positions import StartPositions, open_start_positions
+from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import check_tensorboard
 from sai_common.strength.panel import panel_of_setting
 from sai_services.local.children import Children, socket_folder
 from sai_services.local.listening import Door, free_address
 from sai_services.local.roles import SERVICES
-from sai_services.remote.reading import ALL_DOCUMENTS, LOCAL_DOCUMENT, LOCK_FILE
 
 _LEAST_FREE_BYTES = 16 * 2**20
 
@@ -49,7 +51,8 @@ class LocalRun(Children):
     """The child processes of one run."""
 
     def __init__(self, plan: Plan, run: Run, sockets: Path, door: Door | None) -> None:
-        super().__init__(plan.directory / "logs", sockets)
+        self._paths = RunPaths(plan.directory)
+        super().__init__(self._paths.logs, sockets)
         self.plan, self.run, self._door = plan, run, door
         self._password = door.password if door else None
         self.redis_url = plan.redis_url or with_password(self.server_url("bus"), self._password)
@@ -57,7 +60,7 @@ class LocalRun(Children):
         self.bus = Bus(self.redis_url, run.config.bus.namespace)
 
     async def _start_servers(self) -> None:
-        folder, options = self.plan.directory / "redis", ["--appendonly", "yes"]
+        folder, options = self._paths.redis, ["--appendonly", "yes"]
         folder.mkdir(exist_ok=True)
         options += self._door.server_options() if self._door else []
         await self.start_server("bus", folder, *options, password=self._password)
@@ -83,11 +86,18 @@ class LocalRun(Children):
         # Or services would start on the settings of last time.
         await self.bus.redis.hdel(self.bus.key("documents"), RUN_DOCUMENT)
 
+    def _forget_failure(self) -> None:
+        """Whoever starts a run again wants it tried again."""
+        with contextlib.suppress(SaiError):  # the trainer reports the damage
+            if (status := TrainerStatus.read(self._paths)).failure:
+                status.failure = None
+                write_document(self._paths.document(status.document), status.model_dump())
+
     async def _share_stored_documents(self) -> None:
         """A new Redis shows the run's totals at once, and an old one forgets what the files have outdated."""
         for name in set(ALL_DOCUMENTS) - {RUN_DOCUMENT}:
             with contextlib.suppress(SaiError):  # its owner reports the damage
-                if document := read_document(self.plan.directory / f"{name}.json"):
+                if document := read_document(self._paths.document(name)):
                     await self.bus.redis.hset(self.bus.key("documents"), name, encode_document(document))
 
     async def start(self, first_net: Net | None, starts: StartPositions | None) -> None:
@@ -95,20 +105,21 @@ class LocalRun(Children):
         if self.plan.redis_url is None:
             await self._start_servers()
         await self._claim_namespace()
+        self._forget_failure()
         await self._share_stored_documents()
         if first_net:
             plant_first_net(first_net, directory)
         if starts:
             starts.save(directory)
             self._notices += starts.describe()
-        write_document(directory / f"{RUN_DOCUMENT}.json", self.run.model_dump())
+        write_document(self._paths.run, self.run.model_dump())
         address = None if self.plan.redis_url else self.server_url("bus")  # a given URL may hold a password
         local = {
             "redis_url": address,
             "namespace": self.bus.namespace,
             "listens": self._door is not None,
         }
-        write_document(directory / LOCAL_DOCUMENT, local)
+        write_document(self._paths.local_address, local)
         self._notices += self._invitation()
         variables = {
             "SAI_REDIS_URL": self.redis_url,
@@ -146,7 +157,7 @@ def planned_run(plan: Plan) -> tuple[Run, Net | None]:
     else:
         run, first_net = open_run(plan.directory, plan.preset, overrides), None
     if "panel" in overrides.get("evaluation", {}):  # else the run has its own copy
-        panel_of_setting(run.config)
+        panel_of_setting(run.config, RunPaths(plan.directory).panels)
     check_tensorboard(run.config)
     return run, first_net
 
@@ -172,7 +183,7 @@ async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
     plan.directory.mkdir(parents=True, exist_ok=True)
     _check_free_space(plan.directory)
     claim_run_folder(plan.directory)
-    lock = take_lock(plan.directory / LOCK_FILE, f"another sai train is running in {plan.directory}")
+    lock = take_lock(RunPaths(plan.directory).lock, f"another sai train is running in {plan.directory}")
     with lock, socket_folder() as sockets:
         door = Door(address, plan.directory) if address else None
         local = LocalRun(plan, run, sockets, door)

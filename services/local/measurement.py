@@ -18,6 +18,7 @@ from sai_common.config.loading import board_of, merge
 from sai_common.net.backends import Backend, load_backend, sample_positions
 from sai_common.net.file import Net
 from sai_common.run.locate import open_net
+from sai_common.run.presence import STARTING, WorkerReport
 from sai_services.local.local_run import LocalRun, Plan, local_run
 
 _COUNTS = ("playouts", "evaluations", "cache_hits", "games")
@@ -62,20 +63,24 @@ def _paused(local: LocalRun) -> Iterator[None]:
 @dataclass(frozen=True)
 class _Reading:
     clock_s: float
-    workers: dict[str, dict[str, Any]]
+    workers: dict[str, WorkerReport]
     cpu_s: dict[str, float]
 
 
 async def _read(local: LocalRun) -> _Reading:
     local.check()
-    workers = {item["instance"]: item for item in await local.bus.presence() if item.get("playouts")}
+    workers = {
+        process.instance: process.report
+        for process in await local.bus.presence()
+        if isinstance(process.report, WorkerReport) and process.report.playouts
+    }
     cpu_s = {name: sum(process.cpu_times()[:2]) for name, process in _processes(local).items()}
     return _Reading(time.monotonic(), workers, cpu_s)
 
 
 async def _wait_until_warm(local: LocalRun) -> None:
     while True:
-        is_starting = any(item["waiting_for"] == "its start-up" for item in await local.bus.presence())
+        is_starting = any(item.waiting_for == STARTING for item in await local.bus.presence())
         if len((await _read(local)).workers) >= local.plan.workers and not is_starting:
             return await asyncio.sleep(_WARM_UP_S)
         await asyncio.sleep(0.5)
@@ -88,7 +93,8 @@ def _rates(before: _Reading, after: _Reading) -> dict[str, float]:
     pairs = [(before.workers[name], later) for name, later in after.workers.items()]
     return {
         count: sum(
-            (new[count] - old[count]) / max(new["clock_s"] - old["clock_s"], 1e-9) for old, new in pairs
+            (getattr(new, count) - getattr(old, count)) / max(new.clock_s - old.clock_s, 1e-9)
+            for old, new in pairs
         )
         for count in _COUNTS
     }

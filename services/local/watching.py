@@ -4,16 +4,34 @@ import asyncio
 import contextlib
 import signal
 from collections.abc import Coroutine
+from contextlib import AbstractContextManager
+from typing import Protocol, Self
 
 from sai_common.bus.tasks import cancel_all
+from sai_common.run.snapshot import RunStatus
 from sai_services.local.children import Children
-from sai_services.report.view import LiveView
+
+
+class View(Protocol):
+    """What shows a command's progress."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *_: object) -> None: ...
+
+    def hidden(self) -> AbstractContextManager[None]: ...
+
+    def say(self, line: str) -> None: ...
+
+    def show(self, status: RunStatus, problem: str | None = None) -> None: ...
+
+    def draw(self, rows: dict[str, str]) -> None: ...
 
 
 async def watch_until_stopped(
     watching: Coroutine[None, None, None],
     children: Children,
-    view: LiveView,
+    view: View,
     stop: asyncio.Event,
     timeout_s: float | None = None,
 ) -> None:

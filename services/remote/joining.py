@@ -4,19 +4,19 @@ import asyncio
 import contextlib
 import socket
 from dataclasses import dataclass
-from typing import Any
 
 from redis.exceptions import AuthenticationError, RedisError
 
 from sai_common import __version__
 from sai_common.base.errors import SaiError
-from sai_common.bus.connection import Bus
+from sai_common.bus.connection import Bus, connected
 from sai_common.config.loading import Settings, flattened, merge, process_settings, validate
 from sai_common.config.processes import PROCESS_SECTIONS
+from sai_common.run.paths import RUN_DOCUMENT
+from sai_common.run.presence import Presence, WorkerReport, reports_of
+from sai_common.run.snapshot import STATUS_DOCUMENTS, RunStatus
 from sai_services.local.children import Children, socket_folder, stop_signal
-from sai_services.local.watching import watch_until_stopped
-from sai_services.remote import reading as snapshot
-from sai_services.report.view import LiveView
+from sai_services.local.watching import View, watch_until_stopped
 
 # The run's own values of these were chosen for another machine.
 _FOR_THIS_MACHINE = {"inference": {"backend": "auto", "threads": 0}, "worker": {"tree_mb": 0}}
@@ -37,28 +37,29 @@ class Loan:
             raise SaiError(f"the run sets {others[0]}; a machine that joins can set inference and worker")
 
 
-def _check_version(found: snapshot.Snapshot, bus: Bus) -> bool:
+def _check_version(processes: list[Presence], bus: Bus) -> bool:
     """Whether there is a scheduler to check."""
-    for process in found.services:
-        if process["service"] == "scheduler":
-            if (version := process.get("version", "0.2.0 or older")) != __version__:
+    for process in processes:
+        if process.service == "scheduler":
+            if process.version != __version__:
                 raise SaiError(
-                    f"the run at {bus.description} has sai {version}, and this machine {__version__}; "
+                    f"the run at {bus.description} has sai {process.version}, and this machine {__version__}; "
                     "install the same version"
                 )
             return True
     return False
 
 
-def _rows(status: dict[str, Any], children: Children) -> dict[str, str]:
-    pids = {child.pid for child in children.services}
-    workers = [process for process in status["services"] if "slots" in process]
-    own = [one for one in workers if one["pid"] in pids and socket.gethostname()[-40:] in one["instance"]]
-    speed, total = (sum(process["playouts_per_second"] for process in some) for some in (own, workers))
-    state = "finished" if status["finished"] else "paused" if status["paused"] else "running"
-    games = sum(process["games"] for process in own)
+def _rows(status: RunStatus, children: Children) -> dict[str, str]:
+    pids, host = {child.pid for child in children.services}, socket.gethostname()[-40:]
+    own = reports_of(
+        (one for one in status.services if one.pid in pids and host in one.instance), WorkerReport
+    )
+    workers = reports_of(status.services, WorkerReport)
+    speed, total = (sum(worker.playouts_per_second for worker in some) for some in (own, workers))
+    board, games = f"{status.board}x{status.board}", sum(worker.games for worker in own)
     return {
-        "run": "{board}x{board}, {games:,} games, generation {generation}, ".format(**status) + state,
+        "run": f"{board}, {status.games:,} games, generation {status.generation}, {status.state}",
         "this machine": f"{games:,} games, {speed:,.0f} of {total:,.0f} playouts/s",
     }
 
@@ -71,16 +72,16 @@ async def _start(loan: Loan, children: Children) -> None:
     children.start_services({"inference": 1, "worker": loan.workers}, variables, first_port, *options)
 
 
-async def _follow(loan: Loan, bus: Bus, children: Children, view: LiveView) -> None:
+async def _follow(loan: Loan, bus: Bus, children: Children, view: View) -> None:
     view.say(f"Joining the run at {bus.description}. Ctrl-C leaves it, and hands this machine's games back.")
     while True:
         rows = {"waiting": f"for a run at {bus.description}, under the namespace {bus.namespace}"}
         try:
-            found = await snapshot.from_bus(bus)
-            if _check_version(found, bus):
+            documents = await bus.documents(STATUS_DOCUMENTS)
+            if _check_version(await bus.presence(), bus) and RUN_DOCUMENT in documents:
                 if not children.services:
                     await _start(loan, children)
-                rows = _rows(found.status(), children)
+                rows = _rows((await bus.snapshot(documents)).status(), children)
         except AuthenticationError:
             await bus.check()
         except RedisError:
@@ -92,15 +93,15 @@ async def _follow(loan: Loan, bus: Bus, children: Children, view: LiveView) -> N
         await asyncio.sleep(1)
 
 
-async def _join(loan: Loan) -> None:
-    async with snapshot.connected(loan.url, loan.namespace) as bus, contextlib.AsyncExitStack() as stack:
+async def _join(loan: Loan, view: View) -> None:
+    async with connected(loan.url, loan.namespace) as bus, contextlib.AsyncExitStack() as stack:
         folder = stack.enter_context(socket_folder())
         children = Children(folder, folder)
         stack.push_async_callback(children.stop)
-        with LiveView(None) as view:
+        with view:
             await watch_until_stopped(_follow(loan, bus, children, view), children, view, stop_signal())
 
 
-def join(loan: Loan) -> None:
+def join(loan: Loan, view: View) -> None:
     """Until the user stops it. It outlasts the run's own stops."""
-    asyncio.run(_join(loan))
+    asyncio.run(_join(loan, view))

@@ -4,28 +4,23 @@ import asyncio
 import contextlib
 import json
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple
 
 from sai_common.base.errors import SaiError
 from sai_common.base.files import write_atomically
+from sai_common.base.screen import Screen
 from sai_common.base.writable import Kind, check_writable
 from sai_common.bus import folders
-from sai_common.bus.connection import Bus
+from sai_common.bus.connection import Bus, connected
 from sai_common.bus.exclusive import take_lock
-from sai_common.run.identity import RUN_DOCUMENT
+from sai_common.run.paths import RUN_DOCUMENT, RunPaths
+from sai_common.run.presence import STARTING
 from sai_common.run.store import games_in
-from sai_services.remote import reading as snapshot
 
 # In this order, no folder of the copy refers to a net or a game that a later one lacks.
 _SERVICES = ("evaluator", "scheduler", "trainer")
-_RECORD = "pulled.jsonl"
-_HISTORIES = ("games/", "nets/")
 _PATIENCE_S, _WAKING_PATIENCE_S = 15, 600
-
-Progress = Callable[[str, int], AbstractContextManager[Callable[..., None]]]
 
 
 class Pulled(NamedTuple):
@@ -40,10 +35,10 @@ class _Copy:
     """A directory, and the record of what was pulled into it. Only such files are ever replaced."""
 
     def __init__(self, directory: Path, run_id: str) -> None:
-        self._directory, self._run_id = directory, run_id
+        self._paths, self._run_id = RunPaths(directory), run_id
         self.files = self.bytes = 0
         lines = []
-        for text in (directory / _RECORD).read_bytes().splitlines():
+        for text in self._paths.pull_record.read_bytes().splitlines():
             with contextlib.suppress(ValueError):  # a line that an interruption cut short
                 lines.append(json.loads(text))
         if other := next((line["run"] for line in lines if line["run"] != run_id), None):
@@ -51,7 +46,7 @@ class _Copy:
         recorded = {(line["name"], tuple(line["here"])): tuple(line["there"]) for line in lines}
         self._remote_versions: dict[str, object] = {}
         for service in _SERVICES:
-            for name, version in folders.versions_in(directory / service).items():
+            for name, version in folders.versions_in(self._paths.folder(service)).items():
                 if (key := (f"{service}/{name}", version)) not in recorded:
                     raise SaiError(
                         f"{directory / key[0]} has changed since it was pulled, and would be lost; "
@@ -64,12 +59,13 @@ class _Copy:
 
     def histories(self) -> dict[str, Path]:
         """The trainer's games and nets, by their names in its folder. A run only ever adds to them."""
-        names = (name.removeprefix("trainer/") for name in self._remote_versions)
-        return {name: self._directory / "trainer" / name for name in names if name.startswith(_HISTORIES)}
+        files = (self._paths.root / name for name in self._remote_versions)
+        kept = (path for path in files if path.parent in (self._paths.games, self._paths.nets))
+        return {path.relative_to(self._paths.trainer).as_posix(): path for path in kept}
 
     def add(self, name: str, version: folders.Version, data: bytes) -> None:
         """The record comes first, so that it knows the file whenever this is interrupted."""
-        incoming, path = self._directory / ".incoming", self._directory / name
+        incoming, path = self._paths.root / ".incoming", self._paths.root / name
         write_atomically(incoming, data)
         line = {
             "run": self._run_id,
@@ -77,26 +73,25 @@ class _Copy:
             "there": version,
             "here": folders.version_of(incoming.stat()),
         }
-        with (self._directory / _RECORD).open("a") as record:
+        with self._paths.pull_record.open("a") as record:
             record.write(f"\n{json.dumps(line)}")
         path.parent.mkdir(parents=True, exist_ok=True)
         incoming.replace(path)
         self.files, self.bytes = self.files + 1, self.bytes + len(data)
 
 
-async def _wait_for_services(bus: Bus, note: Callable[[str], None]) -> None:
+async def _wait_for_services(bus: Bus, screen: Screen) -> None:
     start_s, has_said = time.monotonic(), False
     while True:
         await folders.want_files(bus)
-        found = await snapshot.from_bus(bus)
-        started = {item["service"] for item in found.services if item["waiting_for"] != "its start-up"}
+        started = {process.service for process in await bus.presence() if process.waiting_for != STARTING}
         if not (absent := [service for service in _SERVICES if service not in started]):
             return
         may_wake = absent == ["trainer"]
         if time.monotonic() - start_s > (_WAKING_PATIENCE_S if may_wake else _PATIENCE_S):
             raise SaiError(f"the {absent[0]} is not running, and only it can send its files")
         if may_wake and not has_said:
-            note("waiting for the trainer, which KEDA wakes if the run is at rest")
+            screen.note("waiting for the trainer, which KEDA wakes if the run is at rest")
             has_said = True
         await asyncio.sleep(1)
 
@@ -125,7 +120,7 @@ async def _check_nothing_is_lost(bus: Bus, copy: _Copy) -> None:
             )
 
 
-async def _pull(bus: Bus, copy: _Copy, progress: Progress) -> None:
+async def _pull(bus: Bus, copy: _Copy, screen: Screen) -> None:
     last: list[tuple[str, folders.Version, bytes]] = []
     for service in _SERVICES:
         # Documents and checkpoints are fetched first and written last. The games and nets that they speak of
@@ -137,7 +132,7 @@ async def _pull(bus: Bus, copy: _Copy, progress: Progress) -> None:
                 for name, version in listing.items()
                 if ("/" in name) == is_nested and not copy.has(f"{service}/{name}", version)
             ]
-            with progress(f"The {service}'s files", len(names)) as advance:
+            with screen.progress(f"The {service}'s files", len(names)) as advance:
                 for name in names:
                     await folders.want_files(bus)
                     found, path = await folders.fetch_file(bus, service, name), f"{service}/{name}"
@@ -150,18 +145,17 @@ async def _pull(bus: Bus, copy: _Copy, progress: Progress) -> None:
         copy.add(*file)
 
 
-async def pull(
-    url: str, namespace: str, directory: Path, note: Callable[[str], None], progress: Progress
-) -> Pulled:
-    check_writable(directory, Kind("a copy", is_own=lambda path: (path / _RECORD).exists(), is_folder=True))
-    async with snapshot.connected(url, namespace) as bus:
+async def pull(url: str, namespace: str, directory: Path, screen: Screen) -> Pulled:
+    paths = RunPaths(directory)
+    check_writable(directory, Kind("a copy", is_own=lambda _: paths.pull_record.exists(), is_folder=True))
+    async with connected(url, namespace) as bus:
         if (run := await bus.document(RUN_DOCUMENT)) is None:
             raise SaiError(f"Redis at {bus.description} holds no run under the namespace {namespace}")
         directory.mkdir(parents=True, exist_ok=True)
-        (directory / _RECORD).touch()
-        with take_lock(directory / snapshot.LOCK_FILE, f"another sai is running in {directory}"):
+        paths.pull_record.touch()
+        with take_lock(paths.lock, f"another sai is running in {directory}"):
             copy = _Copy(directory, run["id"])
-            await _wait_for_services(bus, note)
+            await _wait_for_services(bus, screen)
             await _check_nothing_is_lost(bus, copy)
-            await _pull(bus, copy, progress)
+            await _pull(bus, copy, screen)
     return Pulled(run["id"], copy.files, copy.bytes)

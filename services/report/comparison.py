@@ -1,35 +1,17 @@
 """A comparison of runs for its readers: tables in the terminal, JSON, and a page."""
 
-import json
 from collections.abc import Mapping, Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import click
-
-from sai_common.base.files import write_atomically
-from sai_common.base.text import printable
-from sai_common.pages import build_page
 from sai_common.run.curves import AXES
 from sai_common.strength.comparison import Comparison, RunRecord
-from sai_services.cli.tables import print_table
-from sai_services.cli.terminal import note
+from sai_services.report.pages import setting_text, write_page
 
-_LEGEND = (
+LEGEND = (
     "PE is the panel score of a run's third-best net, and TTP the nodes behind its first net that reaches "
     "95% of that. An arm's are means, with 95% intervals over its seeds."
 )
-
-
-def setting_text(value: Any) -> str:
-    return (
-        "unset"
-        if value is None
-        else value
-        if isinstance(value, str)
-        else json.dumps(value, ensure_ascii=False)
-    )
 
 
 def _number(value: float | None, form: str, margin: float | None = None) -> str:
@@ -37,7 +19,6 @@ def _number(value: float | None, form: str, margin: float | None = None) -> str:
 
 
 def _tables(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The terminal and the page show the same cells."""
     arms, runs, settings = summary["arms"], summary["runs"], summary["settings"]
     arm_rows = [
         [
@@ -109,32 +90,24 @@ def _charts(comparison: Comparison) -> list[dict[str, Any]]:
     ]
 
 
-def write_page(path: Path, title: str, own_folder: str, data: dict[str, Any]) -> None:
-    pages = resources.files("sai_services.cli")
-    write_atomically(path, build_page(title, [pages / own_folder, pages / "positions_page"], data).encode())
+class ComparisonReport:
+    """The terminal and the page show the same tables and findings."""
 
+    def __init__(
+        self,
+        records: Sequence[RunRecord],
+        axis: str,
+        positions: list[dict[str, Any]],
+        failures: Mapping[str, str],
+    ) -> None:
+        self._comparison = Comparison(records)
+        self.summary = self._comparison.summary(axis) | {"positions": positions, "failures": failures}
+        self.tables, self.findings = _tables(self.summary), _findings(self._comparison, self.summary)
 
-def report_comparison(
-    records: Sequence[RunRecord],
-    axis: str,
-    positions: list[dict[str, Any]],
-    html_file: Path | None,
-    as_json: bool,
-    failures: Mapping[str, str] | None = None,
-) -> None:
-    comparison = Comparison(records)
-    summary = comparison.summary(axis) | {"positions": positions, "failures": failures or {}}
-    tables, findings = _tables(summary), _findings(comparison, summary)
-    if as_json:
-        click.echo(json.dumps(summary))
-    else:
-        for table in reversed(tables):  # the verdict ends up nearest the prompt
-            print_table(table["headings"], table["rows"])
-            click.echo()
-        click.echo("\n".join(map(printable, [_LEGEND, *findings])))
-    if html_file:
-        data = {"x": axis, "tables": tables, "findings": findings, "legend": _LEGEND, "positions": positions}
-        data |= {"charts": _charts(comparison), "arms": list(comparison.arms)}
+    def write_page(self, path: Path) -> None:
+        records = self._comparison.records
+        data = {name: self.summary[name] for name in ("x", "positions")}
+        data |= {"tables": self.tables, "findings": self.findings, "legend": LEGEND}
+        data |= {"charts": _charts(self._comparison), "arms": list(self._comparison.arms)}
         data["arm_of_run"] = [[record.name, record.arm] for record in records]
-        write_page(html_file, f"{len(records)} runs compared", "comparison_page", data)
-        (note if as_json else click.echo)(f"Wrote {html_file}")
+        write_page(path, f"{len(records)} runs compared", "comparison_page", data)

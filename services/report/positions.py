@@ -1,6 +1,6 @@
 """`sai report --positions`: each run's sigmoid on each position, as in the paper's figure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ from sai_common.go.views import black_sign
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net
 from sai_common.net.outputs import BETA, MOVER_ALPHA
-from sai_services.cli.terminal import warn
+from sai_services.remote.reading import read_best_net
+from sai_services.report.records import Source
 
 _MOST_POSITIONS = 200
 
 
-def read_positions(sources: Sequence[Path]) -> list[tuple[str, SgfGame]]:
+def read_positions(sources: Sequence[Path], warn: Callable[[str], None]) -> list[tuple[str, SgfGame]]:
     """Each record stands for its last position."""
     problems, games = list[str](), []
     for name, game in read_records(sources, problems.append):
@@ -33,7 +34,9 @@ def read_positions(sources: Sequence[Path]) -> list[tuple[str, SgfGame]]:
     return games
 
 
-def judge_positions(games: Sequence[tuple[str, SgfGame]], nets: Mapping[str, Net]) -> list[dict[str, Any]]:
+def judge_positions(
+    games: Sequence[tuple[str, SgfGame]], nets: Mapping[str, Net], warn: Callable[[str], None]
+) -> list[dict[str, Any]]:
     """`nets` is by the runs' names. A single head gives only a win rate, at the komi that it knows."""
     boards = [board_after(game.size, game.steps) for _, game in games]
     positions: list[dict[str, Any]] = [
@@ -65,3 +68,15 @@ def _reading(net: Net, black_alpha: float, beta: float) -> dict[str, Any]:
     if net.architecture.knows_komi:
         return {"black_alpha": black_alpha, "beta": beta}
     return {"komi": net.notes.get("komi", 0), "black_win_rate": float(sigmoid(black_alpha))}
+
+
+def judged_by_runs(
+    files: Sequence[Path], runs: Sequence[Source], namespace: str, warn: Callable[[str], None]
+) -> list[dict[str, Any]]:
+    games, nets = read_positions(files, warn), {}
+    for run in runs:
+        try:
+            nets[run.name] = read_best_net(run.place, namespace)
+        except SaiError as error:
+            warn(str(error))
+    return judge_positions(games, nets, warn)

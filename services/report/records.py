@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from sai_common.base.errors import SaiError
 from sai_common.base.urls import describe_url, is_url
-from sai_common.run.identity import RUN_DOCUMENT, parse_run
-from sai_common.run.origin import has_run
+from sai_common.run.paths import has_run
+from sai_common.run.snapshot import ALL_DOCUMENTS, Snapshot
 from sai_common.strength.comparison import RunRecord, learning_settings
 from sai_services.experiments.file import stored_runs
-from sai_services.remote.reading import ALL_DOCUMENTS, Snapshot, read_snapshot
+from sai_services.remote.reading import read_snapshot
 
 
 class Source(NamedTuple):
@@ -63,13 +63,9 @@ def find_runs(names: Sequence[str]) -> list[Source]:
 def read_run(source: Source, namespace: str) -> tuple[RunRecord, Snapshot]:
     found = read_snapshot(source.place, namespace, ALL_DOCUMENTS)
     found.services = []  # host names and ports do not belong in a page that is passed on
+    arm = source.arm or source.name
     record = RunRecord(
-        source.name,
-        source.arm or source.name,
-        parse_run(found.documents[RUN_DOCUMENT], f"the run {source.name}"),
-        found.status(),
-        found.documents["trainer/history"].get("entries", []),
-        found.documents["evaluator/status"].get("evaluations", []),
+        source.name, arm, found.run, found.status(), found.history, found.evaluator.evaluations
     )
     return record, found
 

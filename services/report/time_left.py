@@ -1,15 +1,12 @@
 """How long a run's budget lasts at the recent pace."""
 
 from collections import defaultdict, deque
-from collections.abc import Mapping
-from typing import Any
+
+from sai_common.run.presence import WorkerReport, reports_of
+from sai_common.run.snapshot import RunStatus
 
 _PACE_READINGS = 120
 _LEAST_PACE_S = 10  # a worker's first reports average in its own start-up
-
-
-def _of_all_workers(status: Mapping[str, Any], name: str) -> float:
-    return float(sum(process.get(name, 0) for process in status["services"]))
 
 
 class TimeLeft:
@@ -33,18 +30,21 @@ class TimeLeft:
         then_s, earlier = readings[0]
         return max(total - earlier, 0) / (now_s - then_s) if now_s - then_s >= _LEAST_PACE_S else 0.0
 
-    def seconds(self, status: Mapping[str, Any], now_s: float) -> float | None:
+    def seconds(self, status: RunStatus, now_s: float) -> float | None:
         """To the limit that comes first. None without a pace, or once the budget is spent."""
-        if not status["budget"] or status["budget_spent"] >= 1:
+        if status.budget_spent is None or status.budget_spent >= 1:
             return None
         if self._first_games is None:
-            self._first_games, self._last_s = status["games"], now_s
-        self._playouts += _of_all_workers(status, "playouts_per_second") * (now_s - self._last_s)
+            self._first_games, self._last_s = status.games, now_s
+        workers, spent = reports_of(status.services, WorkerReport), status.spent._asdict()
+        self._playouts += sum(worker.playouts_per_second for worker in workers) * (now_s - self._last_s)
         self._last_s = now_s
-        has_played_a_round = status["games"] - self._first_games >= _of_all_workers(status, "games_in_play")
+        has_played_a_round = status.games - self._first_games >= sum(
+            worker.games_in_play for worker in workers
+        )
         left = []
-        for name, limit in status["budget"].items():
-            pace = self._per_second(name, self._playouts if name == "nodes" else status[name], now_s)
+        for name, limit in status.budget.items():
+            pace = self._per_second(name, self._playouts if name == "nodes" else spent[name], now_s)
             if pace and (name == "nodes" or has_played_a_round):
-                left.append((limit - status[name]) / pace)
+                left.append((limit - spent[name]) / pace)
         return min(left, default=None)

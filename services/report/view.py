@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import Self
 
 from rich.console import Console
 from rich.live import Live
@@ -13,6 +13,7 @@ from rich.text import Text
 
 from sai_common.base.text import printable
 from sai_common.base.urls import redacted
+from sai_common.run.snapshot import RunStatus
 from sai_services.report.time_left import TimeLeft
 
 _PLAIN_LINE_EVERY_S = 10
@@ -30,67 +31,63 @@ def _clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
 
 
-def _strength(status: dict[str, Any]) -> str:
-    if status["panel_score"] is None:
-        if status["finished"]:
+def _strength(status: RunStatus) -> str:
+    if status.panel_score is None:
+        if status.finished:
             return "not measured; `sai panel score RUN --every K` scores its nets"
-        if not status["scores_itself"]:
+        if not status.scores_itself:
             return "not measured while it runs"
-        has_chosen = status["panel_is_own"] is not None  # unknown until the evaluator has started
-        forms_panel = has_chosen and not status["panel"]
+        has_chosen = status.panel_is_own is not None  # unknown until the evaluator has started
+        forms_panel = has_chosen and not status.panel
         return "not measured yet" + "; the run forms a panel from its own early nets" * forms_panel
-    panel = "this run's own panel" if status["panel_is_own"] else "panel"
-    text = f"{status['panel_score']:.2f} ± {status['panel_margin']:.2f} of {status['panel_maximum']:.2f}"
-    text += f" on {panel} {status['panel']}"
-    text += f" (generation {status['panel_generation']}, {status['panel_games']} games)"
-    if status["elo"] is not None:
-        text += ", Elo {elo:.0f} ± {elo_margin:.0f}".format(**status)
-    if status["gain"] is not None:
-        text += " ({gain:+.0f} ± {gain_margin:.0f} since generation {gain_since})".format(**status)
+    panel = "this run's own panel" if status.panel_is_own else "panel"
+    text = f"{status.panel_score:.2f} ± {status.panel_margin:.2f} of {status.panel_maximum:.2f}"
+    text += f" on {panel} {status.panel}"
+    text += f" (generation {status.panel_generation}, {status.panel_games} games)"
+    if status.elo is not None:
+        text += f", Elo {status.elo:.0f} ± {status.elo_margin:.0f}"
+    if status.gain is not None:
+        text += f" ({status.gain:+.0f} ± {status.gain_margin:.0f} since generation {status.gain_since})"
     return text
 
 
-def _budget(status: dict[str, Any]) -> str:
-    spent = {name: status.get(name, 0) for name in status["budget"]}
-    text = ", ".join(f"{spent[name]:,} of {limit:,} {name}" for name, limit in status["budget"].items())
-    if status["finished"]:
+def _budget(status: RunStatus) -> str:
+    spent, share = status.spent._asdict(), status.budget_spent or 0
+    text = ", ".join(f"{spent[name]:,} of {limit:,} {name}" for name, limit in status.budget.items())
+    if status.finished:
         return f"finished: {text}"
-    stage = "the last nets are being trained and scored" if status["live"] else "resume it to finish"
-    return f"{text} ({int(100 * status['budget_spent'])}%)" + (
-        f"; {stage}" if status["budget_spent"] >= 1 else ""
-    )
+    stage = "the last nets are being trained and scored" if status.live else "resume it to finish"
+    return f"{text} ({int(100 * share)}%)" + (f"; {stage}" if share >= 1 and not status.failure else "")
 
 
-def describe(status: dict[str, Any]) -> dict[str, str]:
-    rows = {"budget": _budget(status)} if status["budget"] else {}
+def describe(status: RunStatus) -> dict[str, str]:
+    rows = {"failed": status.failure} if status.failure else {}
+    rows |= {"budget": _budget(status)} if status.budget else {}
     rows |= {
-        "games": "{games:,} ({branched_games:,} branches), {positions:,} positions".format(**status),
-        "net": f"generation {status['generation']}"
-        + (f", {status['net_size']}" if "net_size" in status else ""),
+        "games": f"{status.games:,} ({status.branched_games:,} branches), {status.positions:,} positions",
+        "net": f"generation {status.generation}" + (f", {status.net_size}" if status.net_size else ""),
     }
-    if status["visits"]:
-        rows["net"] += f", {status['visits']} visits a move"
-    if status["fair_komi"] is not None:
-        rows["fair komi"] = f"{status['fair_komi']:.1f} (beta {status['beta']:.2f})"
-    if losses := status.get("losses"):
+    if status.visits:
+        rows["net"] += f", {status.visits} visits a move"
+    if status.fair_komi is not None:
+        rows["fair komi"] = f"{status.fair_komi:.1f} (beta {status.beta:.2f})"
+    if losses := status.losses:
         rows["losses"] = ", ".join(f"{name} {loss:.2f}" for name, loss in losses.items())
-        if held_out := status.get("held_out_losses", {}).get("total"):
+        if held_out := (status.held_out_losses or {}).get("total"):
             rows["losses"] += f" (held out {held_out:.2f})"
     rows["strength"] = _strength(status)
-    if status["limit"] and status["games"]:  # until then it is start-up that holds the run back
-        rows["limited by"] = _LIMITS[status["limit"]]
-    if checked := status["resignations_checked"]:
-        rows["resignations"] = (
-            f"{status['false_resignations'] / checked:.1%} false, of {checked:,} played out"
-        )
-    if status["dead_letters"]:
-        rows["dead letters"] = str(status["dead_letters"])
+    if status.limit and status.games:  # until then it is start-up that holds the run back
+        rows["limited by"] = _LIMITS[status.limit]
+    if checked := status.resignations_checked:
+        rows["resignations"] = f"{status.false_resignations / checked:.1%} false, of {checked:,} played out"
+    if status.dead_letters:
+        rows["dead letters"] = str(status.dead_letters)
     return rows
 
 
-def waits(status: dict[str, Any]) -> dict[str, str]:
-    processes = () if status["finished"] or status["paused"] else status["services"]
-    return {process["service"]: process["waiting_for"] for process in processes if process["waiting_for"]}
+def waits(status: RunStatus) -> dict[str, str]:
+    processes = () if status.finished or status.paused or status.failure else status.services
+    return {process.service: process.waiting_for for process in processes if process.waiting_for}
 
 
 def describe_waits(waiting: dict[str, str]) -> dict[str, str]:
@@ -118,7 +115,7 @@ class LiveView:
         self._time_left = TimeLeft()
         self._waiting_since_s: dict[str, float] = {}
 
-    def __enter__(self) -> "LiveView":
+    def __enter__(self) -> Self:
         if self._console.is_terminal:
             self._live.start()
         return self
@@ -136,7 +133,7 @@ class LiveView:
     def say(self, line: str) -> None:
         self._console.print(Text(redacted(printable(line))), soft_wrap=True)
 
-    def _time(self, status: dict[str, Any], now_s: float) -> dict[str, str]:
+    def _time(self, status: RunStatus, now_s: float) -> dict[str, str]:
         """The time left is to the deadline or to the end of the budget."""
         left = [(self._deadline_s - now_s, "")] if self._deadline_s else []
         if (budget_s := self._time_left.seconds(status, now_s)) is not None:
@@ -146,13 +143,13 @@ class LiveView:
         seconds, hedge = min(left)
         return {"time left": hedge + _clock(seconds)}
 
-    def show(self, status: dict[str, Any], problem: str | None = None) -> None:
+    def show(self, status: RunStatus, problem: str | None = None) -> None:
         now_s = time.monotonic()
-        if status["games"]:
-            self._games.append((now_s, status["games"]))
+        if status.games:
+            self._games.append((now_s, status.games))
         first_s, first_games = self._games[0] if self._games else (now_s, 0)
         rows = self._time(status, now_s)
-        rows["speed"] = f"{max(0, status['games'] - first_games) / max(now_s - first_s, 1):.1f} games/s"
+        rows["speed"] = f"{max(0, status.games - first_games) / max(now_s - first_s, 1):.1f} games/s"
         waiting = waits(status)
         self._waiting_since_s = {service: self._waiting_since_s.get(service, now_s) for service in waiting}
         stalled = {

@@ -1,33 +1,31 @@
 """How many more games a run's budget pays for."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 from sai_common.config import Config
-from sai_common.run.budget import is_spent
+from sai_common.run.status import TrainerStatus
 
 _SURPLUS = 1.02  # the trainer stops at the very game, while a shortfall would cost another round
 
 
-def games_left(trainer: Mapping[str, Any], config: Config) -> float:
-    """With those in play. `trainer` is its status; until that is known, a run with a budget waits."""
+def games_left(trainer: TrainerStatus, config: Config) -> float:
+    """With those in play. Until the trainer has told its totals, a run with a budget waits."""
     budget, training = config.budget, config.training
     if not budget.limits:
         return math.inf
-    if not trainer or is_spent(trainer, budget):
+    if trainer.net_size is None or trainer.spent.reaches(budget):
         return 0
 
-    def games_for(total: str, wanted: float, guess_a_game: float) -> float:
-        a_game: float = trainer[total] / trainer["games"] if trainer[total] else guess_a_game
-        return math.ceil(_SURPLUS * (wanted - int(trainer[total])) / a_game)
+    def games_for(wanted: float, so_far: int, guess_a_game: float) -> float:
+        a_game = so_far / trainer.games if so_far else guess_a_game
+        return math.ceil(_SURPLUS * (wanted - so_far) / a_game)
 
-    counts: list[float] = [budget.games - trainer["games"]] if budget.games else []
+    counts: list[float] = [budget.games - trainer.games] if budget.games else []
     if budget.nodes:
-        counts.append(games_for("nodes", budget.nodes, config.search.visits * config.points))
+        counts.append(games_for(budget.nodes, trainer.nodes, config.search.visits * config.points))
     if budget.steps:
-        samples = trainer["samples"] + (budget.steps - trainer["steps"]) * training.batch_size
+        samples = trainer.samples + (budget.steps - trainer.steps) * training.batch_size
         positions = samples / (training.uses_per_position * (1 - training.held_out_share)) + 1
-        needed = games_for("positions", max(positions, training.min_positions), config.points)
-        counts.append(needed if trainer["window_positions"] else max(needed, 1))  # all may be held out
+        needed = games_for(max(positions, training.min_positions), trainer.positions, config.points)
+        counts.append(needed if trainer.window_positions else max(needed, 1))  # all may be held out
     return max(0, min(counts))

@@ -1,13 +1,12 @@
 """Fitting self-play to the fleet: how deep it searches, how many games it plays, and what holds it back."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sai_common.config import Config
-
-Stage = Literal["workers", "inference", "trainer", "bus"]
-STAGES: tuple[Stage, ...] = ("workers", "inference", "trainer", "bus")
+from sai_common.run.presence import InferenceReport, Presence, Stage, WorkerReport, reports_of
 
 _TRAINER_LOAD = 0.85  # the rest is for bursts, nets and checkpoints
 _LARGEST_STEP_A_SECOND = 0.05  # of the logarithm: the visits double in 14 s at the soonest
@@ -75,15 +74,15 @@ def fair_share(usable: int, worker_slots: Sequence[int]) -> int | None:
     return math.ceil(_OFFER_SHARE * usable * max(worker_slots) / sum(worker_slots)) + 1
 
 
-def limiting_stage(processes: Sequence[Mapping[str, Any]], trainer_lag: float, bus_load: float) -> Stage:
+def limiting_stage(processes: Sequence[Presence], trainer_lag: float) -> Stage:
     """What to add. Where nothing is busy, too few leaves are in flight, and that calls for workers."""
-
-    def load(service: str) -> float:
-        loads = [process.get("load", 0.0) for process in processes if process["service"] == service]
-        return float(sum(loads) / len(loads)) if loads else 1.0
-
-    if trainer_lag > 1 or not any(process["service"] == "trainer" for process in processes):
+    if trainer_lag > 1 or not any(process.service == "trainer" for process in processes):
         return "trainer"
-    loads: dict[Stage, float] = {"inference": load("inference"), "workers": load("worker"), "bus": bus_load}
+    servers, workers = reports_of(processes, InferenceReport), reports_of(processes, WorkerReport)
+    loads: dict[Stage, float] = {  # a stage that nobody serves is as good as full
+        "inference": statistics.fmean([server.load for server in servers] or [1]),
+        "workers": statistics.fmean([worker.load for worker in workers] or [1]),
+        "bus": max((server.bus_load for server in servers), default=0),
+    }
     busiest = max(loads, key=lambda stage: loads[stage])
     return busiest if loads[busiest] > _FULL_LOAD else "workers"

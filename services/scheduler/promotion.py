@@ -1,7 +1,7 @@
 """Which net is the best: the newest, or with gating the last one that won its match."""
 
 import asyncio
-from typing import Any
+from pathlib import Path
 
 from sai_common.base.errors import SaiError
 from sai_common.bus.matches import MatchRequester
@@ -9,12 +9,12 @@ from sai_common.bus.messages import NETS, RESULTS, BadMessageError, NetAnnouncem
 from sai_common.bus.service import Service
 from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net, read_net
-from sai_common.run.locate import BEST_NET
+from sai_common.run.paths import GATE
+from sai_common.run.status import SchedulerStatus
 from sai_common.search.agents import match_search
 from sai_common.strength.match import Match, Score, entrant
 from sai_services.scheduler.gate import verdict
 
-_CANDIDATE, _NEWEST = "candidate.safetensors", "newest.safetensors"
 _GATE_GAMES_AHEAD = 100
 
 
@@ -23,6 +23,7 @@ class Promoter:
 
     def __init__(self, service: Service) -> None:
         self._service, self._bus, self._config = service, service.bus, service.config
+        self._paths, self._documents = service.paths, service.documents
         self._nets, self._results = service.inbox(NETS), service.inbox(RESULTS)
         self._requester = MatchRequester(service.bus, service.name)
         self.best: Net | None = None
@@ -35,12 +36,15 @@ class Promoter:
         """The id of the settings under which the run has finished, if it has."""
 
     def restore(self) -> None:
-        if best := self._read(BEST_NET):
+        if best := self._read(self._paths.best_net):
             self._adopt(best)
-            self._service.save_document("status", self.status())
+            self._documents.save_status(self.status())
         if self.best and self._config.gating.enabled:
-            state = self._service.load_disposable_document("gate")
-            self._newest, self._candidate = self._read(_NEWEST), self._read(_CANDIDATE)
+            state = self._documents.load(GATE)
+            self._newest, self._candidate = (
+                self._read(self._paths.newest_net),
+                self._read(self._paths.candidate_net),
+            )
             self._judged_generation = state.get("judged_generation", -1)
             gate = Match.model_validate(state["match"]) if state.get("match") else None
             if (
@@ -50,12 +54,11 @@ class Promoter:
             ):
                 self._gate = gate
 
-    def _read(self, name: str) -> Net | None:
-        path = self._service.folder / name
+    def _read(self, path: Path) -> Net | None:
         try:
             return read_net(path) if path.exists() else None
         except SaiError as error:
-            self._service.alert("damaged file", reason=str(error))
+            self._service.report_damage(str(error))
             return None
 
     @property
@@ -65,29 +68,29 @@ class Promoter:
     def has_judged(self, generation: int) -> bool:
         return bool(self.best and max(self.best.generation, self._judged_generation) >= generation)
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> SchedulerStatus:
         knows_komi = self.best and self.best.architecture.knows_komi
-        return {
-            "net": self.best.hash if self.best else None,
-            "generation": self.best.generation if self.best else None,
-            "newest_generation": self.newest_generation,
-            "fair_komi": round(self.fair_komi, 3) if knows_komi else None,
-            "beta": round(self.beta, 4) if knows_komi else None,
-            "finished_under": self.finished_under,
-        }
+        return SchedulerStatus(
+            net=self.best.hash if self.best else None,
+            generation=self.best.generation if self.best else None,
+            newest_generation=self.newest_generation,
+            fair_komi=round(self.fair_komi, 3) if knows_komi else None,
+            beta=round(self.beta, 4) if knows_komi else None,
+            finished_under=self.finished_under,
+        )
 
     def _adopt(self, net: Net) -> None:
         self.best, (self.fair_komi, self.beta) = net, empty_board_sigmoid(net)
 
     def _promote(self, net: Net) -> None:
-        net.save(self._service.folder / BEST_NET)
+        net.save(self._paths.best_net)
         self._adopt(net)
-        self._service.save_document("status", self.status())
-        self._service.log.info("net promoted", **self.status())
-        self._service.events.emit("net_promoted", **self.status())
+        self._documents.save_status(self.status())
+        self._service.log.info("net promoted", **self.status().model_dump())
+        self._service.events.emit("net_promoted", **self.status().model_dump())
 
     async def share_best(self) -> None:
-        self._service.save_document("status", self.status())
+        self._documents.save_status(self.status())
         if best := self.best:
             shared = await self._bus.best()
             if await self._bus.offer_net(best) or shared is None or shared.net != best.hash:
@@ -111,7 +114,7 @@ class Promoter:
         if net.notes.get("run") != self._service.run.id:
             raise SaiError(f"net {net.hash} is not from this run")
         if self.best and self._config.gating.enabled:
-            net.save(self._service.folder / _NEWEST)
+            net.save(self._paths.newest_net)
             self._newest = net
         else:
             self._promote(net)
@@ -129,9 +132,7 @@ class Promoter:
                     self._requester.note_progress()
             await self._advance_gate()
             match = self._gate.model_dump() if self._gate else None
-            self._service.save_document(
-                "gate", {"judged_generation": self._judged_generation, "match": match}
-            )
+            self._documents.save(GATE, {"judged_generation": self._judged_generation, "match": match})
         await self._results.finish([delivery.entry for delivery in deliveries])
 
     async def _advance_gate(self) -> None:
@@ -157,7 +158,7 @@ class Promoter:
             and self._newest.generation > max(self._judged_generation, self.best.generation)
         ):
             self._candidate = self._newest
-            self._candidate.save(self._service.folder / _CANDIDATE)
+            self._candidate.save(self._paths.candidate_net)
             self._gate = await asyncio.to_thread(self._new_gate, self._candidate, self.best)
 
     def _new_gate(self, candidate: Net, best: Net) -> Match:

@@ -4,7 +4,7 @@ import asyncio
 import statistics
 import time
 from collections import deque
-from typing import Any
+from typing import get_args
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from sai_common.bus.folders import are_files_wanted
 from sai_common.bus.messages import BRANCHES, DURABLE_STREAMS, GAMES, JOBS, MATCH_REQUESTS
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.run import schedule
-from sai_common.run.budget import ending_of, is_spent, spent_share
+from sai_common.run.paths import RUN_DOCUMENT
+from sai_common.run.presence import Orders, Presence, Stage, TrainerReport, WorkerReport, reports_of
 from sai_common.run.start_positions import open_start_positions
+from sai_common.run.status import EvaluatorStatus, SchedulerStatus, TrainerStatus
 from sai_services.scheduler import fleet
 from sai_services.scheduler.budget import games_left
 from sai_services.scheduler.jobs import jobs_wanted, new_game
+from sai_services.scheduler.ownership import Owner
 from sai_services.scheduler.promotion import Promoter
 
 _MAX_JOBS_AT_ONCE = 2000
@@ -28,40 +31,40 @@ class Scheduler(Service):
 
     name = "scheduler"
     stateful = True
+    run_source = Owner
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.save_document("run", self.run.model_dump())  # first: the folder is about to be tied to this id
+        self.documents.save(RUN_DOCUMENT, self.run.model_dump())  # before the folder is tied to this id
         self._promoter = Promoter(self)
         self._branches, self._match_requests = self.inbox(BRANCHES), self.inbox(MATCH_REQUESTS)
         self._worker_slots: list[int] = []
         self._usable_slots = 0
         self._visits: float = self.config.search.visits
         self._is_paused, self._are_files_wanted = context.is_paused, False
-        self._orders: dict[str, Any] = {"visits": self.config.search.visits, "paused": self._is_paused}
-        """What workers are to do, and what limits the run."""
+        self._orders = Orders(visits=self.config.search.visits, paused=self._is_paused)
+        self._failure: str | None = None
         self._surveyed_s = time.monotonic()
-        self._stages: deque[fleet.Stage] = deque(maxlen=_SURVEYS_OF_A_VERDICT)
+        self._stages: deque[Stage] = deque(maxlen=_SURVEYS_OF_A_VERDICT)
         self._branch_credit = 0.0
         self._rest_s = 0.1
         self._stream_lengths: dict[str, int] = {}
         self._services: dict[str, int] = {}
         self._spent_share: float | None = None
-        if self.load_disposable_document("status").get("finished_under") == self.settings_id:
+        if self.documents.load_status(SchedulerStatus).finished_under == self.settings_id:
             self._promoter.finished_under = self.settings_id
         self._issued = self.metrics.counter("jobs_issued", "Jobs issued", ["kind"])
-        for name, description in (
-            ("generation", "Generation of the best net"),
-            ("fair_komi", "Alpha of the empty board, in points"),
-            ("beta", "Beta of the empty board"),
-        ):
-            self._observe_best(name, description)
+        best = self._promoter.status
+        self.metrics.observe("generation", "Generation of the best net", lambda: best().generation)
+        self.metrics.observe("fair_komi", "Alpha of the empty board, in points", lambda: best().fair_komi)
+        self.metrics.observe("beta", "Beta of the empty board", lambda: best().beta)
         self.metrics.observe("stream_length", "Unfinished messages", lambda: self._stream_lengths, "stream")
-        self.metrics.observe("visits", "Visits a move in self-play", lambda: self._orders["visits"])
+        self.metrics.observe("visits", "Visits a move in self-play", lambda: self._orders.visits)
         self.metrics.observe("limit", "1 for the stage that limits the run", self._limits, "stage")
         self.metrics.observe("live_services", "Processes with a heartbeat", lambda: self._services, "role")
         self.metrics.observe("budget_spent", "Share of the budget that is spent", lambda: self._spent_share)
         self.metrics.observe("finished", "1 once the run has finished and rests", lambda: self._is_finished)
+        self.metrics.observe("failed", "1 once training has given up", lambda: self._failure is not None)
         self.metrics.observe("paused", "1 while the run is paused", lambda: self._is_paused)
         self.metrics.observe("needed", "0 for a role that may be scaled to nothing", self._needs, "role")
 
@@ -69,8 +72,12 @@ class Scheduler(Service):
     def _is_finished(self) -> bool:
         return self._promoter.finished_under is not None
 
+    @property
+    def _is_at_rest(self) -> bool:
+        return self._is_finished or self._is_paused or self._failure is not None
+
     def _needs(self) -> dict[str, float]:
-        is_at_work = not (self._is_finished or self._is_paused)
+        is_at_work = not self._is_at_rest
         return {
             "worker": is_at_work,
             "inference": is_at_work,
@@ -78,17 +85,14 @@ class Scheduler(Service):
         }
 
     def _limits(self) -> dict[str, float]:
-        return {stage: stage == self._orders.get("limit") for stage in fleet.STAGES}
-
-    def _observe_best(self, name: str, description: str) -> None:
-        self.metrics.observe(name, description, lambda: self._promoter.status()[name])
+        return {stage: stage == self._orders.limit for stage in get_args(Stage)}
 
     async def start(self) -> None:
         self._promoter.restore()
         self._rng = np.random.default_rng([self.config.seed, self._promoter.newest_generation + 1])
-        self._starts = await asyncio.to_thread(open_start_positions, self.folder.parent, self.config)
+        self._starts = await asyncio.to_thread(open_start_positions, self.paths.root, self.config)
         if self._starts:
-            self._starts.save(self.folder.parent)
+            self._starts.save(self.paths.root)
             self.log.info("start positions", records=len(self._starts.lines), unusable=self._starts.unusable)
 
     def steps(self) -> list[Step]:
@@ -101,19 +105,19 @@ class Scheduler(Service):
         ]
 
     async def _survey(self) -> None:
-        trainer = await self.bus.document("trainer/status") or {}
+        trainer = await self.bus.status(TrainerStatus)
+        self._failure = trainer.failure_under(self.settings_id)
         await self._follow_budget(trainer)
         await self._promoter.share_best()
-        self.events.set_status(
-            self._promoter.status() | {"finished": self._is_finished, "paused": self._is_paused}
-        )
+        state = {"finished": self._is_finished, "failure": self._failure, "paused": self._is_paused}
+        self.events.set_status(self._promoter.status().model_dump() | state)
         self._are_files_wanted = await are_files_wanted(self.bus)
         live = await self.bus.presence()
-        self._worker_slots = [process["slots"] for process in live if "slots" in process]
+        self._worker_slots = [worker.slots for worker in reports_of(live, WorkerReport)]
         self._plan(live, trainer)
         await self.bus.set_orders(self._orders)
         roles = ("scheduler", "inference", "worker", "branch_selector", "trainer", "evaluator")
-        self._services = {role: sum(process["service"] == role for process in live) for role in roles}
+        self._services = {role: sum(process.service == role for process in live) for role in roles}
         pipeline = self.bus.redis.pipeline(transaction=False)
         for stream in DURABLE_STREAMS:
             pipeline.xlen(self.bus.key(stream.name))
@@ -121,63 +125,61 @@ class Scheduler(Service):
             zip((s.name for s in DURABLE_STREAMS), await pipeline.execute(), strict=True)
         )
 
-    async def _follow_budget(self, trainer: dict[str, Any]) -> None:
-        if trainer:
-            self._spent_share = spent_share(trainer, self.config.budget)
-        ending = ending_of(trainer, self.settings_id)
+    async def _follow_budget(self, trainer: TrainerStatus) -> None:
+        self._spent_share = trainer.spent.share_of(self.config.budget)
+        ending = trainer.ending_under(self.settings_id)
         if self._is_finished or not ending or not self._promoter.has_judged(ending.generation):
             return
-        evaluator = await self.bus.document("evaluator/status") or {}
-        if evaluator.get("ending") == ending.id or not self.config.evaluation.compute_share:
+        evaluator = await self.bus.status(EvaluatorStatus)
+        if evaluator.ending == ending.id or not self.config.evaluation.compute_share:
             self._promoter.finished_under = self.settings_id
-            totals = {name: trainer[name] for name in ("nodes", "games", "steps", "generation")}
+            totals = trainer.spent._asdict() | {"generation": trainer.generation}
             self.log.info("finished", **totals)
             self.events.emit("finished", **totals)
 
-    def _plan(self, live: list[dict[str, Any]], trainer: dict[str, Any]) -> None:
-        def total(name: str) -> float:
-            return float(sum(process.get(name, 0) for process in live))
-
+    def _plan(self, live: list[Presence], trainer: TrainerStatus) -> None:
         seconds, self._surveyed_s = min(time.monotonic() - self._surveyed_s, 5), time.monotonic()
-        scheduled, lag = schedule.visits(trainer.get("positions", 0), self.config), trainer.get("lag", 0.0)
-        flow = fleet.Flow(total("playouts_per_second"), total("positions_per_second"), lag)
+        scheduled = schedule.visits(trainer.positions, self.config)
+        flow = fleet.Flow(
+            sum(worker.playouts_per_second for worker in reports_of(live, WorkerReport)),
+            sum(report.positions_per_second for report in reports_of(live, TrainerReport)),
+            trainer.lag,
+        )
         self._visits = fleet.next_visits(self._visits, scheduled, flow, seconds, self.config)
-        bus_load = max((process.get("bus_load", 0.0) for process in live), default=0.0)
-        self._stages.append(fleet.limiting_stage(live, lag, bus_load))
-        is_idle = self._is_paused or is_spent(trainer, self.config.budget)
-        self._orders = {
-            "visits": fleet.announced_visits(self._visits, self._orders["visits"], scheduled, self.config),
-            "games_per_worker": fleet.fair_share(self._usable_slots, self._worker_slots),
-            "limit": None if is_idle else statistics.mode(self._stages),
-            "paused": self._is_paused,
-        }
+        self._stages.append(fleet.limiting_stage(live, trainer.lag))
+        is_idle = self._is_at_rest or trainer.spent.reaches(self.config.budget)
+        self._orders = Orders(
+            visits=fleet.announced_visits(self._visits, self._orders.visits, scheduled, self.config),
+            games_per_worker=fleet.fair_share(self._usable_slots, self._worker_slots),
+            limit=None if is_idle else statistics.mode(self._stages),
+            paused=self._is_paused,
+        )
 
-    def presence(self) -> dict[str, Any]:
+    def report(self) -> Orders:
         return self._orders
 
     async def _room_for_jobs(self) -> int:
         if self._promoter.best is None:
             self.waiting_for = "the trainer's first net"
             return 0
-        trainer = await self.bus.document("trainer/status") or {}
-        if self._is_finished or self._is_paused or is_spent(trainer, self.config.budget):
+        trainer = await self.bus.status(TrainerStatus)
+        if self._is_at_rest or trainer.spent.reaches(self.config.budget):
             self.waiting_for = ""
             return 0
         waiting_games: int = await self.bus.redis.xlen(self.bus.key(GAMES.name))
         if waiting_games >= self.config.bus.max_waiting_games:
             self.waiting_for = "the trainer and the branch selector to read the finished games"
             return 0
-        trainer_lag = trainer.get("lag", 0.0)
         self._usable_slots = fleet.usable_slots(
-            self._worker_slots, trainer.get("games", 0), trainer.get("positions", 0), self.config
+            self._worker_slots, trainer.games, trainer.positions, self.config
         )
         self.waiting_for = (
-            "the trainer to catch up" if trainer_lag >= 2 else "" if self._worker_slots else "a worker"
+            "the trainer to catch up" if trainer.lag >= 2 else "" if self._worker_slots else "a worker"
         )
         outstanding: int = await self.bus.redis.xlen(self.bus.key(JOBS.name))
         paid_for = games_left(trainer, self.config) - waiting_games
         return int(
-            min(min(jobs_wanted(self._usable_slots, trainer_lag), paid_for) - outstanding, _MAX_JOBS_AT_ONCE)
+            min(min(jobs_wanted(self._usable_slots, trainer.lag), paid_for) - outstanding, _MAX_JOBS_AT_ONCE)
         )
 
     async def _issue_jobs(self) -> None:

@@ -12,6 +12,7 @@ from sai_common.base.errors import SaiError
 from sai_common.base.files import check_format, write_atomically
 from sai_common.config import Config
 from sai_common.net.file import Net, read_net
+from sai_common.run.paths import RunPaths
 from sai_common.run.store import OnDamage
 from sai_services.trainer.learner import Learner, Progress
 
@@ -30,17 +31,17 @@ def _stopping_at_device_errors(path: Path) -> Iterator[None]:
 class Checkpoints:
     """Saves a learner, and brings back the best one that can be read."""
 
-    def __init__(self, folder: Path, on_damage: OnDamage) -> None:
-        self._current, self._previous = folder / "checkpoint.safetensors", folder / "previous.safetensors"
-        self._nets, self._on_damage = folder / "nets", on_damage
-        self._nets.mkdir(exist_ok=True)
+    def __init__(self, paths: RunPaths, on_damage: OnDamage) -> None:
+        self._paths, self._on_damage = paths, on_damage
+        self._current, self._previous = paths.checkpoint, paths.previous_checkpoint
+        paths.nets.mkdir(parents=True, exist_ok=True)
 
     def save(self, learner: Learner) -> None:
         state = learner.state()
         if not all(tensor.isfinite().all() for tensor in state.values()):
             raise SaiError("the weights are not finite")
         description = {"format": CHECKPOINT_FORMAT, "progress": learner.progress.model_dump()}
-        incoming = self._current.with_name("incoming.safetensors")
+        incoming = self._paths.incoming_checkpoint
         write_atomically(incoming, safetensors.torch.save(state, {"sai": json.dumps(description)}))
         if self._current.exists():
             self._current.replace(self._previous)
@@ -48,10 +49,10 @@ class Checkpoints:
 
     @property
     def is_empty(self) -> bool:
-        return not (self._current.exists() or self._previous.exists() or any(self._nets.iterdir()))
+        return not (self._current.exists() or self._previous.exists() or self._paths.kept_nets())
 
     def save_net(self, net: Net) -> None:
-        net.save(self._nets / f"{net.generation:06d}.safetensors")
+        net.save(self._paths.net(net.generation))
 
     def _read_checkpoint(self, path: Path, config: Config) -> Learner | None:
         try:
@@ -77,8 +78,8 @@ class Checkpoints:
 
         With no checkpoint left, training goes on from a net as if `samples_allowed` had been used.
         """
-        files = sorted(self._nets.glob("*.safetensors"), reverse=True)
-        newest = next(filter(None, map(self._read_net, files)), None)
+        files = self._paths.kept_nets()
+        newest = next(filter(None, map(self._read_net, reversed(files.values()))), None)
         learner = self._read_checkpoint(self._current, config) or self._read_checkpoint(
             self._previous, config
         )
@@ -90,7 +91,7 @@ class Checkpoints:
             learner = Learner(config, progress)
             learner.start_from(newest)
         learner = learner or Learner(config)
-        learner.progress.generation = max(learner.progress.generation, int(files[0].stem) if files else 0)
+        learner.progress.generation = max([learner.progress.generation, *files])
         return learner, newest if newest and newest.generation == learner.progress.generation else None
 
     def _read_net(self, path: Path) -> Net | None:

@@ -47,6 +47,10 @@ class History:
         for name, loss in losses.items():
             self._losses[name].append(loss)
 
+    def forget_steps(self) -> None:
+        """Those since the last entry, which have been undone."""
+        self._losses.clear()
+
     def add(self, totals: Totals, held_out_losses: dict[str, float], **details: Any) -> None:
         """`seconds` counts only time that the trainer ran."""
         losses = {name: sum(values) / len(values) for name, values in self._losses.items()}

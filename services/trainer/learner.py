@@ -19,10 +19,10 @@ from sai_common.net.model import Model
 from sai_common.net.tower import Declined
 from sai_services.trainer import side_heads
 from sai_services.trainer.growth import embed
-from sai_services.trainer.losses import compute_losses
+from sai_services.trainer.losses import OBJECTIVE, compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
 from sai_services.trainer.own_tower import OwnTower
-from sai_services.trainer.shards import OBJECTIVE, Crew, Losses, Shard, Shards, Tower, shard_rows
+from sai_services.trainer.shards import Crew, Losses, Shard, Shards, Tower, shard_rows
 from sai_services.trainer.side_heads import SideHeads
 
 _MAX_GRADIENT_NORM = 5.0
@@ -39,6 +39,7 @@ class Progress(BaseModel):
     steps_at_generation: int = 0
     steps_at_optimiser_start: int = 0
     non_finite_steps: int = 0
+    has_grown: bool = False
 
 
 def has_fast_bf16(device: torch.device) -> bool:
@@ -113,6 +114,7 @@ class Learner:
         embed(self._average, larger)
         self._use(larger)
         self.progress.architecture, self.progress.steps_at_optimiser_start = architecture, self.progress.steps
+        self.progress.has_grown = True
         return True
 
     def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
@@ -124,14 +126,8 @@ class Learner:
             planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
             with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
                 features = model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
-        losses = compute_losses(model.heads(features), targets, self._config)
-        # The total stays comparable with the published net's, which has no side heads.
-        side = (
-            self._side_heads.loss(features, targets, self._config.training)
-            if self._side_heads and model is self._model
-            else 0
-        )
-        return losses | {OBJECTIVE: losses["total"] + side}
+        side = self._side_heads(features) if self._side_heads and model is self._model else None
+        return compute_losses(model.heads(features), side, targets, self._config)
 
     def _backward(self, batch: Array) -> Losses:
         if self._shards and len(batch) == self._config.training.batch_size:
@@ -155,24 +151,25 @@ class Learner:
             for buffer, before in zip(self._model.buffers(), norm_statistics, strict=True):
                 buffer.copy_(before)
             return None
-        self._optimiser.step(
-            learning_rate(progress.steps, progress.steps - progress.steps_at_optimiser_start, settings)
-        )
-        span = min(
-            settings.average_share * progress.steps, progress.steps - progress.steps_at_optimiser_start
-        )
+        steps_of_optimiser = progress.steps - progress.steps_at_optimiser_start
+        self._optimiser.step(learning_rate(progress.steps, steps_of_optimiser, settings, progress.has_grown))
+        span = min(settings.average_share * progress.steps, steps_of_optimiser)
         for average, current in self._averaged_pairs:
             average.lerp_(current, 1 / max(1.0, span))
         return {name: loss.item() for name, loss in losses.items()}
 
     @torch.no_grad()
-    def measure(self, batch: Array) -> dict[str, float]:
-        """The losses of the net as it is published."""
-        return {
-            name: loss.item()
-            for name, loss in self._losses(self._average, batch).items()
-            if name != OBJECTIVE
-        }
+    def measure(self, batch: Array, model: Model | None = None) -> dict[str, float]:
+        """The losses of `model`, or else of the net as it is published."""
+        losses = self._losses(model or self._average, batch)
+        return {name: loss.item() for name, loss in losses.items() if name != OBJECTIVE}
+
+    def copy_of_average(self) -> Model:
+        return copy.deepcopy(self._average)
+
+    def copy_of_model(self) -> Model:
+        """Measuring the model itself would move its batch norms."""
+        return copy.deepcopy(self._model)
 
     def net(self, run_id: str, calibration: Array | None, positions: int = 0) -> Net:
         """`positions` is its experience. Raises SaiError if a weight is not finite."""

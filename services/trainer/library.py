@@ -1,7 +1,8 @@
 """The games that the trainer has: on disk, in the windows, and by id."""
 
-import time
+import threading
 from collections import OrderedDict, deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ _SAMPLE_GAMES = 3
 
 
 class Library:
-    """The stored games, and the samples that can be drawn from them."""
+    """The stored games, and the samples that can be drawn from them. One thread may add while others draw."""
 
     def __init__(self, folder: Path, config: Config) -> None:
         self._config, self._settings = config, config.training
@@ -32,7 +33,9 @@ class Library:
         )
         self._ids: OrderedDict[str, None] = OrderedDict()
         self._recent: deque[Game] = deque(maxlen=_SAMPLE_GAMES)
-        self._rng = np.random.default_rng([config.seed, time.time_ns()])
+        self._lock = threading.Lock()
+        self.totals = Totals()
+        """Of the games whose samples can be drawn. While games are added, the store's run ahead."""
 
     def _spans_a_restart_s_needs(self, then: Totals, now: Totals) -> bool:
         positions = window_size(now.positions, self._config) / (1 - self._settings.held_out_share)
@@ -48,7 +51,8 @@ class Library:
 
     def restore(self, on_damage: OnDamage) -> None:
         for game in self.store.restore(self._spans_a_restart_s_needs, on_damage):
-            self.remember(game, self.samples_of(game))
+            self._remember(game, self.samples_of(game))
+        self.totals = self.store.totals
 
     def samples_of(self, game: Game) -> Array:
         return make_samples(game, self._config, self.store.totals.positions)
@@ -56,8 +60,15 @@ class Library:
     def __contains__(self, game_id: str) -> bool:
         return game_id in self._ids
 
-    def remember(self, game: Game, samples: Array) -> None:
-        """Take in a game that is already on disk."""
+    def add(self, games: Sequence[tuple[Game, Array]]) -> None:
+        """Each with its samples. They are on disk when this returns."""
+        self.store.append([game for game, _ in games])
+        with self._lock:
+            for game, samples in games:
+                self._remember(game, samples)
+            self.totals = self.store.totals
+
+    def _remember(self, game: Game, samples: Array) -> None:
         (self.held_out if is_held_out(game, self._settings.held_out_share) else self.training).add(samples)
         self._ids[game.id] = None
         if len(self._ids) > _REMEMBERED_IDS:
@@ -67,16 +78,19 @@ class Library:
 
     @property
     def window_positions(self) -> int:
-        return min(window_size(self.store.totals.positions, self._config), len(self.training))
+        return min(window_size(self.totals.positions, self._config), len(self.training))
 
-    def draw(self, count: int) -> Array:
-        return self.training.draw(count, self.window_positions, self._rng)
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        with self._lock:
+            return self.training.draw(count, self.window_positions, rng)
 
-    def draw_held_out(self, count: int) -> Array:
+    def draw_held_out(self, count: int, rng: np.random.Generator) -> Array:
         """From the same span of time as the training window."""
         share = self._settings.held_out_share
-        return self.held_out.draw(count, int(self.window_positions * share / (1 - share)), self._rng)
+        with self._lock:
+            return self.held_out.draw(count, int(self.window_positions * share / (1 - share)), rng)
 
     def sample_games(self) -> list[dict[str, Any]]:
         fields = {"id", "komi", "generation", "black_area_lead", "resigner"}
-        return [game.model_dump(include=fields) | {"moves": game.moves} for game in self._recent]
+        with self._lock:
+            return [game.model_dump(include=fields) | {"moves": game.moves} for game in self._recent]

@@ -7,9 +7,18 @@ from torch.nn import functional
 from sai_common.config import Config
 from sai_common.games.game import POLICY_UNIT
 from sai_common.net.model import Prediction
+from sai_services.trainer.side_heads import SidePrediction
 
+OBJECTIVE = "objective"
+"""Among the losses, the sum whose gradient is taken."""
 _LEAD_HUBER_POINTS = 2.0
 _MOST_TRUSTED_BETA = 0.5
+_SOFT_POWER = 0.25
+_SOFT_FLOOR = 0.01  # of a policy unit: a target that was rounded to 0 is not impossible
+
+
+def _weighted_sum(terms: dict[str, tuple[float, Tensor]]) -> Tensor:
+    return torch.stack([weight * loss for weight, loss in terms.values()]).sum()
 
 
 def _score_surprise(alpha: Tensor, beta: Tensor, mover_lead: Tensor) -> Tensor:
@@ -19,8 +28,13 @@ def _score_surprise(alpha: Tensor, beta: Tensor, mover_lead: Tensor) -> Tensor:
     return sides - torch.log(-torch.expm1(-beta))
 
 
-def compute_losses(prediction: Prediction, targets: dict[str, Tensor], config: Config) -> dict[str, Tensor]:
-    """Each loss by name, unweighted, and their weighted sum as `total`."""
+def compute_losses(
+    prediction: Prediction, side: SidePrediction | None, targets: dict[str, Tensor], config: Config
+) -> dict[str, Tensor]:
+    """Each loss by name, unweighted, and two weighted sums. To add a loss, add it to `terms`.
+
+    `total` leaves out the side heads, so that it compares with that of a published net, which has none.
+    """
     logits, alpha, beta, ownership_logits = prediction
     settings, knows_komi, is_counted = config.training, config.net.knows_komi, targets["is_counted"]
     win_rate = torch.sigmoid(beta * (alpha + targets["signed_komi"]) if knows_komi else alpha)
@@ -45,5 +59,15 @@ def compute_losses(prediction: Prediction, targets: dict[str, Tensor], config: C
         owned = (targets["ownership"] + 1) / 2
         errors = functional.binary_cross_entropy_with_logits(2 * ownership_logits, owned, reduction="none")
         terms["ownership"] = settings.ownership_weight, (errors.mean(1) * is_counted).mean()
-    total = torch.stack([weight * loss for weight, loss in terms.values()]).sum()
-    return {name: loss for name, (_, loss) in terms.items()} | {"total": total}
+    total = _weighted_sum(terms)
+    if side and settings.soft_policy_weight:
+        flattened = ((targets["policy"] + _SOFT_FLOOR) / POLICY_UNIT) ** _SOFT_POWER
+        errors = functional.cross_entropy(side.soft_policy_logits, flattened / flattened.sum(1, keepdim=True))
+        terms["soft_policy"] = settings.soft_policy_weight, errors
+    if side and settings.reply_weight:
+        errors = functional.cross_entropy(side.reply_logits, targets["reply"].long())
+        terms["reply"] = settings.reply_weight, errors
+    return {name: loss for name, (_, loss) in terms.items()} | {
+        "total": total,
+        OBJECTIVE: _weighted_sum(terms),
+    }

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from sai_common.bus.metrics import Metrics
+from sai_common.run.status import TrainerStatus
 
 _COUNTERS = {
     "games": "Self-play games stored",
@@ -15,7 +16,7 @@ _COUNTERS = {
     "resignations_checked": "Games played out past the point of resignation",
     "false_resignations": "Those of them that the resigner did not lose",
     "steps": "Training steps",
-    "non_finite_steps": "Steps whose loss, gradient or weights were not finite",
+    "non_finite_steps": "Steps that were not finite, and nets that were discarded as unsound",
 }
 _GAUGES = {
     "window_positions": "Positions in the training window",
@@ -25,9 +26,9 @@ _GAUGES = {
 }
 
 
-def observe_trainer(metrics: Metrics, status: Callable[[], dict[str, Any]]) -> None:
+def observe_trainer(metrics: Metrics, status: Callable[[], TrainerStatus]) -> None:
     def read(name: str) -> Any:
-        return status().get(name)
+        return getattr(status(), name) if status().net_size else None  # else its totals are not known yet
 
     def results() -> dict[str, float]:
         names = {"black": "black_wins", "white": "white_wins", "draw": "draws"}

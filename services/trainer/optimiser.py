@@ -21,13 +21,17 @@ _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
 _ADAM_UPDATE_RMS = 0.2  # Muon's steps are scaled to it, so that one rate serves both
 
 
-def learning_rate(steps: int, steps_of_optimiser: int, config: TrainingConfig) -> float:
+def learning_rate(
+    steps: int, steps_of_optimiser: int, config: TrainingConfig, has_grown: bool = False
+) -> float:
     """It assumes no run length. The moving average of the weights does what a final decay would."""
     age = steps + config.head_start_positions * config.uses_per_position / config.batch_size
     decay: float = (
         (1 + age / config.rate_decay_steps) ** config.rate_decay_power if config.rate_decay_steps else 1
     )
-    warm_up = _WARM_UP_STEPS if steps == steps_of_optimiser else _WARM_UP_STEPS_OF_A_TRAINED_NET
+    # A run from a trained net may grow before its first step.
+    is_trained = steps > steps_of_optimiser or (has_grown and config.head_start_positions)
+    warm_up = _WARM_UP_STEPS_OF_A_TRAINED_NET if is_trained else _WARM_UP_STEPS
     return config.learning_rate * min(1.0, (steps_of_optimiser + 1) / warm_up) / decay
 
 

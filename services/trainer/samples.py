@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sai_common.base.arrays import Array
-from sai_common.bus.messages import BadMessageError
+from sai_common.base.errors import SaiError
 from sai_common.config import Config
 from sai_common.config.net import has_history
 from sai_common.games.game import Game
@@ -16,6 +16,14 @@ from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
 from sai_common.go.views import black_sign, colour_at
 from sai_common.run.schedule import lead_bootstrap
+
+
+class BadGameError(SaiError):
+    """The game can never be learned from. `kind` says why, in a word."""
+
+    def __init__(self, kind: str, reason: str) -> None:
+        super().__init__(reason)
+        self.kind = kind
 
 
 class Kind(Enum):
@@ -88,17 +96,17 @@ def load_kernels(config: Config) -> None:
 
 def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
     if game.board != config.board:
-        raise BadMessageError("board", f"the game is on {game.board}x{game.board}")
+        raise BadGameError("board", f"the game is on {game.board}x{game.board}")
     moves = np.array(game.moves, np.int16)
     if len(moves) > MAX_MOVES:
-        raise BadMessageError("illegal", f"the game has {len(moves)} moves")
+        raise BadGameError("illegal", f"the game has {len(moves)} moves")
     trained = np.concatenate([np.zeros(len(game.opening), bool), game.plies["trained"] != 0])
     board, planes = Board(game.board), np.empty(game.policies.shape, np.uint16)
     played = replay(board.record, moves, trained, game.policies, not has_history(config.net.planes), planes)
     if played < len(moves):
-        raise BadMessageError("illegal", f"move {played + 1}, or its policy target, is illegal")
+        raise BadGameError("illegal", f"move {played + 1}, or its policy target, is illegal")
     if game.black_area_lead not in (None, board.black_area_lead()):
-        raise BadMessageError("illegal", "the result is not the count of the final position")
+        raise BadGameError("illegal", "the result is not the count of the final position")
     return board, planes
 
 

@@ -11,14 +11,13 @@ import torch
 from torch import Tensor
 
 from sai_common.base.arrays import Array
+from sai_services.trainer.losses import OBJECTIVE
 
 Tower: TypeAlias = Callable[[Array], Tensor]
 Losses: TypeAlias = dict[str, Tensor]
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-OBJECTIVE = "objective"
-"""Among the losses, the one whose gradient is taken."""
 _FEWEST_POSITIONS = 16
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 

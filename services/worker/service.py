@@ -3,7 +3,6 @@
 import asyncio
 import time
 from functools import partial
-from typing import Any
 
 from sai_common.base.errors import SaiError
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
@@ -11,6 +10,7 @@ from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.games.game import Game
 from sai_common.games.job import Job
+from sai_common.run.presence import Orders, WorkerReport
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.selfplay.table import Table, Work, compile_kernels
@@ -63,14 +63,16 @@ class Worker(Service):
     def _games_in_play(self) -> int:
         return sum(table.playing for table in self._tables)
 
-    def presence(self) -> dict[str, Any]:
-        counts = {
-            "games": self._games_played,
-            "games_in_play": self._games_in_play(),
+    def report(self) -> WorkerReport:
+        return WorkerReport(
+            slots=self._slots,
+            clock_s=time.monotonic(),
+            games=self._games_played,
+            games_in_play=self._games_in_play(),
             **self._work()._asdict(),
-        }
-        rates = {"playouts_per_second": self._speed.per_second(), "load": self._load.per_second()}
-        return {"slots": self._slots, "clock_s": time.monotonic(), **counts, **rates}
+            playouts_per_second=self._speed.per_second(),
+            load=self._load.per_second(),
+        )
 
     async def start(self) -> None:
         await asyncio.to_thread(compile_kernels)
@@ -172,15 +174,16 @@ class Worker(Service):
     async def _follow_orders(self) -> None:
         if (best := await self.bus.best()) and self._client.best:
             self._net_lag = best.generation - self._client.best.generation if self._entries else 0
-        orders = await self.bus.orders()
-        if orders.get("paused"):
+        orders = await self.bus.orders() or Orders(visits=self._visits)
+        if orders.paused:
             self._is_unpaused.clear()
         else:
             self._is_unpaused.set()
-        wanted = orders.get("visits", self._visits)
-        self._slots = memory.games_that_fit(wanted, self._budget_bytes, self.config)
-        self._most_games = min(self._slots, orders.get("games_per_worker") or self._slots)
-        self._visits = memory.visits_that_fit(wanted, len(self._entries), self._budget_bytes, self.config)
+        self._slots = memory.games_that_fit(orders.visits, self._budget_bytes, self.config)
+        self._most_games = min(self._slots, orders.games_per_worker or self._slots)
+        self._visits = memory.visits_that_fit(
+            orders.visits, len(self._entries), self._budget_bytes, self.config
+        )
         for table in self._tables:
             table.set_visits(self._visits)
             table.release_nodes()

@@ -1,5 +1,6 @@
 """Choosing how a net is evaluated, and checking that int8 still gives the net's answers."""
 
+import math
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ _SAMPLE_POSITIONS = 128
 _CHECKED_POSITIONS = 48
 
 Say = Callable[[str], None]
+
+_ABSURD_LEAD_A_POINT = 10
 
 
 class Backend(Protocol):
@@ -132,6 +135,14 @@ def empty_board_sigmoid(net: Net) -> tuple[float, float]:
         packed[0, :-1] = 1 << LEGAL_MOVE | 1 << ON_BOARD
     output = OnnxBackend(net).evaluate(packed)[0]
     return float(output[MOVER_ALPHA]), float(output[BETA])
+
+
+def absurd_answer(net: Net) -> str | None:
+    """What shows that a net has blown up, even with no games to measure it on."""
+    alpha, beta = empty_board_sigmoid(net)
+    if abs(alpha) <= _ABSURD_LEAD_A_POINT * net.architecture.points and math.isfinite(beta):
+        return None
+    return f"it sees a lead of {alpha:.3g} points on the empty board"
 
 
 def uses_cuda(name: BackendName) -> bool:

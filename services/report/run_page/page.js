@@ -37,8 +37,7 @@ function gameCard({ moves, positions, result, komi, generation }) {
 function showFigures() {
   byId("heading").textContent = `${status.board}×${status.board} training run ${status.run}`;
   const panel = status.panel_is_own ? "its panel was formed from its own early nets" : "";
-  const state = status.finished ? "finished" : status.live ? "running" : "stopped";
-  byId("about").textContent = [`${status.preset} preset`, state, panel].filter(Boolean).join(" · ");
+  byId("about").textContent = [`${status.preset} preset`, status.state, status.failure, panel].filter(Boolean).join(" · ");
   const figures = {
     Games: status.games.toLocaleString("en"),
     Positions: status.positions.toLocaleString("en"),
