@@ -45,11 +45,12 @@ LIMIT = Panel(
 )
 STATE = Panel(
     "State",
-    "A finished run rests until its budget is raised.",
+    "A finished run rests until its budget is raised, and a failed one until a setting changes.",
     {
         "finished": "max(sai_finished) == 1",
+        "failed": "max(sai_failed) == 1",
         "paused": "max(sai_paused - sai_finished) == 1",
-        "running": "max(sai_paused + sai_finished) == 0",
+        "running": "max(sai_paused + sai_finished) == 0 unless max(sai_failed) == 1",
     },
 )
 TRAINING_NOW = [

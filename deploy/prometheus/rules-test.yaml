@@ -73,6 +73,20 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations:
               summary: The budget was spent an hour ago, but the last nets are not yet trained and scored.
+  - name: a run that has failed raises that alone
+    interval: 1m
+    input_series:
+      - { series: sai_failed, values: 1x90 }
+      - { series: sai_games_total, values: 500x90 }
+      - { series: sai_steps_total, values: 50x90 }
+      - { series: sai_trainer_lag, values: 2x90 }
+      - { series: sai_budget_spent, values: 1x90 }
+      - { series: sai_finished, values: 0x90 }
+      - { series: sai_paused, values: 0x90 }
+    promql_expr_test:
+      - expr: group by (alertname) (ALERTS)
+        eval_time: 90m
+        exp_samples: [{ labels: '{alertname="SaiTrainingFailed"}', value: 1 }]
   - name: stalls
     interval: 1m
     input_series:
@@ -111,7 +125,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations:
-              summary: A training step was not finite and was skipped. If it lasts, lower training.learning_rate.
+              summary: A step or a net blew up, and was discarded. If it lasts, lower training.learning_rate.
   - name: services that are down
     interval: 1m
     input_series:

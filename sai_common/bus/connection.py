@@ -49,8 +49,12 @@ class Bus:
         try:
             if "@" in url and "@" not in urlsplit(url).netloc and not url.startswith("unix:"):
                 raise ValueError("the password needs percent-encoding")
+            options: dict[str, Any] = {
+                **parse_url(re.sub("(?i)^valkey", "redis", url)),
+                **pinning_options(url),
+            }
             pool = BlockingConnectionPool(
-                **dict(parse_url(re.sub("(?i)^valkey", "redis", url))) | pinning_options(url),
+                **options,
                 protocol=2,
                 max_connections=128,
                 socket_timeout=_SOCKET_TIMEOUT_S,

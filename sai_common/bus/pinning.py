@@ -21,7 +21,8 @@ class _PinnedConnection(SSLConnection):
     """It checks the certificate before anything is sent, so that an impostor never sees the password."""
 
     def __init__(self, pin: str, **options: Any) -> None:
-        super().__init__(**options | {"ssl_cert_reqs": "none", "ssl_check_hostname": False})
+        options.update(ssl_cert_reqs="none", ssl_check_hostname=False)
+        super().__init__(**options)
         self._pin = pin
 
     async def _connect(self) -> None:

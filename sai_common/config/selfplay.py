@@ -44,7 +44,8 @@ class SelfPlayConfig(Section):
     settled_beta: float = Field(default=0.6, gt=0)
     """A position whose beta is above this is settled."""
     settled_search_share: Share = 0.25
-    """Share of settled positions that are searched in full and trained on. In a rout, its square."""
+    """Share of settled positions that are searched in full and trained on. Where one side leads by over 55%
+    of the board, the share is squared: 0.25 becomes 0.0625."""
     pass_tolerance: float = Field(default=0.45, ge=0, lt=1)
     """Under `gumbel`, a fairly settled player passes if that loses at most this many points. 0 is off."""
     cheap_visits: Visits = 3

@@ -2,7 +2,8 @@
 
 The scripts are ES modules, with no library and no build step. In the pages of `sai play` and of reviews, an
 action changes one state at once, by rules that a test holds to the engine's, and all is drawn from that
-state. An answer is filed under its question. One that is no longer wanted is dropped, which ends its search.
+state. Each answer from the server is stored under the request that asked for it, so a late answer is never
+shown for another position. A request that is no longer wanted is cancelled, which ends its search.
 """
 
 import base64

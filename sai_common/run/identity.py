@@ -27,7 +27,7 @@ from sai_common.config.processes import PROCESS_SECTIONS
 from sai_common.run.paths import RunPaths
 
 # A run stores every setting. Where it is older than one, this is how it behaved.
-_BEFORE_EACH_SETTING: Settings = {
+BEFORE_EACH_SETTING: Settings = {
     "selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False, "max_game_steps": 0},
     "evaluation": {"ladder_games": 0},
     "training": {
@@ -61,7 +61,7 @@ def settings_id(config: Mapping[str, Any]) -> str:
 
 def parse_run(document: dict[str, Any], source: object) -> Run:
     try:
-        return Run.model_validate(merge({"config": _BEFORE_EACH_SETTING}, document))
+        return Run.model_validate(merge({"config": BEFORE_EACH_SETTING}, document))
     except ValidationError as error:
         raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
 

@@ -105,7 +105,7 @@ GAME = np.dtype(
         ("status", np.int64),
         ("black_agent", AGENT),
         ("white_agent", AGENT),
-        # Settings; `config.py` explains them.
+        # Settings; `config/search.py` explains them.
         ("visits", np.int64, (3,)),  # [colour]
         ("cheap_visits", np.int64),
         ("settled_beta", np.float64),

@@ -158,7 +158,7 @@ class Panel:
         folder.mkdir(parents=True, exist_ok=True)
         for net in self.members:
             net.save(folder / f"{net.hash}.safetensors")
-        if self.results:  # apart, because earlier releases refuse a panel.json with more in it
+        if self.results:
             write_document(folder / "results.json", _Results(results=list(self.results)).model_dump())
         write_document(folder / "panel.json", self._description.model_dump())
 

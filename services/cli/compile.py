@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 
 import click
 
@@ -19,7 +20,8 @@ def _compile_search() -> None:
     compile_kernels()
     load_kernels(Config())
     Board(2, [0, 4, 1, 4, 2, 4]).play(3, rule_set=ALREADY_JUDGED)  # a suicide
-    Engine().choose_move("B2 pass", size=3, visits=2)
+    with warnings.catch_warnings(action="ignore"):  # that it has to compile is no news here
+        Engine().choose_move("B2 pass", size=3, visits=2)
 
 
 @click.command("compile")

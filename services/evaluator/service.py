@@ -43,7 +43,7 @@ class Evaluator(Service):
         observe("evaluation_playouts_total", "Playouts spent on evaluation", lambda: self._state.playouts)
 
     def _read(self, name: str) -> dict[str, float]:
-        value = self._latest and getattr(self._latest, name)
+        value = getattr(self._latest, name) if self._latest else None
         return {self._latest.panel: value} if self._latest and value is not None else {}
 
     async def start(self) -> None:

@@ -46,7 +46,7 @@ _SCORED_AFTERWARDS = {"evaluation": {"compute_share": 0}}
 
 def _inherited_settings(runs: list[Path]) -> Settings:
     """Those that the file never gave. An arm keeps them, though a later release may have other defaults."""
-    inherited = {}
+    inherited: dict[str, object] = {}
     for run in (open_run(directory, None, {}) for directory in runs):
         stored = flattened(run.config.model_dump(mode="json", exclude={"seed", "budget"}))
         inherited |= {name: stored[name] for name in stored.keys() - (run.replaced or stored).keys()}

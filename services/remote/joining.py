@@ -43,8 +43,8 @@ def _check_version(processes: list[Presence], bus: Bus) -> bool:
         if process.service == "scheduler":
             if process.version != __version__:
                 raise SaiError(
-                    f"the run at {bus.description} has sai {process.version}, and this machine {__version__}; "
-                    "install the same version"
+                    f"the run at {bus.description} has sai {process.version}, "
+                    f"and this machine {__version__}; install the same version"
                 )
             return True
     return False

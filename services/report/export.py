@@ -36,7 +36,7 @@ _KINDS = {
 
 
 class Exporter:
-    """`source` is a net file, a run directory or a Redis URL. Each kind gives its bytes, and words for them."""
+    """`source` is a net file, a run directory or a Redis URL."""
 
     def __init__(self, source: str, namespace: str, warn: Callable[[str], None]) -> None:
         self._source, self._namespace, self._warn = source, namespace, warn

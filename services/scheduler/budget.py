@@ -5,7 +5,7 @@ import math
 from sai_common.config import Config
 from sai_common.run.status import TrainerStatus
 
-_SURPLUS = 1.02  # the trainer stops at the very game, while a shortfall would cost another round
+_SURPLUS = 1.02  # the trainer ignores games past the budget, while too few would mean waiting for more
 
 
 def games_left(trainer: TrainerStatus, config: Config) -> float:

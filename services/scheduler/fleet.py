@@ -31,8 +31,8 @@ class Flow(NamedTuple):
 def next_visits(visits: float, scheduled: int, flow: Flow, seconds: float, config: Config) -> float:
     """Spare self-play goes into deeper searches, so that it makes no more positions than the trainer takes.
 
-    A position costs about one playout a visit. A lag mends any error in that, and also shows the playouts
-    that a throttled fleet is not making.
+    The estimate assumes that a position costs one playout for each visit. If that is wrong, or if workers are
+    held back and so report too few playouts, the trainer falls behind, and its lag raises the visits.
     """
     if not config.selfplay.spends_spare_compute or not flow.trainer_positions_per_second:
         return scheduled
@@ -45,7 +45,7 @@ def next_visits(visits: float, scheduled: int, flow: Flow, seconds: float, confi
 
 
 def announced_visits(visits: float, announced: int, scheduled: int, config: Config) -> int:
-    """A change can move every tree in memory, so small ones wait."""
+    """Workers may have to resize every tree when the visits change, so a small change is not passed on."""
     is_at_an_end = visits in (scheduled, config.selfplay.max_visits)
     return round(visits) if is_at_an_end or abs(visits / announced - 1) > _HYSTERESIS else announced
 

@@ -45,8 +45,8 @@ _STEPS_TIMED = 50
 class Intake(NamedTuple):
     """What became of the games that were offered."""
 
-    count: int
-    """So many were dealt with, from the first on. The others are past the budget."""
+    handled: int
+    """So many of them, from the first on. The others are past the budget."""
     refusals: dict[int, BadGameError]
     """By the game's place."""
 
@@ -300,7 +300,10 @@ class TrainingLoop:
         return TrainerStatus(
             **self._library.totals.model_dump(),
             **progress.model_dump(include={"steps", "samples", "non_finite_steps"}),
-            **{name: latest.get(name) for name in ("losses", "held_out_losses", "komi_mean", "komi_spread")},
+            losses=latest.get("losses"),
+            held_out_losses=latest.get("held_out_losses"),
+            komi_mean=latest.get("komi_mean"),
+            komi_spread=latest.get("komi_spread"),
             generation=self.newest_net.generation,
             net_size=f"{progress.architecture.blocks}x{progress.architecture.channels}",
             window_positions=self._library.window_positions,

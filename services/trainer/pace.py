@@ -21,7 +21,10 @@ def generation_length(steps_so_far: int, config: TrainingConfig) -> int:
 
 
 def lag(backlog_samples: int, config: Config) -> float:
-    """Above 1, the scheduler slows self-play down. Rising visits get time to drain a backlog first."""
+    """The backlog, as a share of what is tolerated. Above 1, the scheduler slows self-play down.
+
+    More is tolerated where the scheduler may raise the visits, as that shrinks a backlog without idle workers.
+    """
     settings, patience = config.training, _PATIENCE_FOR_VISITS if config.selfplay.spends_spare_compute else 1
     first_lot = settings.min_positions * settings.uses_per_position
     return max(backlog_samples, 0) / max(patience * _TOLERATED_STEPS * settings.batch_size, first_lot)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import random
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,8 +13,9 @@ from sai_common.base.files import write_atomically
 from sai_common.bus import folders
 from sai_common.bus.connection import Bus
 from sai_common.bus.tasks import cancel_all
-from sai_common.run.origin import has_run
+from sai_common.run.paths import RunPaths, has_run
 from sai_services.remote import pulling
+from tests.support.presence import process
 from tests.support.processes import ROOT, refusal
 
 SERVICES = ("scheduler", "trainer", "evaluator")
@@ -36,7 +38,7 @@ def while_served(server, source, scenario, services=SERVICES):
             "sai:documents", "scheduler/run", (source / "scheduler" / "run.json").read_bytes()
         )
         for name in services:
-            await bus.announce_presence(name, {"service": name, "waiting_for": ""})
+            await bus.announce_presence(process(name))
         tasks = [
             asyncio.create_task(repeat(folders.FolderServer(bus, name, source / name).serve))
             for name in services
@@ -52,7 +54,8 @@ def while_served(server, source, scenario, services=SERVICES):
 
 def pull(server, source, copy, advance=lambda: None, services=SERVICES):
     def scenario(_):
-        return pulling.pull(server.url, "sai", copy, print, lambda *_: contextlib.nullcontext(advance))
+        screen = SimpleNamespace(note=print, progress=lambda *_: contextlib.nullcontext(advance))
+        return pulling.pull(server.url, "sai", copy, screen)
 
     return while_served(server, source, scenario, services)
 
@@ -103,7 +106,7 @@ def test_a_pull_is_interrupted_resumed_and_brought_up_to_date(redis_server, sour
 
 def test_a_pull_replaces_nothing_that_it_did_not_bring(redis_server, source, tmp_path, monkeypatch):
     copy, before = tmp_path / "copy", contents(source)
-    assert "is no earlier copy" in refusal("pull", redis_server.url, source)
+    assert "it holds other files" in refusal("pull", redis_server.url, source)
     assert "holds no run" in refusal("pull", redis_server.url, copy)
     assert (contents(source), copy.exists()) == (before, False)
     monkeypatch.setattr(pulling, "_PATIENCE_S", 0)
@@ -115,3 +118,29 @@ def test_a_pull_replaces_nothing_that_it_did_not_bring(redis_server, source, tmp
         pull(redis_server, source, copy)
     with pytest.raises(SaiError, match="is a copy of run"):
         pull(redis_server, ROOT / "tests" / "released" / "0.1.0" / "run", copy)
+
+
+@pytest.mark.parametrize("lost", ["games", "net", "other games"])
+def test_a_run_that_was_set_back_does_not_destroy_the_later_copy(redis_server, source, tmp_path, lost):
+    copy, [games] = tmp_path / "copy", RunPaths(source).games.iterdir()
+    pull(redis_server, source, copy)
+    before = contents(copy)
+    if lost == "net":
+        max(RunPaths(source).kept_nets().values()).unlink()
+    elif lost == "games":
+        games.write_bytes(games.read_bytes()[: games.stat().st_size // 2])
+    else:
+        games.write_bytes(2 * (ROOT / "tests/released/0.1.0/run/trainer/games" / games.name).read_bytes())
+    with pytest.raises(SaiError, match="set back to an earlier state"):
+        pull(redis_server, source, copy)
+    assert contents(copy) == before
+
+
+def test_half_a_copy_is_not_trained_on(redis_server, source, tmp_path):
+    copy, steps = tmp_path / "copy", iter(range(3))
+    with pytest.raises(RuntimeError):
+        pull(redis_server, source, copy, lambda: next(steps))
+    before = sorted(copy.rglob("*"))
+    assert "half a copy" in refusal("train", "--dir", copy)
+    assert "half a copy" in refusal("service", "scheduler", "--dir", copy, "--redis-url", redis_server.url)
+    assert sorted(copy.rglob("*")) == before

@@ -3,8 +3,10 @@ import asyncio
 from sai_common.base.files import encode_document
 from sai_common.bus import handover
 from sai_common.bus.tasks import cancel_all
-from sai_common.run.identity import RUN_DOCUMENT, new_run
+from sai_common.run.identity import new_run
+from sai_common.run.paths import RUN_DOCUMENT
 from tests.support.bus import on_bus
+from tests.support.presence import process
 
 OLD, NEW = new_run(None, {}), new_run(None, {"board": 19})
 
@@ -32,7 +34,7 @@ def test_a_run_s_own_messages_stay(redis_server):
 def test_an_old_run_s_last_words_go_too_even_after_an_interruption(redis_server):
     async def scenario(bus):
         await leave_old_run(bus)
-        await bus.announce_presence("old", {"service": "worker"})
+        await bus.announce_presence(process("worker", instance="old"))
         first = asyncio.create_task(handover.take_over(bus, NEW))
         while (await bus.document(RUN_DOCUMENT))["id"] != NEW.id:
             await asyncio.sleep(0.01)
@@ -53,9 +55,7 @@ def test_only_a_heartbeat_that_goes_on_vouches_for_a_run(redis_server):
     async def scenario(bus):
         watch, answers = handover.SchedulerWatch(bus), []
         for beats in (7, 7, 8):
-            await bus.announce_presence(
-                "one", {"service": "scheduler", "instance": "one", "run": OLD.id, "beats": beats}
-            )
+            await bus.announce_presence(process("scheduler", run=OLD.id, beats=beats))
             answers.append((await watch.serves(OLD.id), await watch.serves(NEW.id)))
         assert answers == [(False, False), (False, False), (True, False)]
 

@@ -116,5 +116,5 @@ def test_a_stored_run_is_scored_on_the_panel_that_it_has_or_on_another(trained, 
     other = sai_json("panel", "score", run, "--every=100", "--games=2", "--panel", OTHER_PANEL)
     assert [item["generation"] for item in other["evaluations"]] == [0, status["generation"]]
     assert sai_json("status", run)["panel"] == status["panel"] != other["panel"]
-    assert "plays 5x5" in refusal("panel", "score", run, "--every=2", "--panel=b3cfc82e")
+    assert "plays 5x5" in refusal("panel", "score", run, "--every=2", "--panel=5cddc6f0")
     assert "needs a run directory" in refusal("panel", "score", "--every=2")

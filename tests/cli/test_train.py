@@ -11,7 +11,7 @@ import pytest
 
 from sai_common.go.records.sgf import read_sgf
 from sai_common.net.backends import load_backend, sample_positions
-from sai_common.run.locate import SHIPPED, open_net
+from sai_common.run.locate import open_net
 from sai_services.remote.reading import from_directory, read_snapshot
 from tests.support.nets import random_net
 from tests.support.processes import (
@@ -31,7 +31,11 @@ pytestmark = pytest.mark.usefixtures("kernels")
 
 
 def status_of(directory):
-    return read_snapshot(str(directory), "sai").status() if (directory / "local.json").exists() else {}
+    return (
+        read_snapshot(str(directory), "sai").status().model_dump()
+        if (directory / "local.json").exists()
+        else {}
+    )
 
 
 def training(directory, *options, **settings):
@@ -73,12 +77,6 @@ def test_a_run_goes_on_from_a_trained_net(tmp_path):
     )
     assert "Training 4x4" in sai("train", "--dir", run, *options, "--minutes=0.02").stdout
     assert "did not start from that net" in refusal("train", "--dir", run, "--from=shipped")
-
-
-def test_a_run_from_a_formerly_shipped_net_resumes_with_the_same_command(tmp_path):
-    former, run = SHIPPED / "panel-7x7-2" / "8b704dd608863296.safetensors", tmp_path / "run"
-    sai("train", "--dir", run, "--from", former, "--minutes=0.02")
-    assert "Training 7x7" in sai("train", "--dir", run, "--from=shipped", "--minutes=0.02").stdout
 
 
 @pytest.mark.parametrize("setting", ["net.blocks=2", "net.head=Y", "net.planes=history17"])
@@ -170,7 +168,7 @@ def test_resume_growth_a_crash_a_second_start_ctrl_z_and_ctrl_c(finished_run, tm
         everyone = [psutil.Process(process.pid), *family]
         process.send_signal(signal.SIGTSTP)
         wait_until(lambda: {one.status() for one in everyone} == {"stopped"}, "Ctrl-Z to stop them all", 30)
-        games = from_directory(run).status()["games"]
+        games = from_directory(run).status().games
         process.send_signal(signal.SIGCONT)
         wait_for(run, lambda now: now["games"] > games + 50, "the run to go on")
         process.send_signal(signal.SIGINT)
@@ -230,8 +228,8 @@ def test_minutes_end_a_run(tmp_path):
 @pytest.mark.slow
 def test_a_run_takes_a_shipped_panel_by_its_id(tmp_path):
     run = tmp_path / "run"
-    with training(run, *set_options(TINY | {"evaluation.panel": "b3cfc82e"})):
-        wait_until((run / "evaluator" / "panels" / "b3cfc82e" / "panel.json").exists, "the panel", 180)
+    with training(run, *set_options(TINY | {"evaluation.panel": "5cddc6f0"})):
+        wait_until((run / "evaluator" / "panels" / "5cddc6f0" / "panel.json").exists, "the panel", 180)
 
 
 @pytest.mark.slow
@@ -244,7 +242,7 @@ def test_mistakes_get_one_line_and_write_nothing(finished_run, tmp_path):
     assert "cannot reach Redis" in line
     assert "hunter2" not in line
     assert "is not a panel" in refusal(*new, "--set=evaluation.panel=nowhere")
-    assert "the panel plays 7x7" in refusal(*new, "--board=9", "--set=evaluation.panel=b3cfc82e")
+    assert "the panel plays 7x7" in refusal(*new, "--board=9", "--set=evaluation.panel=5cddc6f0")
     assert "not a whole number above 0" in refusal(*new, "--nodes=0.5")
     assert "no file or folder" in refusal(*new, "--set=selfplay.start_positions=nowhere")
     assert "not a run directory" in refusal("status", tmp_path)

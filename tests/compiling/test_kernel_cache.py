@@ -36,17 +36,74 @@ def folders(tmp_path, monkeypatch):
     return tmp_path / "cache", tmp_path / f"sai-kernels-{os.getuid()}"
 
 
-def test_the_hash_covers_whatever_a_kernel_s_file_imports_and_no_more(tmp_path):
-    package = shutil.copytree(
-        ROOT / "sai_common", tmp_path / "copy", ignore=shutil.ignore_patterns("shipped")
-    )
-    (package / "far.py").write_text("LIMIT = 1\n")
-    (package / "near.py").write_text("from sai_common import (\n    far,\n)\n")
-    with (package / "search" / "values.py").open("a") as file:
-        file.write("from sai_common.near import far\n")
-    covered = {path.relative_to(package).as_posix() for path in kernel_cache.compiled_sources(package)}
-    assert covered >= {"search/games.py", "search/komi.py", "go/state.py", "config.py", "near.py", "far.py"}
-    assert not covered & {"engine/player.py", "bus/messages.py", "api.py"}
+OWN_KERNELS = {
+    "far.py": "LIMIT = 3\nUNUSED = 0\n",
+    "near.py": """
+from sai_common import far
+from sai_common.compiling.jit import kernel
+from sai_common.config import Config
+
+@kernel
+def inner(value):
+    return min(value, far.LIMIT)  # a comment
+
+@kernel
+def outer(value):
+    return inner(value) + 1
+""",
+}
+
+
+@pytest.mark.slow
+def test_a_kernel_is_rebuilt_when_what_it_holds_changes_and_only_then(start, tmp_path):
+    unneeded = shutil.ignore_patterns("shipped", "__pycache__")
+    package = shutil.copytree(ROOT / "sai_common", tmp_path / "copy" / "sai_common", ignore=unneeded)
+    for name, text in OWN_KERNELS.items():
+        (package / name).write_text(text)
+
+    def after(file, old, new, module="near"):
+        (package / file).write_text((text := (package / file).read_text()).replace(old, new))
+        assert old in text
+        return start(
+            f"import sys; sys.dont_write_bytecode = True; sys.path.insert(0, {str(package.parent)!r})\n"
+            f"from sai_common.{module} import outer\n"
+            "print(outer(10), 'compiled' if outer.stats.cache_misses else 'loaded')"
+        )
+
+    assert after("near.py", "", "") == "4 compiled"
+    assert after("near.py", "# a comment", "\n\n") == "4 loaded"
+    assert after("far.py", "UNUSED = 0", "UNUSED = 1") == "4 loaded"
+    assert after("config/training.py", "default=256", "default=128") == "4 loaded"
+    assert after("far.py", "LIMIT = 3", "LIMIT = 5") == "6 compiled"
+    assert after("near.py", "min(", "max(") == "11 compiled"
+    (package / "near.py").rename(package / "moved.py")
+    assert after("moved.py", "", "", "moved") == "11 compiled"
+
+
+@pytest.mark.slow
+def test_the_real_kernels_keys_are_the_same_in_every_process_whatever_the_settings(start, tmp_path):
+    unneeded = shutil.ignore_patterns("shipped", "__pycache__")
+    package = shutil.copytree(ROOT / "sai_common", tmp_path / "copy" / "sai_common", ignore=unneeded)
+    code = f"""
+import sys; sys.dont_write_bytecode = True; sys.path.insert(0, {str(package.parent)!r})
+from sai_common.compiling.fingerprint import fingerprint
+from sai_common.compiling.processors import PROCESSORS
+from sai_common.net.backends.simd.library import libraries_of
+from sai_common.selfplay import game_loop
+kernels = [one for one in vars(game_loop).values() if hasattr(one, "py_func")]
+print(fingerprint(*kernels), fingerprint(*libraries_of(PROCESSORS[0])))
+"""
+
+    def after(file, old, new):
+        (package / file).write_text((text := (package / file).read_text()).replace(old, new))
+        assert old in text
+        return start(code).split()
+
+    search, tower = start(code).split()
+    assert after("config/training.py", "default=256", "default=128") == [search, tower]
+    new_search, same_tower = after("base/logistic.py", "return ", "return 0 + ")
+    assert (new_search != search, same_tower) == (True, tower)
+    assert after("net/backends/simd/library.py", "_STEP_FIELDS = 48", "_STEP_FIELDS = 64")[1] != tower
 
 
 def test_the_host_program_s_numba_cache_stays_where_it_was(start):

@@ -47,6 +47,28 @@ def test_pods_are_locked_down_probed_and_sized(manifests):
     assert stateful == {"redis", "scheduler", "trainer", "evaluator", "prometheus"}
 
 
+@pytest.mark.parametrize(
+    "overlay", sorted((DEPLOY / "kubernetes" / "overlays").iterdir()), ids=lambda path: path.name
+)
+def test_no_overlay_holds_what_must_outlive_it(overlay):
+    kinds = {item["kind"] for item in render(overlay)}
+    assert not kinds & {"Namespace", "PersistentVolumeClaim", "PriorityClass", "ClusterRole"}
+
+
+def test_what_kubernetes_cannot_change_is_as_it_was_released(manifests):
+    """Else an upgrade is refused, or starts on empty volumes."""
+    sizes = {"redis": "5Gi", "scheduler": "1Gi", "trainer": "50Gi", "evaluator": "1Gi", "prometheus": "10Gi"}
+    for name, workload in workloads(manifests).items():
+        spec = workload["spec"]
+        assert (workload["metadata"]["namespace"], spec["selector"]) == (
+            "sai",
+            {"matchLabels": {"app": name}},
+        )
+        if name in sizes:
+            claim = {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": sizes[name]}}}
+            assert spec["volumeClaimTemplates"] == [{"metadata": {"name": "data"}, "spec": claim}]
+
+
 def with_keda(tmp_path, base, **changes):
     overlay = shutil.copytree(DEPLOY, tmp_path / "deploy") / "kubernetes" / "overlays" / "ours"
     overlay.mkdir()

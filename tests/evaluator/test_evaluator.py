@@ -3,7 +3,7 @@ import contextlib
 import pytest
 
 from sai_common.base.files import read_document, write_document
-from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
+from sai_common.strength.panel import Panel, read_panel, shipped_panel
 from tests.support.cluster import Cluster
 from tests.support.processes import wait_until
 
@@ -27,8 +27,8 @@ def test_an_evaluator_over_its_share_still_supplies_the_nets_of_its_games(redis_
 @pytest.mark.slow
 def test_a_run_keeps_its_panel_when_a_newer_one_is_shipped(redis_server, tmp_path):
     settings = {"board": 7, "evaluation.panel": "auto"}
-    first = read_panel(shipped_panel_with_id("b3cfc82e"))
-    assert first.id != read_panel(shipped_panel(7)).id
+    shipped = read_panel(shipped_panel(7))
+    first = Panel(shipped.rules, shipped.members[:2], shipped.weights[:2])
     with contextlib.closing(Cluster(tmp_path, redis_server.url, settings)) as cluster:
         state = cluster.run / "evaluator" / "state.json"
         first.save(state.parent / "panels" / first.id)

@@ -6,8 +6,10 @@ import pytest
 
 from sai_common import Engine
 from sai_common.base.errors import SaiError
+from sai_common.base.files import write_document
 from sai_common.bus.exclusive import try_lock
 from sai_common.run.identity import new_run
+from sai_common.run.paths import RunPaths
 from sai_services.experiments.file import read_experiment
 from sai_services.experiments.runner import ExperimentRunner
 from tests.support.pages import assert_is_sound, open_page, text
@@ -150,7 +152,7 @@ def checked(file, folder):
         ("[1, 2]", "[1]\npreset = 'papre'", "no preset 'papre'"),
         ("[arms.usual]", "[arms.usual]\nseed = 4", "put seeds"),
         ("[arms.usual]", "[arms.usual]\nfrom = 'lost'", "arm usual: cannot read the net .*/lost"),
-        ("[arms.usual]", "[arms.usual]\nevaluation.panel = 'b3cfc82e'", "arm usual: the panel plays 7x7"),
+        ("[arms.usual]", "[arms.usual]\nevaluation.panel = '5cddc6f0'", "arm usual: the panel plays 7x7"),
         ("[arms.usual]", "[arms.usual]\nselfplay.start_positions = 'lost'", "no file or folder .*/lost"),
         ("[arms.usual]", "[arms.'../up']", "cannot be an arm's name"),
         ("[arms.usual]", "[arms.usual]\n[arms.Usual]", "only by case"),
@@ -187,3 +189,19 @@ def test_table_1_has_the_paper_s_rows():
         "run-23": ("Y", "history17", 250, "lz", 1.0, 1.0, 0.5),
         "run-24": ("Y", "history17", 250, "lz", 1.0, 1.0, 0.0),
     }
+
+
+def test_an_arm_that_has_begun_keeps_the_defaults_that_it_began_with(tmp_path):
+    (tmp_path / "file").write_text(FILE)
+    experiment, paths = read_experiment(tmp_path / "file", {}), RunPaths(tmp_path / "runs" / "usual" / "1")
+    begun = ExperimentRunner(experiment, tmp_path / "runs", 1, None, None)._plan(experiment.arms[0], 1)
+    run = new_run(None, begun.overrides).model_dump()
+    run["config"]["training"]["weight_decay"] = 0.125  # an earlier release's default
+    paths.scheduler.mkdir(parents=True)
+    write_document(paths.run, run)
+    write_document(tmp_path / "runs" / "experiment.json", {"arms": ["usual"], "seeds": [1]})
+    later = ExperimentRunner(experiment, tmp_path / "runs", 1, None, None)._plan(experiment.arms[0], 2)
+    assert new_run(None, later.overrides).config.training.weight_decay == 0.125
+    (tmp_path / "file").write_text(FILE.replace("search.visits = 4", ""))
+    with pytest.raises(SaiError, match=r"search\.visits was 4"):
+        checked(tmp_path / "file", tmp_path / "runs")

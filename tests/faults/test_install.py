@@ -48,7 +48,7 @@ def test_an_installed_copy_trains_and_plays(tmp_path, form):
         )
     assert json.loads(call(sai, "status", "run", "--json", **place))["games"] > 0
     call(sai, "report", "run", **place)
-    for panel, members in (("b3cfc82e", 15), ("--board=7", 11), ("--board=9", 10)):
+    for panel, members in (("666e5d70", 9), ("--board=7", 11), ("--board=9", 10)):
         assert len(json.loads(call(sai, "panel", "show", panel, "--json", **place))["members"]) == members
     if form == "wheel":
         call(

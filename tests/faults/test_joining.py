@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shutil
 import signal
 import subprocess
 
@@ -27,11 +28,11 @@ def failure(hosts, name, *arguments):
     return result.stderr
 
 
-def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path):
+def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path, monkeypatch):
     run, log, guest_log = tmp_path / "run", tmp_path / "train.log", tmp_path / "join.log"
 
     def status():
-        return read_snapshot(str(run), "sai").status()
+        return read_snapshot(str(run), "sai").status().model_dump()
 
     def wait_for_games():
         before = status()["games"]
@@ -55,12 +56,14 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path):
             *set_options(TINY),
         ]
         with running([*train, "--listen=0.0.0.0:7379"], log):
-            url = wait_until(lambda: re.search(r"sai join (\S+)", log.read_text()), "the address")[1]
-            password = re.fullmatch(rf"redis://:(\w{{32}})@{hosts.address('owner')}:7379", url)[1]
+            line = r"SAI_REDIS_PASSWORD=(\w{32}) sai join (\S+)"
+            password, url = wait_until(lambda: re.search(line, log.read_text()), "the address").groups()
+            assert url.startswith(f"rediss://{hosts.address('owner')}:7379/sha256-")
             join = [*hosts.on("guest"), *SAI, "join", url, "--workers=1"]
-            assert "not encrypted" in log.read_text()
-            for wrong in (url.replace(password, "guess"), url.replace(f":{password}@", "")):
-                assert failure(hosts, "guest", "join", wrong).endswith(":7379: the password is wrong\n")
+            for wrong in ("guess", ""):
+                monkeypatch.setenv("SAI_REDIS_PASSWORD", wrong)
+                assert failure(hosts, "guest", "join", url).endswith(": the password is wrong\n")
+            monkeypatch.setenv("SAI_REDIS_PASSWORD", password)
             with running(join, guest_log) as guest:
                 wait_for_games()
                 assert (outer_listeners(hosts, "owner"), outer_listeners(hosts, "guest")) == (
@@ -76,7 +79,8 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path):
             wait_until(lambda: any(have_evaluated()), "its server's next heartbeat")
             assert sorted(have_evaluated()) == [False, True]  # no leaf crossed
             shown = [one.pid for one in psutil.Process().children(True) if password in str(one.cmdline())]
-            assert shown == [guest.pid]
+            assert shown == []
+        shutil.rmtree(run / "redis")
         with running(train, log):
             wait_until(lambda: has_services(5), "the run without --listen")
             assert outer_listeners(hosts, "owner") == []
@@ -89,7 +93,7 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path):
         path.relative_to(run).as_posix()
         for path in run.rglob("*")
         if path.is_file() and password.encode() in path.read_bytes()
-    ] == ["redis/password"]
-    assert (run / "redis" / "password").stat().st_mode & 0o077 == 0
+    ] == ["listen/password"]
+    assert (run / "listen" / "password").stat().st_mode & 0o077 == 0
     ids = [game.id for game in read_last_games(run / "trainer" / "games", 10**9, pytest.fail)]
     assert len(set(ids)) == len(ids) == status()["games"]

@@ -52,7 +52,7 @@ class Deployed:
         return read_snapshot(self._url, "sai")
 
     def status(self):
-        return self.snapshot().status()
+        return self.snapshot().status().model_dump()
 
     def wait_for(self, condition, what):
         self.operator.wait_for(lambda: condition(self.status()), what)
@@ -159,7 +159,7 @@ def test_it_is_scaled_loses_its_trainer_reaches_its_budget_rests_and_is_taken_ho
     operator.wait_for(lambda: run.shown_state() == ["finished"], "the dashboard to say so")
     for board in dashboards.boards().values():
         for name, query in dashboards.queries(board, run="sai/run", panel=status["panel"]).items():
-            if name[1:] != ("State", "paused"):
+            if name[1:] not in (("State", "paused"), ("State", "failed")):
                 operator.wait_for(partial(run.ask, query, run.started_s), f"data for {name}", 30)
     operator.wait_for(lambda: run.ask(f'sai_curve_score{{nodes="{status["nodes"]}"}}'), "the last score")
     assert not run.ask('ALERTS{alertstate="firing", alertname!="SaiVolumeFilling"}')
@@ -190,7 +190,7 @@ def test_it_is_scaled_loses_its_trainer_reaches_its_budget_rests_and_is_taken_ho
     operator.shell("kubectl -n sai scale deployment worker inference --replicas 1")
     run.change_settings({})
     run.wait_for_games()
-    assert run.snapshot().documents["scheduler/run"]["config"]["search"]["c_puct"] == 0.45  # it left the file
+    assert run.snapshot().run.config.search.c_puct == 0.45  # it left the file
     assert list(run.operator.nodes.claim_folder("sai", "data-redis-0").glob("appendonly*"))
     assert "password is wrong" in refusal("status", "redis://" + run.url.partition("@")[2])
 

@@ -2,8 +2,6 @@
 
 import pytest
 
-from tests.support.processes import ROOT
-
 pytestmark = pytest.mark.faults
 SERVICES = {"scheduler", "trainer", "evaluator", "inference", "worker", "branch-selector"}
 RUN, MONITORING = SERVICES | {"redis", "redis-leaves"}, {"prometheus", "grafana"}
@@ -71,32 +69,29 @@ def test_cpu_fits_nodes_of_four_cores_and_only_the_named_step_destroys_it(operat
     operator.wait_for_rollout()
     claims = operator.claims()
     operator.follow("Tear down")
-    operator.wait_for(lambda: not operator.plane.items("pods", "sai"), "the pods to go")
+    operator.wait_for(lambda: apps(operator.plane.items("pods", "sai")) == MONITORING, "the run's pods to go")
     operator.apply("cpu")
     operator.wait_for_rollout()
     assert (operator.claims(), claims.keys(), apps(operator.pods())) == (claims, CLAIMS, RUN | MONITORING)
+    operator.follow("Tear down")
     operator.follow("Destroy the data")
-    assert not operator.claims()
+    assert (operator.claims().keys(), apps(operator.pods())) == ({"data-prometheus-0"}, MONITORING)
 
 
 @pytest.mark.parametrize("overlay", ["cpu", "gpu"])
-def test_an_overlay_applies_over_a_run_of_0_2_0_on_a_full_cluster(operator, overlay):
+def test_a_run_whose_overlay_held_its_namespace_upgrades_and_then_outlives_delete(operator, overlay):
     operator.nodes.add("only", 12, gpus=2)
-    operator.shell(f"kubectl apply -f {ROOT}/tests/released/0.2.0/{overlay}-overlay.yaml")
+    operator.write_overlay("former", resources=["../../cluster", f"../{overlay}"])
+    operator.shell(f"kubectl apply -k {operator.overlays}/former")
     operator.wait_for_rollout()
     fill_with_workers(operator)
     claims = operator.claims()
-    operator.apply(overlay)
-
-    def is_renewed():
-        pods = operator.pods()
-        old = [
-            pod for pod in pods if not pod["spec"].get("priorityClassName") and apps([pod]) != {"inference"}
-        ]
-        return not old and apps(pod for pod in pods if "sai-run" in pod["metadata"]["labels"]) == RUN
-
-    operator.wait_for(is_renewed, "every pod to be replaced", 60)
-    assert operator.claims() == claims
+    operator.follow("Upgrade", overlay)
+    operator.shell(f"kubectl delete -k {operator.overlays}/{overlay}")
+    operator.wait_for(lambda: not operator.plane.items("pods", "sai"), "the pods to go")
+    operator.shell(f"kubectl apply -k {operator.overlays}/{overlay}")
+    operator.wait_for_rollout()
+    assert (operator.claims(), apps(operator.pods())) == (claims, RUN | MONITORING)
 
 
 @pytest.mark.parametrize(("overlay", "scaled"), [("cpu", "worker"), ("gpu", "inference")])
@@ -175,6 +170,7 @@ def test_a_second_copy_of_cpu_leaves_the_first_its_rights(operator):
     operator.nodes.add("only", 20)
     operator.write_overlay("second", namespace="second", resources=["../cpu"])
     operator.write_overlay("third", namespace="third", namePrefix="b-", resources=["../cpu"])
+    operator.shell("kubectl create namespace second; kubectl create namespace third")
     for overlay in ("cpu", "second", "third"):
         operator.apply(overlay)
     for account in ("sai:prometheus", "second:prometheus", "third:b-prometheus"):
@@ -189,7 +185,7 @@ def test_the_components_of_keda_and_prometheus_operator_apply(operator):
     operator.write_overlay(
         "theirs",
         namespace="sai",
-        resources=["../../cluster", "../../run"],
+        resources=["../../run"],
         components=["../../components/keda", "../../components/prometheus-operator"],
         configMapGenerator=[{"name": "sai", "literals": ["sai.toml=board=19"]}],
     )

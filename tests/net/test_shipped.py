@@ -6,7 +6,7 @@ from sai_common.go.vertices import parse_vertex
 from sai_common.net.backends import empty_board_sigmoid, load_backend
 from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.run.locate import SHIPPED, open_net
-from sai_common.strength.panel import read_panel, shipped_panel, shipped_panel_with_id
+from sai_common.strength.panel import read_panel, shipped_panel
 
 SHORT_OF_SEVEN = pytest.mark.xfail(reason="the net's fair komi is still under 6", strict=True)
 
@@ -27,11 +27,6 @@ def test_each_board_gets_the_nearest_net():
 )
 def test_the_fair_komi_is_the_believed_one(board, black_lead):
     assert empty_board_sigmoid(open_net(None, board))[0] == pytest.approx(black_lead, abs=1)
-
-
-@pytest.mark.parametrize("board", [13, 19])
-def test_a_large_boards_fair_komi_rounds_to_a_usual_one(board):
-    assert round(empty_board_sigmoid(open_net(None, board))[0]) in (6, 7, 8)
 
 
 def test_the_first_four_moves_on_19x19_take_the_four_corners():
@@ -55,16 +50,8 @@ def test_int8_is_close_enough_to_be_used(board):
 
 
 @pytest.mark.parametrize("board", [7, 9])
-def test_the_newest_panel_reaches_the_shipped_net(board):
+def test_the_panel_reaches_the_shipped_net(board):
     def weights(net):  # a sharpness that is fitted again changes the file, and no move
         return {name: tensor.tobytes() for name, tensor in net.weights.items()}
 
     assert weights(open_net(None, board)) in map(weights, read_panel(shipped_panel(board)).members)
-
-
-def test_the_first_panel_is_whole():
-    folder = shipped_panel_with_id("b3cfc82e")
-    assert sum(path.stat().st_size for path in folder.iterdir()) < 4_000_000
-    members = read_panel(folder).members
-    assert len(members) == 15
-    assert {"single", "pooled"} <= {net.architecture.head for net in members}

@@ -11,31 +11,23 @@ import pytest
 from sai_common import read_games
 from sai_common.base.files import write_document
 from sai_common.bus import messages
+from sai_common.config import Config
+from sai_common.config.loading import flattened
 from sai_common.net.backends import load_backend
 from sai_common.net.inputs import unpack_planes
 from sai_common.run import schedule
-from sai_common.run.curves import kept_net_files
-from sai_common.run.identity import RUN_DOCUMENT, new_run, open_run
+from sai_common.run.identity import BEFORE_EACH_SETTING, open_run
 from sai_common.run.locate import open_net
 from sai_common.run.origin import open_run_from
+from sai_common.run.paths import RUN_DOCUMENT, RunPaths
+from sai_common.run.status import EvaluatorStatus, SchedulerStatus, TrainerStatus
 from sai_common.strength.panel import read_panel
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.optimiser import learning_rate
 from tests.support.processes import sai, sai_json
 
 # The steps after which each release's rate has halved, and its `selfplay.max_game_steps`.
-BEHAVIOUR = {"0.1.0": (12_000, 0), "0.2.0": (6079, 1000)}
-# Each net that a release shipped, by its hash, with its board.
-SHIPPED_NETS = {
-    "3a15caf0c9f1e6e6": 7,
-    "e115e467fe19139b": 3,
-    "c1eb7360f919025c": 4,
-    "2dd993e57382d5d3": 5,
-    "fdf0a14ce6d3a296": 6,
-    "6d9250c371dc24a6": 7,
-    "8c22f0c52cafb83f": 9,
-    "89d959ddde387c11": 13,
-}
+BEHAVIOUR = {"0.1.0": (12_000, 0), "0.2.0": (6079, 1000), "0.3.0": (12_159, 1000)}
 
 
 @pytest.fixture(params=BEHAVIOUR)
@@ -52,6 +44,15 @@ def stored(run, name):
     return json.loads((run / f"{name}.json").read_text())
 
 
+def holds(now, then):
+    """Whether all of `then` is in `now`, whose maps may have gained keys."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
 def test_a_net_gives_the_answers_that_it_gave(run, release):
     net, answers = open_net(run), np.load(release / "answers.npz")
     assert (unpack_planes(answers["packed"], net.architecture) == answers["planes"]).all()
@@ -60,15 +61,27 @@ def test_a_net_gives_the_answers_that_it_gave(run, release):
     )
 
 
-def test_messages_are_read_and_written_as_they_were(release):
+def test_messages_that_wait_in_a_stopped_run_s_redis_are_read_whole(release):
     for name, data in msgpack.unpackb((release / "messages.msgpack").read_bytes()).items():
-        assert messages.encode(messages.decode(data, getattr(messages, name))) == data
+        again = msgpack.unpackb(messages.encode(messages.decode(data, getattr(messages, name))))
+        assert holds(again, msgpack.unpackb(data))
+
+
+@pytest.mark.parametrize("kind", [SchedulerStatus, TrainerStatus, EvaluatorStatus])
+def test_a_status_keeps_every_key(run, kind):
+    assert holds(kind.read(RunPaths(run)).model_dump() | {"format": 1}, stored(run, kind.document))
+
+
+def test_each_setting_that_a_release_lacked_has_a_former_value(run):
+    """Else the run would take today's default, and change whenever that does."""
+    lacked = flattened(Config().model_dump()).keys() - flattened(stored(run, RUN_DOCUMENT)["config"]).keys()
+    assert lacked - flattened(BEFORE_EACH_SETTING).keys() == set()
 
 
 def test_games_checkpoint_and_panel_are_whole(run):
     status, panel = stored(run, "trainer/status"), stored(run, "evaluator/status")["panel"]
     assert len(read_games(run, 10**6)) == status["games"] > 0
-    learner, _ = Checkpoints(run / "trainer", pytest.fail).load(open_run(run, None, {}).config)
+    learner, _ = Checkpoints(RunPaths(run), pytest.fail).load(open_run(run, None, {}).config)
     assert learner.progress.steps == status["steps"] > 0
     assert read_panel(run / "evaluator" / "panels" / panel).id == panel
 
@@ -108,12 +121,9 @@ def test_a_run_s_curve_is_filled_in_on_its_own_panel(run):
     sai("panel", "score", run, "--every=1", "--games=2")
     [found] = sai_json("report", run)["runs"]
     assert found["panel"] == before["panel"]
-    assert [point["generation"] for point in found["curve"]] == list(kept_net_files(run / "trainer"))
+    assert [point["generation"] for point in found["curve"]] == list(RunPaths(run).kept_nets())
 
 
-@pytest.mark.parametrize(("origin", "board"), SHIPPED_NETS.items())
-def test_a_run_from_a_shipped_net_resumes_whatever_is_shipped_now(tmp_path, origin, board):
-    begun = new_run(None, {"board": board}).model_copy(update={"origin": origin})
-    (tmp_path / "scheduler").mkdir()
-    write_document(tmp_path / f"{RUN_DOCUMENT}.json", begun.model_dump())
-    assert open_run_from("shipped", tmp_path, None, {}) == (begun, None)
+def test_a_run_from_a_net_that_is_no_longer_shipped_resumes_with_the_same_command(run):
+    write_document(RunPaths(run).run, stored(run, RUN_DOCUMENT) | {"origin": "3a15caf0c9f1e6e6"})
+    assert open_run_from("shipped", run, None, {}) == (open_run(run, None, {}), None)

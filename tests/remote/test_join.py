@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import json
 import socket
@@ -6,8 +7,12 @@ import pytest
 import redis
 
 from sai_common.base.errors import SaiError
-from sai_services.local.listening import Address, free_address
-from tests.support.processes import RedisServer, refusal
+from sai_common.base.urls import with_password
+from sai_common.bus.connection import connected
+from sai_services.local.children import socket_folder
+from sai_services.local.listening import Address, Door, free_address
+from tests.support.presence import process
+from tests.support.processes import RedisServer, free_port, refusal, wait_until
 
 
 @pytest.mark.parametrize(
@@ -29,19 +34,52 @@ def test_an_address_that_cannot_be_used_is_refused_before_anything_is_written(tm
 
 
 def test_the_password_does_not_let_a_guest_reconfigure_the_server(tmp_path):
-    options = Address("127.0.0.1", 0).server_options("secret")[4:]
-    with contextlib.closing(RedisServer(tmp_path, *options)) as server:
-        guest = redis.Redis(port=server.port, password="secret", protocol=2)
+    door = Door(Address("127.0.0.1", 0), tmp_path)
+    with contextlib.closing(RedisServer(tmp_path, *door.server_options())) as server:
+        guest = redis.Redis(port=server.port, password=door.password, protocol=2)
         assert guest.ping()
         with pytest.raises(redis.exceptions.NoPermissionError):
             guest.config_get("dir")
+
+
+def test_the_door_speaks_only_tls_and_a_guest_trusts_only_the_printed_certificate(tmp_path):
+    def door_of(name):
+        (tmp_path / name).mkdir(exist_ok=True)
+        return Door(address, tmp_path / name)
+
+    async def ping(url):
+        async with connected(with_password(url, door.password), "sai") as bus:
+            return await bus.redis.ping()
+
+    async def scenario():
+        async with door.opened_to(server_socket):
+            assert await ping(url)
+            for wrong, cause in (
+                (other_url, "not the one that the address names"),
+                (plain_url, "cannot reach"),
+            ):
+                with pytest.raises(SaiError, match=cause):
+                    await ping(wrong)
+
+    address = Address("127.0.0.1", free_port())
+    door, plain_url = door_of("run"), f"redis://127.0.0.1:{address.port}"
+    url, other_url = (one.join_commands()[0].split()[-1] for one in (door, door_of("other")))
+    assert door_of("run").join_commands() == door.join_commands()
+    with socket_folder() as sockets:
+        server_socket = sockets / "bus"
+        options = "--unixsocket", server_socket, *door.server_options()
+        with contextlib.closing(RedisServer(tmp_path, *options)):
+            wait_until(server_socket.exists, "the socket")
+            asyncio.run(scenario())
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("details", "named"), [({"version": "9.9.9"}, "9.9.9"), ({}, "0.2.0 or older")])
 def test_another_version_gets_one_line(redis_server, details, named):
     redis_server.client.sadd("sai:instances", "one")
-    redis_server.client.set("sai:presence:one", json.dumps({"service": "scheduler", **details}))
+    redis_server.client.set(
+        "sai:presence:one", json.dumps(process("scheduler").model_dump(exclude={"version"}) | details)
+    )
     assert f"has sai {named}, and this machine" in refusal("join", redis_server.url)
 
 

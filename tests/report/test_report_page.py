@@ -1,7 +1,7 @@
 import pytest
 from selenium.webdriver import Keys
 
-from sai_services.report.comparison import report_comparison
+from sai_services.cli.comparison import report_comparison
 from tests.support.pages import assert_is_sound, open_page, text
 from tests.support.processes import sai
 from tests.support.records import record
@@ -18,6 +18,7 @@ def test_a_run_s_report(browser, finished_run, tmp_path, width):
         "Fair komi",
         "sigmoid",
         "Loss: policy",
+        "Loss: reply",
         "Wins by colour",
         "Branch share",
     ):

@@ -2,33 +2,39 @@ from pathlib import Path
 
 import pytest
 
+from sai_common.run.status import EvaluatorStatus
 from sai_common.strength.ledger import Ledger
 from sai_services.remote.reading import read_snapshot
 from sai_services.report.time_left import TimeLeft
 from sai_services.report.view import LiveView, describe
+from tests.support import presence
 
 RUN = Path(__file__).parents[1] / "released" / "0.1.0" / "run"
+STATUS = read_snapshot(str(RUN), "sai").status()
+
+
+def status_with(**fields):
+    return STATUS.model_copy(update=fields)
 
 
 def test_a_run_that_is_starting_up_gives_no_advice_on_what_to_scale():
-    status = read_snapshot(str(RUN), "sai").status() | {"limit": "workers"}
-    assert describe(status)["limited by"] == "workers: add workers"
-    assert "limited by" not in describe(status | {"games": 0})
+    assert describe(status_with(limit="workers"))["limited by"] == "workers: add workers"
+    assert "limited by" not in describe(status_with(limit="workers", games=0))
 
 
 def test_only_an_evaluator_without_a_panel_is_said_to_form_one():
     snapshot = read_snapshot(str(RUN), "sai")
-    snapshot.documents["evaluator/status"] = {}
+    snapshot.evaluator = EvaluatorStatus()
     assert describe(snapshot.status())["strength"] == "not measured yet"
-    snapshot.documents["evaluator/status"] = Ledger().summary()
+    snapshot.evaluator = Ledger().summary()
     assert describe(snapshot.status())["strength"].endswith("forms a panel from its own early nets")
 
 
 def test_the_time_left_follows_the_pace_and_not_the_start_up(monkeypatch, capsys):
-    status, view = read_snapshot(str(RUN), "sai").status() | {"budget": {"steps": 1000}}, LiveView(None)
+    view = LiveView(None)
     for now_s, steps in ((0, 0), (100, 0), (110, 100), (120, 200)):
         monkeypatch.setattr("time.monotonic", lambda now_s=now_s: now_s)
-        view.show(status | {"steps": steps, "budget_spent": steps / 1000})
+        view.show(status_with(budget={"steps": 1000}, steps=steps, budget_spent=steps / 1000))
     line = capsys.readouterr().out.splitlines()[-1]
     assert "time left about 0:01:20" in line
     assert "200 of 1,000 steps (20%)" in line
@@ -36,10 +42,10 @@ def test_the_time_left_follows_the_pace_and_not_the_start_up(monkeypatch, capsys
 
 def playing(budget, playouts_per_second=2000, **totals):
     """Two workers, with 64 games in play each."""
-    worker = {"service": "worker", "games_in_play": 64, "playouts_per_second": playouts_per_second}
+    worker = presence.worker(games_in_play=64, playouts_per_second=playouts_per_second)
     totals = {"nodes": 0, "games": 0, "steps": 0} | totals
     spent = max(totals[name] / limit for name, limit in budget.items())
-    return totals | {"budget": budget, "budget_spent": spent, "services": [worker, worker]}
+    return status_with(**totals, budget=budget, budget_spent=spent, services=[worker, worker])
 
 
 def test_one_short_game_does_not_set_the_pace_of_nodes():

@@ -1,7 +1,12 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from sai_common.engine.loaded_net import Nets
+from sai_common.go.records.sgf import parse_sgf
+from sai_common.review import shelf
+from sai_common.review.review import review_game
 from tests.support.pages import assert_is_sound, open_page, text
 from tests.support.processes import refusal, sai, sai_json
 
@@ -48,6 +53,35 @@ def test_only_what_is_new_or_changed_is_reviewed_again(games, tmp_path):
     assert analyze(games, *out)[1] == (3, 2, 1)
     index, counts = analyze(games / "index.sgf", "--komi=0", *out)
     assert (counts, len(index["games"]), len(list(out[1].glob("*.html")))) == ((1, 0, 0), 5, 6)
+
+
+def test_games_that_have_moved_are_not_reviewed_or_counted_again(games, tmp_path):
+    before, _ = analyze(games, "--out", tmp_path / "pages")
+    moved = games.rename(tmp_path / "moved")
+    index, counts = analyze(moved, "--out", (tmp_path / "pages").rename(tmp_path / "elsewhere"))
+    assert (counts, index["players"]) == ((0, 4, 2), before["players"])
+
+
+def test_two_commands_at_once_lose_no_review(games, tmp_path):
+    with ThreadPoolExecutor(2) as pool:
+        list(
+            pool.map(
+                lambda path: analyze(path, "--out", tmp_path / "pages"), [games / "old", games / "index.sgf"]
+            )
+        )
+    assert analyze(games / "old", games / "index.sgf", "--out", tmp_path / "pages")[1] == (0, 2, 0)
+
+
+def test_the_index_is_written_ever_more_seldom(tmp_path, monkeypatch):
+    review, written = review_game(Nets(None).on_board(5), parse_sgf(GAME.encode()), None, 1), []
+    monkeypatch.setattr(shelf, "as_page", lambda _: "")
+    monkeypatch.setattr(shelf, "write_atomically", lambda *_: None)
+    monkeypatch.setattr(shelf, "write_document", lambda _, document: written.append(len(document["games"])))
+    with shelf.open_shelf(tmp_path, [], pytest.fail) as opened:
+        for name in map(str, range(1000)):
+            opened.add(name, name, "game", name, name, review)
+    assert written[-1] == 1000
+    assert sum(written) < 15 * 1000
 
 
 def test_a_folder_s_own_index_is_not_replaced(games, tmp_path):

@@ -8,21 +8,17 @@ import pytest
 
 from sai_common.config.loading import new_config, validate
 from sai_common.go.records.sgf import read_sgf
-from sai_common.run.budget import settings_id
 from sai_common.run.curves import curve_generations
-from sai_common.strength.ledger import Evaluation, Ledger
+from sai_common.run.identity import settings_id
+from sai_common.run.status import Evaluation, TrainerStatus
+from sai_common.strength.ledger import Ledger
 from sai_services.scheduler.budget import games_left
 from tests.support.cluster import Cluster
 from tests.support.processes import sai, sai_json, wait_until
 
-TRAINER = {
-    "games": 100,
-    "nodes": 50_000,
-    "positions": 2000,
-    "steps": 10,
-    "samples": 2560,
-    "window_positions": 1,
-}
+TRAINER = TrainerStatus(
+    games=100, nodes=50_000, positions=2000, steps=10, samples=2560, window_positions=1, net_size="1x8"
+)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +39,7 @@ def test_the_scheduler_asks_for_the_games_that_the_budget_pays_for(budget, games
 
 
 def test_a_budget_waits_for_the_trainer_s_totals():
-    assert games_left({}, new_config(None, {"budget": {"games": 5}})) == 0
+    assert games_left(TrainerStatus(), new_config(None, {"budget": {"games": 5}})) == 0
 
 
 @pytest.mark.parametrize("preset", ["default", "paper", "gpu"])

@@ -17,6 +17,7 @@ from sai_services.scheduler import fleet
 from sai_services.trainer.optimiser import learning_rate
 from sai_services.trainer.samples import make_samples
 from sai_services.worker import memory
+from tests.support import presence
 from tests.support.nets import scrambled_outputs
 
 CONFIG = new_config(None, {"board": 9})
@@ -94,11 +95,12 @@ def test_games_in_play_are_capped_over_the_fleet_and_shared_fairly():
     ],
 )
 def test_the_limit_is_the_busiest_stage(worker, inference, lag, bus, stage):
-    loads = {"worker": worker, "inference": inference, "trainer": 0}
-    assert (
-        fleet.limiting_stage([{"service": name, "load": load} for name, load in loads.items()], lag, bus)
-        == stage
-    )
+    processes = [
+        presence.worker(load=worker),
+        presence.inference_server(inference, bus),
+        presence.process("trainer"),
+    ]
+    assert fleet.limiting_stage(processes, lag) == stage
 
 
 @given(st.integers(FIRST_VISITS, 800), st.integers(1, 2048))

@@ -1,12 +1,12 @@
 import contextlib
 import json
 import shlex
+import shutil
 
 import numpy as np
 import pytest
 
 from sai_common.base.errors import SaiError
-from sai_common.base.files import write_document
 from sai_common.config.evaluation import GatingConfig
 from sai_common.config.loading import new_config
 from sai_common.go.records.sgf import read_sgf
@@ -19,9 +19,10 @@ from sai_common.strength.match import Match, Opening, Score, entrant
 from sai_common.strength.openings import read_openings
 from sai_common.strength.panel import panel_of_setting, pca_weights
 from sai_common.strength.round_robin import cross_table
+from sai_services.local.local_run import Plan, planned_run
 from sai_services.scheduler.gate import verdict
 from tests.support.nets import random_net
-from tests.support.processes import gnu_go, refusal, sai, sai_json
+from tests.support.processes import ROOT, gnu_go, refusal, sai, sai_json
 
 
 def test_a_draw_is_half_a_win_and_the_interval_is_wilson_s():
@@ -221,20 +222,17 @@ def test_a_panel_is_built_ordered_and_scored(tmp_path):
     assert built["players"][-1]["elo"] > 0 and built["cross_table"][-1][0] > 0.5
     assert weak["panel"] == strong["panel"] == built["panel"]
     assert weak["score"] < strong["score"] <= strong["maximum"]
-    assert "already holds" in refusal("panel", "build", *nets, "--out", panel)
+    assert "it holds other files" in refusal("panel", "build", *nets, "--out", panel)
     assert json.loads((panel / "panel.json").read_text())["format"] == 1
     assert "from weak to strong" in sai("panel", "show").stdout
 
 
 @pytest.mark.slow
-def test_the_first_released_panel_opens_by_its_id_and_a_run_scored_on_it_keeps_it(tmp_path):
-    first = "b3cfc82e"
-    assert len(sai_json("panel", "show", first)["members"]) == 15
-    for service in ("scheduler", "evaluator"):
-        (tmp_path / service).mkdir()
-    random_net(7).save(tmp_path / "scheduler" / "best.safetensors")
-    write_document(tmp_path / "evaluator" / "status.json", {"panel": first})
-    assert sai_json("panel", "score", tmp_path, "--games=2")["panel"] == first
-    assert "plays 7x7, but --board is 9" in refusal("panel", "show", first, "--board=9")
+def test_a_shipped_panel_opens_by_its_id_and_one_that_is_gone_lives_on_in_its_runs(tmp_path):
+    assert len(sai_json("panel", "show", "5cddc6f0")["members"]) == 11
+    assert "plays 7x7, but --board is 9" in refusal("panel", "show", "5cddc6f0", "--board=9")
+    run = shutil.copytree(ROOT / "tests" / "released" / "0.1.0" / "run", tmp_path / "run")
+    assert sai_json("panel", "score", run, "--games=2")["panel"] == "0c5cdbb2"
+    assert planned_run(Plan(run, None, {"evaluation": {"panel": "0c5cdbb2"}}, 1))
     assert "no panel is shipped for 13x13" in refusal("panel", "score", "--board=13")
     assert "is not a panel" in refusal("panel", "show", "00000000")

@@ -67,7 +67,7 @@ class Cluster:
 
     def status(self):
         has_run = (self.run / "scheduler" / "run.json").exists()
-        return from_directory(self.run).status() if has_run else {"games": 0, "generation": 0}
+        return from_directory(self.run).status().model_dump() if has_run else {"games": 0, "generation": 0}
 
     def wait_for(self, condition, what):
         def check():

@@ -21,7 +21,9 @@ def _table(default, paper):
     for name, field in type(default).model_fields.items():
         if not isinstance(field.default, BaseModel):
             other = "" if paper_values[name] == values[name] else _shown(paper_values[name])
-            rows.append(f"| `{name}` | {_shown(values[name])} | {other} | {field.description} |")
+            rows.append(
+                f"| `{name}` | {_shown(values[name])} | {other} | {' '.join(field.description.split())} |"
+            )
     return "\n".join(rows) + "\n"
 
 

@@ -1,4 +1,7 @@
 from sai_common.run.identity import new_run
+from sai_common.run.paths import RUN_DOCUMENT
+from sai_common.run.snapshot import Snapshot
+from sai_common.run.status import RatedEvaluation
 from sai_common.strength.comparison import RunRecord
 
 
@@ -10,7 +13,11 @@ def record(arm, seed, scores, panel="p", finished=True, **settings):
         for g in range(1, len(scores))
     ]
     evaluations = [
-        {"generation": g, "panel": panel, "score": score, "margin": 0.2, "maximum": 3, "games": 8}
+        RatedEvaluation(
+            net="", generation=g, nodes=100 * g, panel=panel, score=score, margin=0.2, maximum=3, games=8
+        )
         for g, score in enumerate(scores)
     ]
-    return RunRecord(f"{arm}/{seed}", arm, run, {"finished": finished, "panel": panel}, entries, evaluations)
+    status = Snapshot.of({RUN_DOCUMENT: run.model_dump()}, arm).status()
+    status.finished, status.panel = finished, panel
+    return RunRecord(f"{arm}/{seed}", arm, run, status, entries, evaluations)

@@ -50,6 +50,7 @@ class Operator:
 
     def apply(self, overlay):
         """With no warning, of Pod Security for instance."""
+        self.shell("kubectl apply -k deploy/kubernetes/cluster")
         assert not other_warnings(self.shell(f"kubectl apply -k {self.overlays / overlay}").stderr)
 
     def edit(self, file, old, new):

@@ -43,13 +43,18 @@ def config_of(*assignments):
 
 def losses_of(config, prediction=PREDICTION, **targets):
     changed = {name: torch.tensor(values) for name, values in targets.items()}
-    return {name: loss.item() for name, loss in compute_losses(prediction, TARGETS | changed, config).items()}
+    return {
+        name: loss.item()
+        for name, loss in compute_losses(prediction, None, TARGETS | changed, config).items()
+    }
 
 
 def test_each_loss_and_their_weighted_sum():
     weights = {"win": 2, "lead": 3, "spread": 5, "ownership": 7}
     expected = {name: sum(pair) / 2 for name, pair in BY_POSITION.items()}
-    expected["total"] = sum(weights.get(name, 1) * loss for name, loss in expected.items())
+    expected["total"] = expected["objective"] = sum(
+        weights.get(name, 1) * loss for name, loss in expected.items()
+    )
     config = config_of(*(f"training.{name}_weight={weight}" for name, weight in weights.items()))
     assert losses_of(config) == pytest.approx(expected)
 
@@ -69,13 +74,13 @@ def test_a_single_head_ignores_komi_and_learns_no_lead():
     config = config_of("net.head=single", "selfplay.komi=0.5", "branching.rule=off")
     single = Prediction(PREDICTION.policy_logits, torch.tensor([log(3), 0]), torch.ones(2), None)
     found = losses_of(config, single)
-    assert found.keys() == {"policy", "win", "total"}
+    assert found.keys() == {"policy", "win", "total", "objective"}
     assert found["win"] == pytest.approx((0.25 + 0) / 2)
 
 
 def test_the_spread_moves_only_beta_and_the_lead_only_alpha():
     alpha, beta = torch.tensor([3.0, -1.0], requires_grad=True), torch.tensor([0.2, 0.1], requires_grad=True)
-    losses = compute_losses(PREDICTION._replace(mover_alpha=alpha, beta=beta), TARGETS, config_of())
+    losses = compute_losses(PREDICTION._replace(mover_alpha=alpha, beta=beta), None, TARGETS, config_of())
     for name, expected in (("spread", [False, True]), ("lead", [True, False])):
         gradients = torch.autograd.grad(losses[name], [alpha, beta], allow_unused=True)
         assert [gradient is not None for gradient in gradients] == expected
@@ -86,9 +91,16 @@ def test_the_side_heads_losses():
     torch.nn.init.ones_(heads.by_point.weight)  # both heads give 1/2, 1/4, 1/4
     policy = torch.tensor([[16.0, 1, 1], [1, 1, 1]]) * 3000  # whose fourth roots are as 2, 1, 1 and 1, 1, 1
 
-    def loss(soft, reply):
-        config = config_of(f"training.soft_policy_weight={soft}", f"training.reply_weight={reply}")
-        return heads.loss(tower, TARGETS | {"policy": policy}, config.training).item()
-
-    assert loss(2, 0) == pytest.approx(2 * (1.5 * log(2) + 5 / 3 * log(2)) / 2, rel=1e-5)
-    assert loss(0, 3) == pytest.approx(3 * (log(2) + log(4)) / 2)
+    config = config_of("training.soft_policy_weight=2", "training.reply_weight=3")
+    found, without = (
+        {
+            name: loss.item()
+            for name, loss in compute_losses(PREDICTION, side, TARGETS | {"policy": policy}, config).items()
+        }
+        for side in (heads(tower), None)
+    )
+    soft, reply = (1.5 * log(2) + 5 / 3 * log(2)) / 2, (log(2) + log(4)) / 2
+    objective = without["total"] + 2 * soft + 3 * reply
+    assert found == pytest.approx(
+        without | {"soft_policy": soft, "reply": reply, "objective": objective}, rel=1e-5
+    )

@@ -12,6 +12,7 @@ from torch.utils._pytree import tree_leaves
 from sai_common.base.errors import SaiError
 from sai_common.net.backends import sample_positions, torch_backend
 from sai_common.net.outputs import output_width
+from sai_common.run.paths import RunPaths
 from sai_services.trainer import learner as learner_module
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.learner import Learner
@@ -52,7 +53,7 @@ def device(monkeypatch):
 @pytest.mark.filterwarnings("ignore:.*meta parameter")
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_a_step_a_restore_and_growth_keep_every_tensor_on_the_device(device, tmp_path, preset):
-    config, checkpoints = small_config(preset), Checkpoints(tmp_path, pytest.fail)
+    config, checkpoints = small_config(preset), Checkpoints(RunPaths(tmp_path), pytest.fail)
     learner, batch = Learner(config), batch_for(config)
     assert "policy" in learner.step(batch)
     checkpoints.save(learner)
@@ -82,7 +83,7 @@ def test_a_stray_tensor_is_caught(device):
 
 @pytest.mark.parametrize("failing", ["_new_model", "restore"])
 def test_a_device_s_error_stops_the_trainer_and_is_not_taken_for_damage(tmp_path, monkeypatch, failing):
-    config, checkpoints = small_config(), Checkpoints(tmp_path, pytest.fail)
+    config, checkpoints = small_config(), Checkpoints(RunPaths(tmp_path), pytest.fail)
     learner = Learner(config)
     learner.step(batch_for(config))
     checkpoints.save(learner)

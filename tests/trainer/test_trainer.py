@@ -8,6 +8,7 @@ import torch
 from sai_common.base.errors import SaiError
 from sai_common.config.loading import from_assignments, new_config, resumed_config
 from sai_common.go.state import SYMMETRIES
+from sai_common.run.paths import RunPaths
 from sai_common.run.store import GameStore, game_files, read_last_games
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
@@ -51,7 +52,11 @@ def games():
     ids=["default", "pooling", "paper", "V", "single"],
 )
 def test_a_restored_learner_takes_the_very_same_steps_and_they_lower_the_loss(tmp_path, config):
-    learner, batch, checkpoints = Learner(config), batch_for(config), Checkpoints(tmp_path, pytest.fail)
+    learner, batch, checkpoints = (
+        Learner(config),
+        batch_for(config),
+        Checkpoints(RunPaths(tmp_path), pytest.fail),
+    )
     losses = [learner.step(batch) for _ in range(40)]
     assert all(losses[-1][term] < losses[0][term] for term in ("policy", "win"))
     checkpoints.save(learner)
@@ -81,7 +86,11 @@ def test_side_heads_can_be_turned_on_or_off_on_resume(tmp_path, weights):
     before, after = (
         small_config(None, "training.soft_policy_weight=0", f"training.reply_weight={one}") for one in weights
     )
-    learner, batch, checkpoints = Learner(before), batch_for(before), Checkpoints(tmp_path, pytest.fail)
+    learner, batch, checkpoints = (
+        Learner(before),
+        batch_for(before),
+        Checkpoints(RunPaths(tmp_path), pytest.fail),
+    )
     learner.step(batch)
     checkpoints.save(learner)
     assert checkpoints.load(after)[0].step(batch) == learner.step(batch)
@@ -89,7 +98,11 @@ def test_side_heads_can_be_turned_on_or_off_on_resume(tmp_path, weights):
 
 def test_a_resumed_net_gains_pooling_blocks_once_and_then_trains_them(tmp_path):
     config = small_config(None, "training.batch_size=32")
-    learner, batch, checkpoints = Learner(config), batch_for(config)[:32], Checkpoints(tmp_path, pytest.fail)
+    learner, batch, checkpoints = (
+        Learner(config),
+        batch_for(config)[:32],
+        Checkpoints(RunPaths(tmp_path), pytest.fail),
+    )
     learner.step(batch)
     checkpoints.save(learner)
     pooling = resumed_config(config, {"net": {"block": "pooling"}})
@@ -99,7 +112,7 @@ def test_a_resumed_net_gains_pooling_blocks_once_and_then_trains_them(tmp_path):
     again.step(batch)
     checkpoints.save(again)
     assert checkpoints.load(pooling)[0].net("run", None).weights["block0_pool.weight"].any()
-    with pytest.raises(SaiError, match="cannot lose them"):
+    with pytest.raises(SaiError, match="cannot lose those blocks"):
         resumed_config(pooling, {"net": {"block": "plain"}})
 
 
@@ -119,8 +132,8 @@ def test_a_step_shifts_a_block_no_more_through_its_pooling_layer_than_through_it
 def test_a_checkpoint_whose_tensors_do_not_fit_is_damaged(tmp_path):
     learner, damage = Learner(small_config()), []
     learner.progress.architecture = learner.progress.architecture.model_copy(update={"channels": 16})
-    Checkpoints(tmp_path, pytest.fail).save(learner)
-    Checkpoints(tmp_path, damage.append).load(small_config())
+    Checkpoints(RunPaths(tmp_path), pytest.fail).save(learner)
+    Checkpoints(RunPaths(tmp_path), damage.append).load(small_config())
     assert "do not fit" in damage[0]
 
 
@@ -139,16 +152,16 @@ def test_non_finite_weights_are_neither_published_nor_saved(tmp_path):
     with pytest.raises(SaiError, match="not finite"):
         learner.net("run", None)
     with pytest.raises(SaiError, match="not finite"):
-        Checkpoints(tmp_path, pytest.fail).save(learner)
+        Checkpoints(RunPaths(tmp_path), pytest.fail).save(learner)
 
 
 def test_a_damaged_checkpoint_is_named_and_the_one_before_is_used(tmp_path):
     config, damage = small_config(), []
-    learner, checkpoints = Learner(config), Checkpoints(tmp_path, damage.append)
+    learner, checkpoints = Learner(config), Checkpoints(RunPaths(tmp_path), damage.append)
     for _ in range(2):
         learner.step(batch_for(config))
         checkpoints.save(learner)
-    (tmp_path / "checkpoint.safetensors").write_bytes(b"torn")
+    RunPaths(tmp_path).checkpoint.write_bytes(b"torn")
     assert checkpoints.load(config)[0].progress.steps == 1
     assert "checkpoint.safetensors is truncated" in damage[0]
 

@@ -167,10 +167,10 @@ def test_a_review_that_fails_says_why_and_claims_nothing(chromium_page, monkeypa
 
 def test_stones_set_up_in_mid_game_have_figures_of_their_own(chromium_page):
     page = chromium_page
-    page.open_record("(;SZ[7]KM[9];B[dd];AE[dd]AW[cc][ce][ec][ee];W[dc])")
+    page.open_record("(;SZ[7]KM[4];B[dd];AE[dd]AW[cc][ce][ec][ee];W[dc])")
     page.press("next")
     assert page.stones() == {"B": {"D4"}, "W": set()}
-    assert page["lead"] == "even" or float(page["lead"][2:]) < 8
+    assert float(page["lead"].removeprefix("B+")) == pytest.approx(9 - 4, abs=2)
     page.press("next")
     assert (page["played"], page.stones()["B"]) == ("Stones set up after move 1", set())
     assert float(page.figure().removeprefix("W+")) > 20

@@ -10,22 +10,32 @@ spec:
           expr: >-
             sum by (run) (increase(sai_games_total[10m])) == 0
             unless max by (run) (sai_budget_spent) >= 1 unless max by (run) (sai_paused) == 1
+            unless max by (run) (sai_failed) == 1
           for: 5m
           labels: { severity: critical }
           annotations:
             summary: No game has been stored for 15 minutes. `sai status` says what each stage waits for.
         - alert: SaiEndingStalled
-          expr: max by (run) (sai_budget_spent) >= 1 and max by (run) (sai_finished + sai_paused) == 0
+          expr: >-
+            max by (run) (sai_budget_spent) >= 1 and max by (run) (sai_finished + sai_paused) == 0
+            unless max by (run) (sai_failed) == 1
           for: 1h
           labels: { severity: warning }
           annotations:
             summary: The budget was spent an hour ago, but the last nets are not yet trained and scored.
         - alert: SaiTrainingStalled
-          expr: sum by (run) (increase(sai_steps_total[10m])) == 0 and max by (run) (sai_trainer_lag) > 1
+          expr: >-
+            sum by (run) (increase(sai_steps_total[10m])) == 0 and max by (run) (sai_trainer_lag) > 1
+            unless max by (run) (sai_failed) == 1
           for: 5m
           labels: { severity: critical }
           annotations:
             summary: The trainer has games to learn from, but takes no step.
+        - alert: SaiTrainingFailed
+          expr: max by (run) (sai_failed) == 1
+          labels: { severity: critical }
+          annotations:
+            summary: Training kept blowing up, and has stopped at its last sound net. `sai status` gives the cause.
         - alert: SaiDeadLetters
           expr: sum by (run) (increase(sai_dead_letters_total[10m])) > 0
           labels: { severity: warning }
@@ -35,7 +45,7 @@ spec:
           expr: sum by (run) (increase(sai_non_finite_steps_total[10m])) > 0
           labels: { severity: critical }
           annotations:
-            summary: A training step was not finite and was skipped. If it lasts, lower training.learning_rate.
+            summary: A step or a net blew up, and was discarded. If it lasts, lower training.learning_rate.
         - alert: SaiServiceDown
           expr: max by (run, role) (sai_live_services) == 0 unless max by (run, role) (sai_needed) == 0
           for: 3m
