@@ -24,7 +24,7 @@ class EvaluationConfig(Section):
     """How a run measures its nets."""
 
     panel: str = "auto"
-    """A folder or a shipped panel's id; `own` forms one from early nets; `auto` takes the board's shipped one."""
+    """A folder or a shipped panel's id; `own` forms one from early nets; `auto` takes any that is shipped."""
     own_panel_size: int = Field(default=5, ge=2, le=15)
     """Nets in a panel that the run forms itself."""
     compute_share: float = Field(default=0.03, ge=0, le=0.9)

@@ -28,14 +28,28 @@ from sai_common.run.paths import RunPaths
 
 # A run stores every setting. Where it is older than one, this is how it behaved.
 BEFORE_EACH_SETTING: Settings = {
-    "selfplay": {"visit_growth_positions": 0, "spends_spare_compute": False, "max_game_steps": 0},
-    "evaluation": {"ladder_games": 0},
+    "budget": {"nodes": None, "games": None, "steps": None},
+    "net": {"block": "plain"},
+    "search": {"c_puct_growth": 0},
+    "selfplay": {
+        "visit_growth_positions": 0,
+        "spends_spare_compute": False,
+        "max_visits": 800,
+        "max_game_steps": 0,
+        "start_positions": [],
+        "start_position_share": 0.25,
+    },
     "training": {
         "rate_decay_power": 0.5,
+        "head_start_positions": 0,
         "soft_policy_weight": 0,
         "reply_weight": 0,
         "bootstrap_ramp_positions": 0,
     },
+    "evaluation": {"ladder_games": 0, "curve_nets": 10},
+    "worker": {"tree_mb": 0},
+    "service": {"tensorboard": False},
+    "retention": {"games": None, "nets": None},
 }
 
 

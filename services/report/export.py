@@ -97,7 +97,7 @@ class Exporter:
     def write(self, output: Path, last: int | None, usual_records: int) -> str:
         """Returns words for what it wrote."""
         is_gzipped = output.suffix.lower() == ".gz"
-        suffix = (Path(output.stem) if is_gzipped else output).suffix.lower()
+        suffix = (Path(output.stem).suffix or ".txt" if is_gzipped else output.suffix).lower()
         if suffix not in _KINDS:
             raise SaiError(
                 f"sai does not write {suffix or 'a name without an extension'}; it writes {', '.join(_KINDS)}"

@@ -23,7 +23,7 @@ def generation_length(steps_so_far: int, config: TrainingConfig) -> int:
 def lag(backlog_samples: int, config: Config) -> float:
     """The backlog, as a share of what is tolerated. Above 1, the scheduler slows self-play down.
 
-    More is tolerated where the scheduler may raise the visits, as that shrinks a backlog without idle workers.
+    More is tolerated where the scheduler may raise the visits, as that shrinks a backlog and idles nobody.
     """
     settings, patience = config.training, _PATIENCE_FOR_VISITS if config.selfplay.spends_spare_compute else 1
     first_lot = settings.min_positions * settings.uses_per_position

@@ -122,7 +122,7 @@ def test_the_paper_s_heads_keep_their_size(tmp_path):
     random_net(9, "Y", "history17").save(tmp_path / "net")
     sai("export", tmp_path / "net", tmp_path / "net.txt")
     sai("import", tmp_path / "net.txt", tmp_path / "again")
-    assert "has board = 9" in refusal(
+    assert "plays only 9x9" in refusal(
         "train", "--dir", tmp_path / "run", "--from", tmp_path / "again", "--board=7"
     )
 

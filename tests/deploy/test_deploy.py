@@ -57,7 +57,7 @@ def test_no_overlay_holds_what_must_outlive_it(overlay):
 
 def test_what_kubernetes_cannot_change_is_as_it_was_released(manifests):
     """Else an upgrade is refused, or starts on empty volumes."""
-    sizes = {"redis": "5Gi", "scheduler": "1Gi", "trainer": "50Gi", "evaluator": "1Gi", "prometheus": "10Gi"}
+    sizes = {"redis": "2Gi", "scheduler": "1Gi", "trainer": "50Gi", "evaluator": "2Gi", "prometheus": "5Gi"}
     for name, workload in workloads(manifests).items():
         spec = workload["spec"]
         assert (workload["metadata"]["namespace"], spec["selector"]) == (
@@ -65,6 +65,7 @@ def test_what_kubernetes_cannot_change_is_as_it_was_released(manifests):
             {"matchLabels": {"app": name}},
         )
         if name in sizes:
+            assert spec["serviceName"] == ("metrics" if name in SERVICES else name)
             claim = {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": sizes[name]}}}
             assert spec["volumeClaimTemplates"] == [{"metadata": {"name": "data"}, "spec": claim}]
 

@@ -136,7 +136,7 @@ def test_the_page_compares_arms_and_positions(experiment, browser, tmp_path, wid
 
 def checked(file, folder):
     experiment = read_experiment(file, {})
-    ExperimentRunner(experiment, folder, 1, None)
+    ExperimentRunner(experiment, folder, 1, None, None)
     return experiment
 
 

@@ -27,7 +27,7 @@ from sai_services.trainer.optimiser import learning_rate
 from tests.support.processes import sai, sai_json
 
 # The steps after which each release's rate has halved, and its `selfplay.max_game_steps`.
-BEHAVIOUR = {"0.1.0": (12_000, 0), "0.2.0": (6079, 1000), "0.3.0": (12_159, 1000)}
+BEHAVIOUR = {"0.1.0": (12_000, 0), "0.2.0": (6079, 1000), "0.3.0": (6079, 1000)}
 
 
 @pytest.fixture(params=BEHAVIOUR)

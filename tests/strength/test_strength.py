@@ -196,7 +196,7 @@ def test_the_ladder_resolves_gains_long_after_the_panel_is_outgrown():
         )
         state.climb("panel")
         state.close_matches()
-    last = state.summary()["evaluations"][-1]
+    last = state.summary().evaluations[-1].model_dump()
     assert last["elo"] == pytest.approx(1600, abs=last["elo_margin"])
     assert last["gain"] == pytest.approx(40 * (40 - last["gain_since"]), abs=last["gain_margin"])
     assert last["gain_margin"] < 80 < last["elo_margin"] < 200

@@ -62,8 +62,7 @@ def test_old_games_go_but_never_the_window_s_or_the_totals(tmp_path, games, kept
     config = config_with(f"retention.games={kept}", f"training.window_start={window}")
     running = Library(tmp_path, config)
     for game in games:
-        running.store.append([game])
-        running.remember(game, running.samples_of(game))
+        running.add([(game, running.samples_of(game))])
     running.delete_old_games()
     assert (len(store.game_files(tmp_path)), running.delete_old_games()) == (files, 0)
     again = restored(tmp_path, config)
