@@ -92,7 +92,9 @@ def _describe(value: Any) -> _Description:
         if isinstance(inner := getattr(value, wrapped, None), FunctionType):
             return wrapped, [inner]
     if _is_own(type(value).__module__):
-        return "instance", [type(value), getattr(value, "__dict__", None)]
+        # Numba numbers its types in the order in which a process makes them.
+        fields = {name: one for name, one in getattr(value, "__dict__", {}).items() if name != "_code"}
+        return "instance", [type(value), fields]
     return repr(value).partition(" at 0x")[0], []
 
 

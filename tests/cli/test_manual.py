@@ -50,7 +50,7 @@ analyze games/ game.sgf --out reviews --visits 4
 gtp --net runs/a --threads 1 --visits 4 --stop-early --lambda 0 --margin-weight 0
 gtp --name KataGo --rules japanese --variety 0.3 --capture-dead --visits 4
 analysis
-bench --seconds 1 --board 5 --net shipped --set worker.games=32 --train
+bench --seconds 2 --board 5 --net shipped --set worker.games=32 --train
 """
 # These go on until they are stopped, or need one that does.
 LISTEN = "train --dir run --board 5 --config my.toml --listen 127.0.0.1:0 --workers 0"

@@ -12,6 +12,7 @@ import pytest
 from sai_common.go.records.sgf import read_sgf
 from sai_common.net.backends import load_backend, sample_positions
 from sai_common.run.locate import open_net
+from sai_common.run.paths import has_run
 from sai_services.remote.reading import from_directory, read_snapshot
 from tests.support.nets import random_net
 from tests.support.processes import (
@@ -31,11 +32,7 @@ pytestmark = pytest.mark.usefixtures("kernels")
 
 
 def status_of(directory):
-    return (
-        read_snapshot(str(directory), "sai").status().model_dump()
-        if (directory / "local.json").exists()
-        else {}
-    )
+    return read_snapshot(str(directory), "sai").status().model_dump() if has_run(directory) else {}
 
 
 def training(directory, *options, **settings):

@@ -100,6 +100,7 @@ print(fingerprint(*kernels), fingerprint(*libraries_of(PROCESSORS[0])))
         return start(code).split()
 
     search, tower = start(code).split()
+    assert start(f"import numba; numba.types.Opaque('first')\n{code}").split() == [search, tower]
     assert after("config/training.py", "default=256", "default=128") == [search, tower]
     new_search, same_tower = after("base/logistic.py", "return ", "return 0 + ")
     assert (new_search != search, same_tower) == (True, tower)

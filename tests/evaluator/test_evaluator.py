@@ -31,9 +31,11 @@ def test_a_run_keeps_its_panel_when_a_newer_one_is_shipped(redis_server, tmp_pat
     first = Panel(shipped.rules, shipped.members[:2], shipped.weights[:2])
     with contextlib.closing(Cluster(tmp_path, redis_server.url, settings)) as cluster:
         state = cluster.run / "evaluator" / "state.json"
+        cluster.start("scheduler")
+        cluster.event("scheduler", '"started"')
         first.save(state.parent / "panels" / first.id)
         write_document(state, {"panel": first.id, "panel_setting": "auto", "anchor": first.members[0].hash})
-        for name in ("scheduler", "trainer", "evaluator"):
+        for name in ("trainer", "evaluator"):
             cluster.start(name)
         wait_until(lambda: read_document(state).get("matches"), "the first matches")
         assert read_document(state)["panel"] == first.id

@@ -9,6 +9,7 @@ import subprocess
 import psutil
 import pytest
 
+from sai_common.run.paths import has_run
 from sai_common.run.store import read_last_games
 from sai_services.remote.reading import read_snapshot
 from tests.support.hosts import Hosts
@@ -42,7 +43,7 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path, monkeypa
         return [one["evaluations"] > 0 for one in status()["services"] if one["service"] == "inference"]
 
     def has_services(count):
-        return (run / "local.json").exists() and len(status()["services"]) == count
+        return has_run(run) and len(status()["services"]) == count
 
     with contextlib.closing(Hosts("owner", "guest")) as hosts, contextlib.ExitStack() as guests:
         train = [
