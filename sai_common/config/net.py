@@ -1,11 +1,13 @@
 """The `net` section."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sai_common.base.errors import SaiError
 from sai_common.config.values import Section
+
+TIED_CHANNELS = 8
 
 Blocks = Annotated[int, Field(ge=1, le=40)]
 Channels = Annotated[int, Field(ge=4, le=512)]
@@ -37,6 +39,8 @@ class NetConfig(Section):
     """`history*` are the paper's. `tactical` has liberties and area; `reading` adds ladders."""
     batch_norm: bool = False
     """Train with batch normalisation. It is folded into the published weights."""
+    tied: bool = False
+    """Tie the weights, so that all 8 views of a board get one answer. A run can turn it off, but not on."""
     growth: tuple[GrowthStep, ...] = (
         GrowthStep(positions=400_000, blocks=6, channels=48),
         GrowthStep(positions=2_000_000, blocks=10, channels=48),
@@ -44,6 +48,17 @@ class NetConfig(Section):
         GrowthStep(positions=15_000_000, blocks=14, channels=96),
     )
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
+
+    @model_validator(mode="after")
+    def _check_ties(self) -> Self:
+        widths = [self.channels, *(step.channels for step in self.growth)]
+        if self.tied and (
+            self.head != "pooled" or self.batch_norm or any(one % TIED_CHANNELS for one in widths)
+        ):
+            raise ValueError(
+                f"tied needs the pooled head, no batch norm, and channels in multiples of {TIED_CHANNELS}"
+            )
+        return self
 
     @property
     def knows_komi(self) -> bool:
@@ -65,6 +80,8 @@ def check_net_fits(own: NetConfig, wanted: NetConfig, whose: str) -> None:
     for name in ("head", "planes", "batch_norm"):
         if getattr(own, name) != getattr(wanted, name):
             raise SaiError(f"{whose} has net.{name} = {getattr(own, name)}, and that cannot change")
+    if wanted.tied and not own.tied:
+        raise SaiError(f"{whose} has net.tied = false, and tying it would undo what it has learned")
     if own.block not in ("plain", wanted.block):
         raise SaiError(f"{whose} has net.block = {own.block}, and cannot lose those blocks")
     for name in ("blocks", "channels"):

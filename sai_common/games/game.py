@@ -45,6 +45,10 @@ class Game(Data):
     worker: str = Field(default="", max_length=200)
     net: str = Field(default="", max_length=16)
     generation: Count = 0
+    is_record: bool = Field(default=False, exclude_if=lambda is_record: not is_record)
+    """It was read from a record, whose result stands even if its last position counts otherwise."""
+    dead_stones: Moves | None = Field(default_factory=list, exclude_if=lambda stones: stones == [])
+    """Those that a record's count takes off. None if its last position does not show who owns what."""
 
     @property
     def plies(self) -> Array:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from sai_common.base.errors import SaiError
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.rule_sets import ALREADY_JUDGED, RuleSet
@@ -58,6 +60,19 @@ def apply_step(board: Board, step: Step, rules: RuleSet = ALREADY_JUDGED) -> Non
             stones[point] = content
         board.set_up(stones)
     board.to_move = step.to_move or board.to_move
+
+
+def moves_that_set_up(board: Board, to_move: int) -> list[int]:
+    """Moves in turn from Black that reach this position. The side with fewer stones passes first.
+
+    Part of a legal position is legal, so nothing is captured on the way.
+    """
+    black, white = (np.flatnonzero(board.stones == colour).tolist() for colour in (BLACK, WHITE))
+    white_turns = max(len(white), len(black) - (to_move == WHITE))
+    moves = [board.pass_move] * (2 * white_turns + (to_move == WHITE))
+    for first, stones in enumerate((black, white)):
+        moves[first::2] = [board.pass_move] * (len(moves[first::2]) - len(stones)) + stones
+    return moves
 
 
 def _replayed(size: int, steps: tuple[Step, ...], start: int) -> Board:

@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 import threading
+import time
 from typing import NamedTuple, Protocol
 
 from sai_common.base.errors import SaiError
@@ -63,8 +64,8 @@ class OwnEngine:
 class OutsideEngine:
     """Another program as a contestant, over GTP."""
 
-    def __init__(self, command: str, size: int) -> None:
-        self._command, self._size = command, size
+    def __init__(self, command: str, size: int, seconds: float | None = None) -> None:
+        self._command, self._size, self._seconds = command, size, seconds
         pipe = subprocess.PIPE
         try:
             self._process = subprocess.Popen(
@@ -100,6 +101,8 @@ class OutsideEngine:
     def begin(self, komi: float) -> None:
         for command in (f"boardsize {self._size}", "clear_board", f"komi {komi:g}"):
             self.ask(command)
+        if self._seconds:
+            self.ask(f"time_settings 0 {self._seconds:g} 1")
 
     def tell(self, move: Move) -> None:
         self.ask(f"play {COLOUR_LETTERS[move.colour]} {format_vertex(move.point, self._size)}")
@@ -113,6 +116,19 @@ class OutsideEngine:
             self._process.communicate("quit\n", timeout=2)
         self._process.kill()
         self._process.wait()
+
+
+class Timed:
+    """A contestant, with the time that it has taken over its moves."""
+
+    def __init__(self, contestant: Contestant) -> None:
+        self.begin, self.tell, self._contestant = contestant.begin, contestant.tell, contestant
+        self.seconds, self.moves = 0.0, 0
+
+    def answer(self, colour: int) -> int | None:
+        start_s, point = time.monotonic(), self._contestant.answer(colour)
+        self.seconds, self.moves = self.seconds + time.monotonic() - start_s, self.moves + 1
+        return point
 
 
 class Outcome(NamedTuple):

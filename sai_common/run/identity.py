@@ -29,7 +29,7 @@ from sai_common.run.paths import RunPaths
 # A run stores every setting. Where it is older than one, this is how it behaved.
 BEFORE_EACH_SETTING: Settings = {
     "budget": {"nodes": None, "games": None, "steps": None},
-    "net": {"block": "plain"},
+    "net": {"block": "plain", "tied": False},
     "search": {"c_puct_growth": 0},
     "selfplay": {
         "visit_growth_positions": 0,

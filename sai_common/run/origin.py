@@ -28,16 +28,17 @@ _AVERAGE_SHARE = 0.15
 _CONSTANT_RATE_SHARE = 0.4
 
 
-def _gains_planes(net: Net, config: Config) -> bool:
-    """The reading planes begin with the tactical ones."""
-    return (net.architecture.planes, config.net.planes) == ("tactical", "reading")
+def _shape(net: Net, config: Config) -> Settings:
+    """The net's `net` settings. It can gain the reading planes, which begin with the tactical ones."""
+    shape = net.architecture.as_settings() | {"tied": bool(net.notes.get("tied"))}
+    if (net.architecture.planes, config.net.planes) == ("tactical", "reading"):
+        del shape["planes"]
+    return shape
 
 
 def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
     usual = new_config(preset, {"board": board})
-    shape = net.architecture.as_settings()
-    if _gains_planes(net, usual):
-        del shape["planes"]
+    shape = _shape(net, usual)
     positions, first_positions = int(net.notes.get("positions", _UNKNOWN_POSITIONS)), _FIRST_POSITIONS
     if board != net.architecture.board:
         positions = min(positions, _MOST_POSITIONS_OF_ANOTHER_SIZE)
@@ -80,10 +81,9 @@ def new_run_from(origin: str, preset: str | None, overrides: Settings) -> tuple[
     of_origin = _settings_for(net, preset, board or net.architecture.board)
     run = new_run(preset, overrides, of_origin)
     run.origin, run.is_from_shipped = net.hash, is_shipped_name(origin)
-    shape = net.architecture.as_settings()
-    if _gains_planes(net, run.config):
-        del shape["planes"]
-    check_net_fits(run.config.net.model_copy(update=shape), run.config.net, "the net of --from")
+    check_net_fits(
+        run.config.net.model_copy(update=_shape(net, run.config)), run.config.net, "the net of --from"
+    )
     if problem := absurd_answer(net):
         raise SaiError(f"the net of --from is ruined: {problem}")
     return run, _first_net(net, run)

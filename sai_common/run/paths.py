@@ -12,6 +12,7 @@ GATE = "scheduler/gate"
 TRAINER_STATUS = "trainer/status"
 HISTORY = "trainer/history"
 SAMPLE_GAMES = "trainer/samples"
+SOURCES = "trainer/sources"
 EVALUATOR_STATUS = "evaluator/status"
 
 

@@ -13,7 +13,6 @@ from sai_common.config.loading import describe_invalid
 from sai_common.run.paths import RunPaths
 
 if TYPE_CHECKING:
-    from sai_common.go.board import Board
     from sai_common.go.records.sgf import SgfGame
 
 _NAMED = 5
@@ -50,22 +49,10 @@ class StartPositions(BaseModel):
         write_document(RunPaths(directory).start_positions, self.model_dump())
 
 
-def _moves_that_set_up(board: "Board", to_move: int) -> list[int]:
-    """The side with fewer stones passes first. Part of a legal position is legal, so nothing is captured."""
-    from sai_common.go.state import BLACK, WHITE
-
-    black, white = (np.flatnonzero(board.stones == colour).tolist() for colour in (BLACK, WHITE))
-    white_turns = max(len(white), len(black) - (to_move == WHITE))
-    moves = [board.pass_move] * (2 * white_turns + (to_move == WHITE))
-    for first, stones in enumerate((black, white)):
-        moves[first::2] = [board.pass_move] * (len(moves[first::2]) - len(stones)) + stones
-    return moves
-
-
 def line_of(game: "SgfGame", config: Config) -> Line:
     """A whole game gives every position, and any other record its last."""
     from sai_common.go.board import Board
-    from sai_common.go.steps import Move, apply_step
+    from sai_common.go.steps import Move, apply_step, moves_that_set_up
     from sai_common.go.views import colour_at
 
     if game.size != config.board:
@@ -73,13 +60,13 @@ def line_of(game: "SgfGame", config: Config) -> Line:
     board, moves, shortest = Board(game.size), list[int](), 0
     for step in game.steps:
         if isinstance(step, Move) and step.colour != colour_at(len(moves)):
-            moves = _moves_that_set_up(board, step.colour)
+            moves = moves_that_set_up(board, step.colour)
             shortest = len(moves)
         apply_step(board, step)
         if isinstance(step, Move):
             moves.append(step.point)
         elif step.contents or board.to_move != colour_at(len(moves)):
-            moves = _moves_that_set_up(board, board.to_move)
+            moves = moves_that_set_up(board, board.to_move)
             shortest = len(moves)
     if not any(move != board.pass_move for move in moves):
         raise SaiError("it has no stones")

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document
 from sai_common.config.loading import describe_invalid
+from sai_common.net.file import Net
 from sai_common.run.budget import Spent
 from sai_common.run.paths import EVALUATOR_STATUS, SCHEDULER_STATUS, TRAINER_STATUS, RunPaths
 from sai_common.run.store import Totals
@@ -115,6 +116,17 @@ class SchedulerStatus(Status):
     beta: float | None = None
     finished_under: str | None = None
     """The id of the settings."""
+
+    @classmethod
+    def of_best(cls, net: Net, fair_komi: float, beta: float) -> Self:
+        knows_komi = net.architecture.knows_komi
+        return cls(
+            net=net.hash,
+            generation=net.generation,
+            newest_generation=net.generation,
+            fair_komi=round(fair_komi, 3) if knows_komi else None,
+            beta=round(beta, 4) if knows_komi else None,
+        )
 
 
 class Evaluation(CurveNet):

@@ -55,7 +55,8 @@ def command(
         terminal.note(f"stopped; the same command resumes, and `sai report {folder}` compares what there is")
         raise SystemExit(128 + signal.SIGINT) from None
     records = read_runs(find_runs([str(folder)]), "")
-    report_comparison(records, "nodes", [], folder / PAGE, as_json, runner.failures)
+    axis = "steps" if any(arm.sources for arm in experiment.arms) else "nodes"
+    report_comparison(records, axis, [], folder / PAGE, as_json, runner.failures)
     if runner.failures:
         terminal.note(
             f"these runs failed, and the same command tries them again: {', '.join(runner.failures)}"

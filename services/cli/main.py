@@ -14,6 +14,7 @@ from sai_common.base.urls import redacted
 
 _MODULES = {
     "train": "train",
+    "learn": "learn",
     "experiment": "experiment",
     "join": "join",
     "check": "check",

@@ -14,7 +14,7 @@ from sai_common.config.processes import BackendName
 from sai_services.cli import options
 
 if TYPE_CHECKING:
-    from sai_common.match.contest import Contest
+    from sai_common.match.contest import Contest, Played
     from sai_common.match.referee import Outcome
 
 
@@ -24,10 +24,11 @@ def _first_margins(outcomes: list["Outcome"]) -> list[float]:
     return [black_sign(colour_at(index)) * outcome.black_margin for index, outcome in enumerate(outcomes)]
 
 
-def _summary(margins: list[float]) -> dict[str, Any]:
+def _summary(played: "Played") -> dict[str, Any]:
     from sai_common.strength.elo import Result, fit_elo
     from sai_common.strength.match import Score
 
+    margins = _first_margins(played.outcomes)
     score, counted = Score.of(margins), [margin for margin in margins if math.isfinite(margin)]
     elo = fit_elo([Result.of("first", "second", margins)], "second")["first"]
     return {
@@ -40,6 +41,7 @@ def _summary(margins: list[float]) -> dict[str, Any]:
         "elo": elo.elo,
         "elo_margin": elo.margin,
         "mean_margin": statistics.mean(counted) if counted else None,
+        "seconds_per_move": played.seconds_per_move,
     }
 
 
@@ -55,33 +57,55 @@ def _as_sgf(contest: "Contest", outcomes: list["Outcome"], names: tuple[str, str
     return b"".join(records)
 
 
-def _show_pair(margins: list[float], as_json: bool) -> None:
-    result = _summary(margins)
+def _show_pair(played: "Played", as_json: bool) -> None:
+    result = _summary(played)
     text = "{wins} wins, {draws} draws, {losses} losses: {score:.1%} of {games} games "
     text += "(95% interval {interval[0]:.1%} to {interval[1]:.1%}), Elo {elo:+.0f} ± {elo_margin:.0f}"
     text += "" if result["mean_margin"] is None else ", mean margin {mean_margin:+.1f}"
+    text += "; {seconds_per_move[0]:.3g} s a move against {seconds_per_move[1]:.3g}"
     click.echo(json.dumps(result) if as_json else text.format(**result))
 
 
 def _show_round_robin(
-    players: tuple[str, ...], margins: dict[tuple[int, int], list[float]], as_json: bool
+    players: tuple[str, ...], pairs: dict[tuple[int, int], "Played"], as_json: bool
 ) -> None:
     from sai_common.strength.elo import Result
     from sai_common.strength.round_robin import cross_table
     from sai_services.cli.tables import print_cross_table
 
     names = [name + f" #{place + 1}" * (players.count(name) > 1) for place, name in enumerate(players)]
-    result = cross_table(
-        names, [Result.of(names[first], names[second], own) for (first, second), own in margins.items()]
-    )
+    results = [
+        Result.of(names[first], names[second], _first_margins(played.outcomes))
+        for (first, second), played in pairs.items()
+    ]
+    result = cross_table(names, results)
     if as_json:
-        pairs = [
-            {"first": names[first], "second": names[second]} | _summary(own)
-            for (first, second), own in margins.items()
+        summaries = [
+            {"first": names[first], "second": names[second]} | _summary(played)
+            for (first, second), played in pairs.items()
         ]
-        click.echo(json.dumps(result | {"games": sum(map(len, margins.values())), "pairs": pairs}))
+        seconds = [
+            statistics.mean(
+                played.seconds_per_move[pair.index(place)] for pair, played in pairs.items() if place in pair
+            )
+            for place in range(len(players))
+        ]
+        games = sum(len(played.outcomes) for played in pairs.values())
+        click.echo(json.dumps(result | {"games": games, "pairs": summaries, "seconds_per_move": seconds}))
     else:
         print_cross_table(result)
+
+
+def _visits_of(players: int, text: str | None, seconds: float | None) -> list[int | None]:
+    if text is None:
+        return [None if seconds else 100] * players
+    try:
+        given: list[int | None] = [options.VISITS(one) for one in text.split(",")]
+    except click.BadParameter as error:
+        raise click.BadParameter(error.message, param_hint="'--visits'") from error
+    if len(given) not in (1, players):
+        raise click.UsageError(f"--visits has {len(given)} numbers for {players} players")
+    return given * (players // len(given))
 
 
 @click.command("match")
@@ -89,7 +113,12 @@ def _show_round_robin(
 @click.option(
     "--games", type=options.PairCount(), default=100, help="For each two players. Even: colours swap."
 )
-@click.option("--visits", type=options.VISITS, default=100, help="Visits a move, for nets.")
+@click.option(
+    "--visits",
+    metavar="N[,N]...",
+    help="Visits a move for nets: one for all, or one each.  [default: 100; with --seconds, no limit]",
+)
+@click.option("--seconds", type=options.Number(0.001, 3600), help="Time a move, the same for every player.")
 @options.lambda_option
 @click.option("--komi", type=options.KomiType(), help="[default: evened for each opening by the nets]")
 @options.openings_options
@@ -102,7 +131,8 @@ def _show_round_robin(
 def command(
     players: tuple[str, ...],
     games: int,
-    visits: int,
+    visits: str | None,
+    seconds: float | None,
     agent_lambda: float,
     komi: float | None,
     openings_file: Path | None,
@@ -124,12 +154,12 @@ def command(
     from sai_common.match.contest import Contest, files_of, open_side
     from sai_common.net.file import Net
     from sai_common.run.locate import common_board, is_shipped_name, open_net
-    from sai_common.search.agents import match_search
     from sai_common.strength.openings import choose_openings
     from sai_services.cli import terminal
 
     if len(players) < 2:
         raise click.UsageError("a match needs at least two players")
+    own_visits = _visits_of(len(players), visits, seconds)
     kind = record_kind("a match's games")
     check_writable(sgf_file, kind, [openings_file, *(path for name in players for path in files_of(name))])
     named = {name: open_side(name) for name in players if not is_shipped_name(name)}
@@ -138,19 +168,20 @@ def command(
     nets = [side for side in sides if isinstance(side, Net)]
     terminal.check_sizes(nets, size)
     openings = choose_openings(openings_file, size, nets, games // 2, opening_moves, seed, komi)
-    pairs, search = list(itertools.combinations(range(len(players)), 2)), match_search(visits, agent_lambda)
-    margins, records, names = {}, [], tuple(map(redacted, players))
+    pairs = list(itertools.combinations(range(len(players)), 2))
+    played, records, names = {}, [], tuple(map(redacted, players))
     with terminal.progress("Playing", games * len(pairs)) as advance:
         for first, second in pairs:
-            contest = Contest(
-                sides[first], sides[second], size, openings, games, search, backend, threads, seed
-            )
-            outcomes = contest.play(advance)
-            margins[first, second] = _first_margins(outcomes)
-            records += [_as_sgf(contest, outcomes, (names[first], names[second]))] if sgf_file else []
+            seated = (sides[first], sides[second]), (own_visits[first], own_visits[second])
+            contest = Contest(*seated, size, openings, games, agent_lambda, seconds, backend, threads, seed)
+            played[first, second] = contest.play(advance)
+            if sgf_file:
+                records.append(
+                    _as_sgf(contest, played[first, second].outcomes, (names[first], names[second]))
+                )
     if len(players) == 2:
-        _show_pair(margins[0, 1], as_json)
+        _show_pair(played[0, 1], as_json)
     else:
-        _show_round_robin(names, margins, as_json)
+        _show_round_robin(names, played, as_json)
     if sgf_file:
         write_atomically(sgf_file, sealed(b"".join(records), kind))

@@ -9,7 +9,7 @@ import click
 from sai_services.cli.options import Command
 
 
-class _Total(click.types.IntParamType):
+class Total(click.types.IntParamType):
     """It takes 2e6 too."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
@@ -26,9 +26,7 @@ workers_option = click.option(
 
 def budget_options(command: Command) -> Command:
     for name, what in (("steps", "training steps"), ("games", "games"), ("nodes", "playouts of self-play")):
-        command = click.option(f"--{name}", type=_Total(), help=f"Finish at this many {what} in all.")(
-            command
-        )
+        command = click.option(f"--{name}", type=Total(), help=f"Finish at this many {what} in all.")(command)
     return command
 
 

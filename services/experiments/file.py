@@ -14,7 +14,7 @@ from sai_common.config.training import BudgetConfig
 from sai_common.run.locate import is_shipped_name
 
 MANIFEST, PAGE, PANELS, LOCK = "experiment.json", "report.html", "panels", "lock"
-_KEYS = ("seeds", "settings", "arms", "preset", "from")
+_KEYS = ("seeds", "settings", "arms", "preset", "from", "sources")
 _MOST_RUNS = 10_000
 _ARM_NAME = re.compile(r"(?![. ])[^/\\\x00-\x1f\x7f]{1,60}(?<! )")
 # Visits that followed the machine's load would make two runs of one arm differ in kind.
@@ -29,6 +29,8 @@ class Arm:
     preset: str | None
     origin: str | None
     settings: Settings
+    sources: tuple[Path, ...] = ()
+    """With these, it learns from them instead of playing."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,9 @@ def _arm(name: str, written: Settings, overrides: Settings, folder: Path) -> Arm
     preset, origin = settings.pop("preset", None), settings.pop("from", None)
     if not all(isinstance(value, str | None) for value in (preset, origin)):
         raise SaiError(f"arm {name}: preset and from must be strings")
+    names = settings.pop("sources", [])
+    if not (isinstance(names, list) and all(isinstance(one, str) and one for one in names)):
+        raise SaiError(f'arm {name}: sources must be a list of paths, such as sources = ["runs/a"]')
     if misplaced := {"seed", "seeds"} & settings.keys():
         raise SaiError(
             f"arm {name}: {misplaced.pop()} is no setting of an arm; put seeds = [...] above the first table"
@@ -73,7 +78,13 @@ def _arm(name: str, written: Settings, overrides: Settings, folder: Path) -> Arm
     if not (is_shipped_name(origin) or is_url(origin)):
         origin = str(folder / Path(origin).expanduser())
     unset = {"budget": BudgetConfig().model_dump()}  # a limit that leaves the file leaves the run
-    return Arm(name, preset, origin, merge(_FOR_FAIRNESS, unset, settings))
+    return Arm(
+        name,
+        preset,
+        origin,
+        merge(_FOR_FAIRNESS, unset, settings),
+        tuple(folder / Path(one).expanduser() for one in names),
+    )
 
 
 def _parse(written: Settings, overrides: Settings, folder: Path) -> Experiment:
@@ -82,7 +93,7 @@ def _parse(written: Settings, overrides: Settings, folder: Path) -> Experiment:
             f"{unknown[0]} is not one of {', '.join(_KEYS)}; a setting goes under [settings] or an arm"
         )
     shared = merge(
-        {key: written[key] for key in ("preset", "from") if key in written},
+        {key: written[key] for key in ("preset", "from", "sources") if key in written},
         _table(written.get("settings", {}), "settings"),
     )
     arms = [

@@ -5,11 +5,12 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sai_common import pages
 from sai_common.base.cores import usable_cores
 from sai_common.base.errors import SaiError
-from sai_common.base.files import write_document
+from sai_common.base.files import read_document, write_document
 from sai_common.base.screen import Screen
 from sai_common.base.writable import Kind, check_writable
 from sai_common.bus.exclusive import take_lock
@@ -18,7 +19,7 @@ from sai_common.config.loading import Settings, flattened, merge, unflattened, w
 from sai_common.run.curves import curve_generations, read_entries
 from sai_common.run.identity import Run, new_run, open_run
 from sai_common.run.origin import new_run_from
-from sai_common.run.paths import RunPaths, has_run
+from sai_common.run.paths import SOURCES, RunPaths, has_run
 from sai_common.run.start_positions import read_start_positions
 from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import check_tensorboard
@@ -39,6 +40,10 @@ from sai_services.local.local_run import Plan
 from sai_services.local.scoring import scoring_lock
 from sai_services.local.training import has_finished, train
 from sai_services.local.watching import View
+
+if TYPE_CHECKING:
+    from sai_services.learning.lesson import Lesson
+    from sai_services.learning.sources import Sources
 
 # Scoring as it goes would pick other nets in every run, and take their time.
 _SCORED_AFTERWARDS = {"evaluation": {"compute_share": 0}}
@@ -77,6 +82,7 @@ class ExperimentRunner:
         self._experiment, self._folder, self._workers, self._screen = experiment, folder, workers, screen
         self._new_view = new_view
         self._configs: dict[str, Config] = {}
+        self._sources: dict[tuple[Path, ...], Sources] = {}
         self._inherited: dict[str, Settings] = {}
         self.failures: dict[str, str] = {}
         """By the run's name."""
@@ -99,15 +105,34 @@ class ExperimentRunner:
             self._folder / arm.name / str(seed), arm.preset, settings, self._workers, origin=arm.origin
         )
 
+    def _lesson(self, arm: Arm, plan: Plan) -> "Lesson":
+        from sai_services.learning.lesson import Lesson  # only arms that learn pay for loading Numba
+        from sai_services.learning.sources import Sources
+
+        if arm.sources not in self._sources:
+            self._sources[arm.sources] = Sources(arm.sources)
+        return Lesson(self._sources[arm.sources], plan.directory, plan.preset, plan.overrides, plan.origin)
+
+    def _wanted_run(self, arm: Arm, plan: Plan, begun: list[Path]) -> Run:
+        lesson = self._lesson(arm, plan) if arm.sources else None
+        for directory in begun:
+            learned_from = (read_document(RunPaths(directory).document(SOURCES)) or {}).get("sources")
+            if learned_from != (lesson and lesson.sources.fingerprint):
+                raise SaiError(f"its sources changed since {directory} began; give the new ones another name")
+        if lesson:
+            from sai_services.learning.lesson import new_learning_run
+
+            return new_learning_run(lesson)[0]
+        if arm.origin:
+            return new_run_from(arm.origin, arm.preset, plan.overrides)[0]
+        return new_run(arm.preset, plan.overrides)
+
     def _check(self, arm: Arm) -> Config:
         # Runs of seeds that have left the file count too: they may come back.
         begun = list(filter(has_run, sorted((self._folder / arm.name).glob("*"))))
         self._inherited[arm.name] = _inherited_settings(begun)
         plans = [self._plan(arm, seed) for seed in self._experiment.seeds]
-        settings = plans[0].overrides
-        wanted = (
-            new_run_from(arm.origin, arm.preset, settings)[0] if arm.origin else new_run(arm.preset, settings)
-        )
+        wanted = self._wanted_run(arm, plans[0], begun)
         if not wanted.config.budget.limits:
             raise SaiError("it would never end; set budget.nodes, budget.games or budget.steps")
         check_tensorboard(wanted.config)
@@ -134,7 +159,7 @@ class ExperimentRunner:
             unscored: list[tuple[Arm, int]] = []
             for number, (arm, seed) in enumerate(runs, 1):
                 with self._reporting_failure(arm, seed):
-                    self._train(self._plan(arm, seed), f"run {number} of {len(runs)}, {arm.name}/{seed}")
+                    self._train(arm, self._plan(arm, seed), f"run {number} of {len(runs)}, {arm.name}/{seed}")
                     unscored.append((arm, seed))
                 if arm is experiment.arms[-1]:  # a panel is formed from a whole seed's runs
                     for one in unscored:
@@ -150,7 +175,7 @@ class ExperimentRunner:
             self.failures[f"{arm.name}/{seed}"] = str(error)
             self._screen.note(f"{arm.name}/{seed} failed: {error}")
 
-    def _train(self, plan: Plan, title: str) -> None:
+    def _train(self, arm: Arm, plan: Plan, title: str) -> None:
         if has_run(plan.directory):  # its settings are checked, and its first net need not be there still
             free = {name: value for name, value in plan.overrides.items() if name in ("budget", "service")}
             plan = replace(plan, origin=None, overrides=free)
@@ -158,7 +183,11 @@ class ExperimentRunner:
             self._screen.note(f"{title}: finished before")
             return
         self._screen.note(title)
-        if train(plan, self._new_view()):
+        if arm.sources:
+            from sai_services.learning.learning import learn  # and for torch
+
+            learn(self._lesson(arm, plan), self._screen)
+        elif train(plan, self._new_view()):
             raise KeyboardInterrupt
 
     def _panel(self, config: Config, finished: list[tuple[Arm, int]]) -> Panel:

@@ -32,7 +32,7 @@ def as_samples(games: Sequence[Game], config: Config) -> tuple[bytes, int]:
     policy: the search's target, for each move and then the pass.
     komi: White's.
     result, ownership: for the player to move; 1, 0.5 or 0, and for each point 1, 0 or -1.
-    is_counted: false after a resignation, which leaves the ownership 0.
+    is_counted: false after a resignation or an unfinished record, which leave the ownership 0.
     generation: of the best net when the game ended.
     game, branch_parent: the game's id, and that of the game that it branched from, or "".
     ply, mover_is_black: its place in the game.
@@ -46,7 +46,7 @@ def as_samples(games: Sequence[Game], config: Config) -> tuple[bytes, int]:
     plies = np.concatenate([len(game.opening) + np.flatnonzero(game.plies["trained"]) for game in games])
     policy = samples["policy"].astype(np.float32)
     policy /= policy.sum(axis=1, keepdims=True)
-    is_counted = samples["is_counted"] > 0
+    is_counted = samples["has_ownership"] > 0
     file = io.BytesIO()
     np.savez_compressed(
         file,
@@ -68,7 +68,10 @@ def as_samples(games: Sequence[Game], config: Config) -> tuple[bytes, int]:
 
 def as_sgf(game: Game) -> bytes:
     comments = [""] * len(game.opening)
-    comments += [f"black_alpha {ply['black_alpha']:.2f} beta {ply['beta']:.3f}" for ply in game.plies]
+    comments += [
+        "" if game.is_record else f"black_alpha {ply['black_alpha']:.2f} beta {ply['beta']:.3f}"
+        for ply in game.plies
+    ]
     nodes = [
         sgf.step_node(move, game.board, comment)
         for move, comment in zip(alternating(game.moves), comments, strict=True)
@@ -83,4 +86,10 @@ def as_sgf(game: Game) -> bytes:
         "RE": format_game_result(game.black_area_lead, game.komi, game.resigner),
         "C": f"{about} Alpha, without komi, and beta are the net's view before each move.",
     }
+    if game.is_record:
+        properties = {
+            "GN": game.id,
+            "RE": properties["RE"],
+            "C": "From a record, with its komi for counting by area.",
+        }
     return sgf.format_game(game.board, game.komi, nodes, properties)

@@ -69,15 +69,11 @@ class Promoter:
         return bool(self.best and max(self.best.generation, self._judged_generation) >= generation)
 
     def status(self) -> SchedulerStatus:
-        knows_komi = self.best and self.best.architecture.knows_komi
-        return SchedulerStatus(
-            net=self.best.hash if self.best else None,
-            generation=self.best.generation if self.best else None,
-            newest_generation=self.newest_generation,
-            fair_komi=round(self.fair_komi, 3) if knows_komi else None,
-            beta=round(self.beta, 4) if knows_komi else None,
-            finished_under=self.finished_under,
+        status = (
+            SchedulerStatus.of_best(self.best, self.fair_komi, self.beta) if self.best else SchedulerStatus()
         )
+        status.newest_generation, status.finished_under = self.newest_generation, self.finished_under
+        return status
 
     def _adopt(self, net: Net) -> None:
         self.best, (self.fair_komi, self.beta) = net, empty_board_sigmoid(net)

@@ -3,6 +3,7 @@
 import copy
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 import structlog
@@ -15,7 +16,7 @@ from sai_common.config import Config
 from sai_common.net.backends.torch_backend import choose_device, device_name
 from sai_common.net.file import Architecture, Net
 from sai_common.net.inputs import unpack_planes
-from sai_common.net.model import Model
+from sai_common.net.model import Model, Prediction
 from sai_common.net.tower import Declined
 from sai_services.trainer import side_heads
 from sai_services.trainer.growth import embed
@@ -24,8 +25,10 @@ from sai_services.trainer.optimiser import Optimiser, learning_rate
 from sai_services.trainer.own_tower import OwnTower
 from sai_services.trainer.shards import Crew, Losses, Shard, Shards, Tower, shard_rows
 from sai_services.trainer.side_heads import SideHeads
+from sai_services.trainer.ties import Ties
 
 _MAX_GRADIENT_NORM = 5.0
+_STEPS_BETWEEN_TYING = 8  # the optimisers keep tied weights equal, but for rounding
 
 
 class Progress(BaseModel):
@@ -78,6 +81,8 @@ class Learner:
 
     def _new_model(self, architecture: Architecture) -> Model:
         model = Model(architecture, self._config.net.batch_norm).to(self._device)
+        if self._config.net.tied:
+            Ties(model).start_equal()
         return model.to(memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
 
     def _use(self, model: Model) -> None:
@@ -86,6 +91,7 @@ class Learner:
         self._side_heads = SideHeads(channels).to(self._device) if side_heads.are_wanted(settings) else None
         side = list(self._side_heads.parameters()) if self._side_heads else []
         self._parameters = [*model.parameters(), *side]
+        self._ties = Ties(model, self._side_heads) if self._config.net.tied else None
         self._optimiser = Optimiser(model, settings, self.uses_bf16, self._crew, side)
         self._shards = self._own_kernels(model)
         pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
@@ -117,17 +123,19 @@ class Learner:
         self.progress.has_grown = True
         return True
 
-    def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
+    def _features(self, model: Model, packed: Array) -> Tensor:
+        planes = torch.from_numpy(unpack_planes(packed, model.architecture)).to(self._device)
+        with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
+            return model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
+
+    def _targets(self, batch: Array) -> dict[str, Tensor]:
         names = [name for name in batch.dtype.names or () if name != "planes"]
-        targets = {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
-        if tower:
-            features = tower(batch["planes"])
-        else:
-            planes = torch.from_numpy(unpack_planes(batch["planes"], model.architecture)).to(self._device)
-            with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
-                features = model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
+        return {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
+
+    def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
+        features = tower(batch["planes"]) if tower else self._features(model, batch["planes"])
         side = self._side_heads(features) if self._side_heads and model is self._model else None
-        return compute_losses(model.heads(features), side, targets, self._config)
+        return compute_losses(model.heads(features), side, self._targets(batch), self._config)
 
     def _backward(self, batch: Array) -> Losses:
         if self._shards and len(batch) == self._config.training.batch_size:
@@ -143,6 +151,8 @@ class Learner:
         progress, settings = self.progress, self._config.training
         norm_statistics = [buffer.clone() for buffer in self._model.buffers()]
         losses = self._backward(batch)
+        if self._ties:
+            self._ties.average_gradients()
         norm = torch.nn.utils.clip_grad_norm_(self._parameters, _MAX_GRADIENT_NORM, foreach=True)
         progress.steps += 1
         progress.samples += len(batch)
@@ -153,6 +163,8 @@ class Learner:
             return None
         steps_of_optimiser = progress.steps - progress.steps_at_optimiser_start
         self._optimiser.step(learning_rate(progress.steps, steps_of_optimiser, settings, progress.has_grown))
+        if self._ties and progress.steps % _STEPS_BETWEEN_TYING == 0:
+            self._ties.average_weights()
         span = min(settings.average_share * progress.steps, steps_of_optimiser)
         for average, current in self._averaged_pairs:
             average.lerp_(current, 1 / max(1.0, span))
@@ -163,6 +175,22 @@ class Learner:
         """The losses of `model`, or else of the net as it is published."""
         losses = self._losses(model or self._average, batch)
         return {name: loss.item() for name, loss in losses.items() if name != OBJECTIVE}
+
+    @torch.no_grad()
+    def examine(self, samples: Array, at_once: int) -> tuple[dict[str, float], float]:
+        """The published net's losses, and the share of samples whose first move it names."""
+        parts = np.array_split(samples["planes"], -(-len(samples) // at_once))
+        answers = [self._average.heads(self._features(self._average, part)) for part in parts]
+        columns: list[Any] = [
+            None if one[0] is None else torch.cat(one) for one in zip(*answers, strict=True)
+        ]
+        prediction = Prediction(*columns)
+        targets = self._targets(samples)
+        losses = compute_losses(prediction, None, targets, self._config)
+        is_named = prediction.policy_logits.argmax(1) == targets["policy"].argmax(1)
+        return {
+            name: loss.item() for name, loss in losses.items() if name != OBJECTIVE
+        }, is_named.float().mean().item()
 
     def copy_of_average(self) -> Model:
         return copy.deepcopy(self._average)
@@ -179,6 +207,8 @@ class Learner:
             }
         notes: dict[str, str | int | float] = {"run": run_id, "generation": self.progress.generation}
         notes["positions"] = positions
+        if self._ties:
+            notes["tied"] = 1
         if not self._config.net.knows_komi and self._config.selfplay.komi is not None:
             notes["komi"] = self._config.selfplay.komi
         return Net(self.progress.architecture, weights, calibration, notes)

@@ -54,8 +54,9 @@ class Library:
             self._remember(game, self.samples_of(game))
         self.totals = self.store.totals
 
-    def samples_of(self, game: Game) -> Array:
-        return make_samples(game, self._config, self.store.totals.positions)
+    def samples_of(self, game: Game, unstored_positions: int = 0) -> Array:
+        """Its targets depend on the run's positions up to its own last, so a restart gives the same ones."""
+        return make_samples(game, self._config, self.store.totals.positions + unstored_positions)
 
     def __contains__(self, game_id: str) -> bool:
         return game_id in self._ids

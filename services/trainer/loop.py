@@ -35,6 +35,7 @@ from sai_services.trainer.shards import keep_freed_memory
 from sai_services.trainer.soundness import Guard
 
 _CALIBRATION_POSITIONS, _HELD_OUT_POSITIONS, _CHECKED_POSITIONS = 192, 512, 64
+_FINAL_HELD_OUT_POSITIONS = 16_384
 _MOST_STEPS_AT_ONCE = 100
 _MOST_NON_FINITE_STEPS_IN_A_ROW = 10
 _MOST_ROLLBACKS_IN_A_ROW = 3
@@ -72,6 +73,10 @@ class TrainingLoop:
         """That of the run's best net, which `retention` must keep. While it is None, every net is kept."""
         self.failure: str | None = None
         """Why it has given up. The last sound net and checkpoint stand."""
+        self.has_all_games = False
+        """Set it when no more will come: the loop then ends with what it has, as it does at its budget."""
+        self.is_paced = True
+        """False lets it take all the steps of its budget, however often that uses each position."""
         self.batch_wait_s = 0.0
         self._step_seconds: deque[float] = deque(maxlen=_STEPS_TIMED)
         self._non_finite_in_a_row = self._rollbacks_in_a_row = 0
@@ -110,20 +115,20 @@ class TrainingLoop:
 
     @property
     def is_spent(self) -> bool:
-        """Then it takes no more games."""
-        return self._spends_budget()
+        """Then it waits for no more games."""
+        return self.has_all_games or self._spends_budget()
 
     def take(self, games: Sequence[Game]) -> Intake:
         """They are on disk when this returns. One that it has already is passed over."""
         fresh: dict[str, tuple[Game, Array]] = {}
-        refusals, count, nodes = {}, 0, 0
+        refusals, count, nodes, positions = {}, 0, 0, 0
         with self._store_lock:
             while count < len(games) and not self._spends_budget(len(fresh), nodes):
                 game = games[count]
                 try:
                     if game.id not in self._library and game.id not in fresh:
-                        fresh[game.id] = game, self._library.samples_of(game)
-                        nodes += game.playouts
+                        fresh[game.id] = game, self._library.samples_of(game, positions + len(game.policies))
+                        nodes, positions = nodes + game.playouts, positions + len(game.policies)
                 except BadGameError as error:
                     refusals[count] = error
                 count += 1
@@ -137,7 +142,14 @@ class TrainingLoop:
 
     def _steps_due(self, is_spent: bool) -> int:
         steps, limit = self._samples_due(is_spent) // self._settings.batch_size, self._config.budget.steps
+        if limit and not self.is_paced and len(self._library.training):
+            steps = limit
         return min(steps, limit - self._learner.progress.steps) if limit else steps
+
+    @property
+    def steps_at_next_net(self) -> int:
+        at_last_net = self._learner.progress.steps_at_generation
+        return at_last_net + pace.generation_length(at_last_net, self._settings)
 
     @property
     def has_ended(self) -> bool:
@@ -152,19 +164,10 @@ class TrainingLoop:
             return False
         self._grow_if_due()
         progress, is_spent = self._learner.progress, self.is_spent
-        unpublished_steps, steps_due = (
-            progress.steps - progress.steps_at_generation,
-            self._steps_due(is_spent),
-        )
-        steps_to_net = (
-            pace.generation_length(progress.steps_at_generation, self._settings) - unpublished_steps
-        )
-        is_last_net_due = is_spent and steps_due <= 0 < unpublished_steps
-        if (
-            steps_to_net <= 0
-            or is_last_net_due
-            or self._non_finite_in_a_row >= _MOST_NON_FINITE_STEPS_IN_A_ROW
-        ):
+        steps_to_net, steps_due = self.steps_at_next_net - progress.steps, self._steps_due(is_spent)
+        is_last_net_due = is_spent and steps_due <= 0 and progress.steps > progress.steps_at_generation
+        is_stuck = self._non_finite_in_a_row >= _MOST_NON_FINITE_STEPS_IN_A_ROW
+        if steps_to_net <= 0 or is_last_net_due or is_stuck:
             self._publish()
         elif steps_due > 0:
             self._take_steps(min(steps_to_net, steps_due, _MOST_STEPS_AT_ONCE))
@@ -287,6 +290,11 @@ class TrainingLoop:
                 count = self._library.delete_old_games()
             if count:
                 structlog.get_logger().info("old games deleted", files=count)
+
+    def measure_held_out(self) -> tuple[dict[str, float], float] | None:
+        """The newest net's losses, and how often its first move is the target's. None without such games."""
+        samples = self._library.held_out.newest(_FINAL_HELD_OUT_POSITIONS)
+        return self._learner.examine(samples, _HELD_OUT_POSITIONS) if len(samples) else None
 
     def positions_per_second(self) -> float | None:
         """What it could take, if it never waited. None until a few steps have been timed."""

@@ -46,11 +46,12 @@ def compute_losses(
         ),  # the paper's -1 to 1
     }
     if knows_komi and settings.lead_weight:
-        errors = functional.smooth_l1_loss(
-            alpha, targets["searched_lead"], reduction="none", beta=_LEAD_HUBER_POINTS
-        )
+        # A resignation gives no lead, but without a bound alpha would run away on such games.
+        possible = alpha.detach().clamp(-config.points, config.points)
+        lead = torch.where(is_counted > 0, targets["searched_lead"], possible)
+        errors = functional.smooth_l1_loss(alpha, lead, reduction="none", beta=_LEAD_HUBER_POINTS)
         trust = beta.detach().clamp(max=_MOST_TRUSTED_BETA)  # noisy targets would drown the other losses
-        terms["lead"] = settings.lead_weight, (errors * trust * is_counted).mean()
+        terms["lead"] = settings.lead_weight, (errors * trust.where(is_counted > 0, 1)).mean()
     if knows_komi and settings.spread_weight:
         # Alpha has a quieter target of its own; through this loss, settled positions would drown the rest.
         surprise = _score_surprise(alpha.detach(), beta, targets["corrected_lead"])
@@ -58,7 +59,7 @@ def compute_losses(
     if ownership_logits is not None and settings.ownership_weight:
         owned = (targets["ownership"] + 1) / 2
         errors = functional.binary_cross_entropy_with_logits(2 * ownership_logits, owned, reduction="none")
-        terms["ownership"] = settings.ownership_weight, (errors.mean(1) * is_counted).mean()
+        terms["ownership"] = settings.ownership_weight, (errors.mean(1) * targets["has_ownership"]).mean()
     total = _weighted_sum(terms)
     if side and settings.soft_policy_weight:
         flattened = ((targets["policy"] + _SOFT_FLOOR) / POLICY_UNIT) ** _SOFT_POWER

@@ -41,7 +41,8 @@ FIELDS: dict[str, tuple[type, Kind]] = {
     "score": (np.float32, Kind.NUMBER),  # 1 for a win, 0.5 for a draw
     "searched_lead": (np.float32, Kind.NUMBER),
     "corrected_lead": (np.float32, Kind.NUMBER),  # the final one, with what exploring moves cost given back
-    "is_counted": (np.float32, Kind.NUMBER),  # 0 after a resignation, which leaves no lead or ownership
+    "is_counted": (np.float32, Kind.NUMBER),  # 0 after a resignation, which leaves no lead
+    "has_ownership": (np.float32, Kind.NUMBER),  # also 0 where a record's last position is unfinished
     "reply": (np.uint16, Kind.MOVE),  # the opponent's next move; a pass if the game ended
     "planes": (np.uint16, Kind.EACH_MOVE),
     "policy": (np.uint16, Kind.EACH_MOVE),
@@ -105,7 +106,9 @@ def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
     played = replay(board.record, moves, trained, game.policies, not has_history(config.net.planes), planes)
     if played < len(moves):
         raise BadGameError("illegal", f"move {played + 1}, or its policy target, is illegal")
-    if game.black_area_lead not in (None, board.black_area_lead()):
+    if game.dead_stones:
+        board = board.without(np.isin(np.arange(board.points), game.dead_stones))
+    if not game.is_record and game.black_area_lead not in (None, board.black_area_lead()):
         raise BadGameError("illegal", "the result is not the count of the final position")
     return board, planes
 
@@ -126,4 +129,5 @@ def make_samples(game: Game, config: Config, run_positions: int = 0) -> Array:
     samples["searched_lead"] = sign * black_lead_targets(plies, black_area_lead, bootstrap)[trained]
     samples["corrected_lead"] = sign * black_lead_targets(plies, black_area_lead, 0.0)[trained]
     samples["is_counted"] = game.black_area_lead is not None
+    samples["has_ownership"] = game.black_area_lead is not None and game.dead_stones is not None
     return samples

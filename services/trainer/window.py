@@ -24,6 +24,9 @@ class Window:
         self._ring[(self._added + np.arange(len(samples))) % len(self._ring)] = samples
         self._added += len(samples)
 
+    def newest(self, count: int) -> Array:
+        return self._ring.take((self._added - np.arange(1, min(count, len(self)) + 1)) % len(self._ring))
+
     def draw(self, count: int, among_newest: int, rng: np.random.Generator) -> Array:
         """Random samples, each under one of the 8 symmetries."""
         ages = rng.integers(1, max(1, min(among_newest, len(self))) + 1, count)

@@ -32,6 +32,7 @@ check my.toml --run runs/a
 status runs/a --json
 report runs/a --html report.html
 report runs/a runs/b --x steps --positions game.sgf --json
+learn runs/a games/ --dir runs/student --steps 5 --seed 1 --threads 1 --board 5 --set net.tied=true --json
 experiment arms.toml --dir runs/arms
 export runs/a a.safetensors
 export runs/b b.safetensors
@@ -42,6 +43,7 @@ panel show --board 9
 panel build a.safetensors b.safetensors c.safetensors --out my-panel --games 2 --visits 2
 panel score runs/a --every 10 --panel my-panel --games 2
 match runs/a runs/b shipped --games 2 --visits 2 --json
+match runs/a runs/student --games 2 --seconds 0.01
 match shipped GNU_GO --board 5 --games 2 --visits 2 --sgf match.sgf
 analyze game.sgf --html review.html --sgf annotated.sgf --threads 1 --visits 4
 analyze games.sgf --game 2 --move 1 --json --visits 4

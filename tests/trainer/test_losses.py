@@ -26,6 +26,7 @@ TARGETS = {
     "corrected_lead": torch.tensor([3.5, -1.0]),
     "ownership": torch.tensor([[1.0, 0], [1, 1]]),
     "is_counted": torch.tensor([1.0, 1.0]),
+    "has_ownership": torch.tensor([1.0, 1.0]),
     "reply": torch.tensor([0.0, 2.0]),
 }
 BY_POSITION = {
@@ -60,7 +61,7 @@ def test_each_loss_and_their_weighted_sum():
 
 
 def test_a_resigned_game_teaches_no_lead_spread_or_ownership():
-    found = losses_of(config_of(), is_counted=[1.0, 0.0])
+    found = losses_of(config_of(), is_counted=[1.0, 0.0], has_ownership=[1.0, 0.0])
     for name, (first, second) in BY_POSITION.items():
         assert found[name] == pytest.approx((first + second * (name in ("policy", "win"))) / 2)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
@@ -32,6 +33,7 @@ MAX_SGF_BYTES = 4 * 2**20
 MAX_COLLECTION_BYTES = 256 * 2**20
 """Of a file from which one game is picked."""
 _SET_UP_NAMES = {EMPTY: "AE", BLACK: "AB", WHITE: "AW"}
+_SET_UP_PROPERTIES = {*_SET_UP_NAMES.values(), "PL"}
 # Servers write komi in hundredths, of a point or of a Chinese stone, which is two points.
 _SCALED_KOMI = {275: 5.5, 550: 5.5, 325: 6.5, 650: 6.5, 350: 7.0, 700: 7.0, 375: 7.5, 750: 7.5}
 _TERRITORY_KOMI = (5.5, 6.5)
@@ -120,6 +122,7 @@ def _read_rules(game: SgfGame, usual: RuleSet | None) -> RuleSet | None:
     return JAPANESE
 
 
+@lru_cache(maxsize=1024)
 def _point(text: str, size: int) -> int:
     if len(text) != 2 or not all(0 <= ord(letter) - ord("a") < size for letter in text):
         raise SaiError(f"[{text:.20}] is not a point of a {size}x{size} board")
@@ -128,7 +131,7 @@ def _point(text: str, size: int) -> int:
 
 
 def _value(raw: bytes) -> str:
-    return "".join(sgf_grammar.text_value(raw).decode().split())
+    return "".join((raw if raw.isalpha() else sgf_grammar.text_value(raw)).decode().split())
 
 
 def _points(raw: bytes, size: int) -> list[int]:
@@ -179,7 +182,7 @@ def _read_steps(game: SgfGame) -> None:
     for node in _main_line(game.tree):
         place = f"the set-up before move {len(game.move_nodes) + 1}"
         try:
-            if any(set_up := _set_up(node, game)):
+            if not _SET_UP_PROPERTIES.isdisjoint(node) and any(set_up := _set_up(node, game)):
                 apply_step(board, set_up)
                 game.steps.append(set_up)
             for colour, raw in [
