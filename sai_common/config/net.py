@@ -49,14 +49,18 @@ class NetConfig(Section):
     )
     """Sizes that the net grows to by itself: a list of `{positions, blocks, channels}`."""
 
+    @property
+    def can_be_tied(self) -> bool:
+        widths = [self.channels, *(step.channels for step in self.growth)]
+        return (
+            self.head == "pooled" and not self.batch_norm and not any(one % TIED_CHANNELS for one in widths)
+        )
+
     @model_validator(mode="after")
     def _check_ties(self) -> Self:
-        widths = [self.channels, *(step.channels for step in self.growth)]
-        if self.tied and (
-            self.head != "pooled" or self.batch_norm or any(one % TIED_CHANNELS for one in widths)
-        ):
+        if self.tied and not self.can_be_tied:
             raise ValueError(
-                f"tied needs the pooled head, no batch norm, and channels in multiples of {TIED_CHANNELS}"
+                f"tied needs the pooled head, no batch norm, and a multiple of {TIED_CHANNELS} channels"
             )
         return self
 

@@ -115,9 +115,12 @@ class Model(nn.Module):
 
     def _beta(self, output: Tensor) -> Tensor:
         log_beta = output + math.log(self.architecture.beta_scale)
-        bounded = log_beta.clamp(math.log(MIN_BETA), math.log(MAX_BETA))
-        # The gradient passes the bound, so that a beta that reaches it can come back.
-        return (log_beta + (bounded - log_beta).detach()).exp()
+        excess = (log_beta - log_beta.clamp(math.log(MIN_BETA), math.log(MAX_BETA))).detach()
+        # A beta at its bound must be able to come back, so the gradient passes. One that points further out
+        # must not: it would never stop, and would blow the tower up.
+        if log_beta.requires_grad:
+            log_beta.register_hook(lambda gradient: gradient * (gradient * excess >= 0))  # type: ignore[no-untyped-call]
+        return (log_beta - excess).exp()
 
     def _pooled_heads(self, tower: Tensor) -> Prediction:
         features = self._pointwise("value_conv", tower).relu()

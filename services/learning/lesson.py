@@ -47,8 +47,9 @@ def new_learning_run(lesson: Lesson) -> tuple[Run, Net | None]:
     unchanging = {"board": board, "net": {"growth": []}, "evaluation": {"compute_share": 0}}
     training = {"min_positions": 1, "held_out_share": _HELD_OUT_SHARE}
     settings = merge(unchanging, {"training": training}, lesson.overrides)
-    window = new_config(lesson.preset, settings).training.window_max
-    settings = merge({"training": {"window_start": window}}, settings)
+    config = new_config(lesson.preset, settings)
+    tied = {} if lesson.origin else {"net": {"tied": config.net.can_be_tied}}  # it learns more from each step
+    settings = merge(tied, {"training": {"window_start": config.training.window_max}}, settings)
     run, net = (
         new_run_from(lesson.origin, lesson.preset, settings)
         if lesson.origin

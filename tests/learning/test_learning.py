@@ -152,7 +152,7 @@ def test_an_experiment_s_arms_learn_from_the_same_sources(records, tmp_path):
     settings = "\n".join(SMALL)
     (file := tmp_path / "students.toml").write_text(
         "sources = ['records']\n[settings]\nbudget.steps = 20\nevaluation.games = 2\n"
-        f"evaluation.curve_nets = 2\n{settings}\n[arms.plain]\n[arms.tied]\nnet.tied = true\n"
+        f"evaluation.curve_nets = 2\n{settings}\n[arms.tied]\n[arms.plain]\nnet.tied = false\n"
     )
     command = "experiment", file, "--dir", tmp_path / "runs"
     report = sai_json(*command)

@@ -7,7 +7,8 @@ import torch
 
 from sai_common.config.loading import from_assignments, new_config
 from sai_common.games.game import POLICY_UNIT
-from sai_common.net.model import Prediction
+from sai_common.net.file import Architecture
+from sai_common.net.model import Model, Prediction
 from sai_services.trainer.losses import compute_losses
 from sai_services.trainer.side_heads import SideHeads
 
@@ -105,3 +106,15 @@ def test_the_side_heads_losses():
     assert found == pytest.approx(
         without | {"soft_policy": soft, "reply": reply, "objective": objective}, rel=1e-5
     )
+
+
+def test_after_a_resignation_alpha_is_only_held_to_the_size_of_the_board():
+    wild = PREDICTION._replace(mover_alpha=torch.tensor([49.0, -59.0]))
+    assert losses_of(config_of(), wild, is_counted=[0.0, 0.0])["lead"] == pytest.approx((0 + (10 - 1)) / 2)
+
+
+def test_a_beta_at_its_bound_is_pulled_back_but_never_pushed_further_out():
+    output = torch.tensor([-30.0, -30, 0, 0, 30, 30], requires_grad=True)
+    beta = Model(Architecture.standard(5, 1, 8, "pooled", "tactical"))._beta(output)
+    beta.backward(torch.tensor([1.0, -1] * 3))
+    assert output.grad.sign().tolist() == [0, -1, 1, -1, 1, 0]
