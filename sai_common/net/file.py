@@ -127,7 +127,7 @@ class Net:
     calibration: Array | None = None
     """Packed planes [position, points + 1] from the net's own games, which set the int8 ranges."""
     notes: dict[str, str | int | float] = field(default_factory=dict)
-    """Where it came from: `run`, `generation`, `positions` trained on, and a single head's `komi`.
+    """Where it came from: `run`, `generation`, `positions` trained on, `tied`, and a single head's `komi`.
 
     A measured net also has its `Sharpness` here.
     """

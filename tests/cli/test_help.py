@@ -1,11 +1,13 @@
 import os
 import re
+import sys
 
 import click
 import pytest
 from click.testing import CliRunner
 
 from sai_services.cli.main import main, sai
+from tests.support import processes
 from tests.support.processes import ROOT, refusal
 
 
@@ -46,7 +48,15 @@ def test_only_the_user_s_interruption_is_silent(error, code, line, monkeypatch, 
 
     monkeypatch.setattr(sai.get_command(None, "status"), "callback", fail)
     monkeypatch.setattr("sys.argv", ["sai", "status"])
+    monkeypatch.setitem(sys.modules, "scipy", sys.modules.get("scipy"))
     monkeypatch.setattr("os.environ", dict(os.environ))
     with pytest.raises(SystemExit) as ended:
         main()
     assert (ended.value.code, capsys.readouterr().err.strip()) == (code, line)
+
+
+@pytest.mark.slow
+def test_a_command_that_searches_does_not_load_scipy():
+    timed = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    imports = processes.sai("gtp", "--visits=2", input="genmove b\n", env=timed).stderr
+    assert ("numba.np" in imports, "scipy._lib" in imports) == (True, False)
