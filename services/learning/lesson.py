@@ -65,6 +65,8 @@ def planned_run(lesson: Lesson) -> tuple[Run, Net | None]:
     """The run that `lesson` starts or resumes, with a new one's first net if it has one."""
     directory = lesson.directory
     check_run_folder(directory)
+    if any(run.resolve() == directory.resolve() for run in lesson.sources.runs):
+        raise SaiError(f"{directory} is one of the sources; give --dir a new folder")
     if not has_run(directory):
         run, net = new_learning_run(lesson)
     elif stored_reading(directory) is None:

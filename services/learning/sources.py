@@ -70,10 +70,10 @@ class Sources:
     def __init__(self, paths: Sequence[Path]) -> None:
         if missing := [path for path in paths if not path.exists()]:
             raise SaiError(f"there is no file or folder {missing[0]}")
-        self._runs = [path for path in paths if has_run(path)]
-        others = [path for path in paths if path not in self._runs]
+        self.runs = [path for path in paths if has_run(path)]
+        others = [path for path in paths if path not in self.runs]
         records = [SourceFile.at(source.path, False) for source in find_sources(others)] if others else []
-        stored = [SourceFile.at(path, True) for run in self._runs for path in game_files(RunPaths(run).games)]
+        stored = [SourceFile.at(path, True) for run in self.runs for path in game_files(RunPaths(run).games)]
         # Ordering records by their hash shuffles them, whatever their names. A run's games stay oldest first.
         ordered = [*sorted(records, key=lambda file: file.digest), *stored]
         self.files = list({file.digest: file for file in ordered}.values())
@@ -85,7 +85,7 @@ class Sources:
 
     def board(self) -> int:
         """The runs' own, or else the commonest among some of the records."""
-        sizes = sorted({open_run(run, None, {}).config.board for run in self._runs})
+        sizes = sorted({open_run(run, None, {}).config.board for run in self.runs})
         if len(sizes) > 1:
             raise SaiError(
                 f"the runs play {sizes[0]}x{sizes[0]} and {sizes[1]}x{sizes[1]}; choose with --board"

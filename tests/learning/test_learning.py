@@ -109,6 +109,7 @@ def test_mistakes_change_nothing(records, tmp_path):
     run = shutil.copytree(RUN, tmp_path / "run")
     for sources, directory, cause in (
         ([records], run, "is a run of self-play"),
+        ([run], run, "is one of the sources"),
         ([records], records, "holds other files"),
         ([records / "torn.sgf"], tmp_path / "new", "none of the records can be read"),
         ([tmp_path / "lost"], tmp_path / "new", "no file or folder"),
