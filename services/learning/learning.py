@@ -138,7 +138,7 @@ class _Learning:
         )
         self._documents.save_status(status)
         best = SchedulerStatus.of_best(net, *empty_board_sigmoid(net))
-        best.finished_under = settings if loop.has_ended else None
+        best.finished_under = settings if loop.has_ended and status.steps else None
         self._documents.save_status(best)
 
     def _train(self) -> None:

@@ -34,7 +34,7 @@ from sai_services.trainer.samples import BadGameError, load_kernels
 from sai_services.trainer.shards import keep_freed_memory
 from sai_services.trainer.soundness import Guard
 
-_CALIBRATION_POSITIONS, _HELD_OUT_POSITIONS, _CHECKED_POSITIONS = 192, 512, 64
+_CALIBRATION_POSITIONS, _HELD_OUT_POSITIONS = 192, 512
 _FINAL_HELD_OUT_POSITIONS = 16_384
 _MOST_STEPS_AT_ONCE = 100
 _MOST_NON_FINITE_STEPS_IN_A_ROW = 10
@@ -214,7 +214,7 @@ class TrainingLoop:
         if self._non_finite_in_a_row:
             return "the loss is not finite"
         has_samples = len(self._library.training) > 0
-        return self._guard.problem(self._learner, self._draw(_CHECKED_POSITIONS)) if has_samples else None
+        return self._guard.problem(self._learner, self._draw) if has_samples else None
 
     def _checkpoint(self) -> None:
         self._checkpoints.save(self._learner)

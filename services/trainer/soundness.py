@@ -1,10 +1,16 @@
 """Whether training has blown up. No net is published, and no checkpoint saved, until it has been checked."""
 
+from collections.abc import Callable
+
 from sai_common.base.arrays import Array
 from sai_services.trainer.learner import Learner
 
-# Sound training stays within a few percent of the best loss so far, and a net that blows up goes far past it.
-_MOST_LOSS_RATIO, _LOSS_SLACK = 1.5, 0.5
+# How far the loss may rise above the best so far: a share of that, plus a constant. Sound training stays
+# within a few percent. A net that has forgotten everything is only a third to a half worse, so the average,
+# which is published, gets little room.
+_RISE_OF_THE_AVERAGE, _RISE_OF_THE_MODEL = (0.2, 0.3), (0.5, 0.5)
+_FIRST_POSITIONS, _CONFIRMING_POSITIONS = 64, 512
+_SUSPICIOUS_SHARE_OF_THE_RISE = 0.3
 
 
 class Guard:
@@ -16,12 +22,17 @@ class Guard:
     def __init__(self, learner: Learner) -> None:
         self._best = learner.copy_of_average()
 
-    def problem(self, learner: Learner, batch: Array) -> str | None:
+    def problem(self, learner: Learner, draw: Callable[[int], Array]) -> str | None:
+        """A few positions clear a net that is plainly sound. Any other is judged on many."""
+        suspicion = self._problem(learner, draw(_FIRST_POSITIONS), _SUSPICIOUS_SHARE_OF_THE_RISE)
+        return suspicion and self._problem(learner, draw(_CONFIRMING_POSITIONS), 1)
+
+    def _problem(self, learner: Learner, batch: Array, share_of_rise: float) -> str | None:
         """Both the average, which is published, and the model, which training goes on from, must be sound."""
         models = self._best, learner.copy_of_average(), learner.copy_of_model()
         best_loss, average_loss, model_loss = (learner.measure(batch, model)["total"] for model in models)
-        for loss in (average_loss, model_loss):
-            if not loss <= _MOST_LOSS_RATIO * best_loss + _LOSS_SLACK:  # so that NaN fails too
+        for loss, (share, more) in ((average_loss, _RISE_OF_THE_AVERAGE), (model_loss, _RISE_OF_THE_MODEL)):
+            if not loss <= best_loss + share_of_rise * (share * best_loss + more):  # so that NaN fails too
                 return f"the loss rose from {best_loss:.3g} to {loss:.3g}"
         if average_loss < best_loss:
             self._best = models[1]

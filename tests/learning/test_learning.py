@@ -17,6 +17,7 @@ from sai_common.run.locate import open_net
 from sai_services.learning.learning import learn
 from sai_services.learning.lesson import Lesson
 from sai_services.learning.sources import Sources
+from sai_services.remote.reading import from_directory
 from sai_services.trainer.loop import TrainingLoop
 from tests.support.processes import ROOT, refusal, sai, sai_json
 
@@ -120,6 +121,7 @@ def test_mistakes_change_nothing(records, tmp_path):
         assert sorted(tmp_path.rglob("*")) == before
     with pytest.raises(SaiError, match="too few for a step"):
         learned([records / "0.sgf"], tmp_path / "new", "training.batch_size=256")
+    assert not from_directory(tmp_path / "new").status().finished
 
 
 @pytest.mark.slow

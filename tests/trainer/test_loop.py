@@ -90,6 +90,13 @@ def test_weights_that_keep_blowing_up_are_never_kept(tmp_path, games, monkeypatc
     assert (again.has_ended, again.status().losses["total"] < sound.status().losses["total"]) == (True, True)
 
 
+def test_a_net_that_forgets_everything_is_as_unsound_as_one_that_explodes(tmp_path, games, monkeypatch):
+    sound = trained(tmp_path, games, "budget.steps=150")
+    spoil_steps(monkeypatch, 0, lambda _: True)
+    loop = trained(tmp_path, games, "budget.steps=200", "training.average_share=0")
+    assert ("the loss rose" in loop.failure, loop.newest_net.hash) == (True, sound.newest_net.hash)
+
+
 def spoil_steps(monkeypatch, factor, is_spoilt):
     step, counts = Optimiser.step, iter(range(10**6))
 
