@@ -44,7 +44,7 @@ def stored_reading(directory: Path) -> Reading | None:
 def new_learning_run(lesson: Lesson) -> tuple[Run, Net | None]:
     """The net keeps its size, and the window all that it can hold, since the games do not get better."""
     board = lesson.overrides["board"] if "board" in lesson.overrides else lesson.sources.board()
-    unchanging = {"board": board, "net": {"growth": []}, "evaluation": {"compute_share": 0}}
+    unchanging: Settings = {"board": board, "net": {"growth": []}, "evaluation": {"compute_share": 0}}
     training = {"min_positions": 1, "held_out_share": _HELD_OUT_SHARE}
     settings = merge(unchanging, {"training": training}, lesson.overrides)
     config = new_config(lesson.preset, settings)

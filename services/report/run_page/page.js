@@ -37,7 +37,9 @@ function gameCard({ moves, positions, result, komi, generation }) {
 function showFigures() {
   byId("heading").textContent = `${status.board}×${status.board} training run ${status.run}`;
   const panel = status.panel_is_own ? "its panel was formed from its own early nets" : "";
-  byId("about").textContent = [`${status.preset} preset`, status.state, status.failure, panel].filter(Boolean).join(" · ");
+  byId("about").textContent = [`${status.preset} preset`, status.state, status.failure, panel]
+    .filter(Boolean)
+    .join(" · ");
   const figures = {
     Games: status.games.toLocaleString("en"),
     Positions: status.positions.toLocaleString("en"),

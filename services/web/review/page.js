@@ -1,9 +1,10 @@
 // The review page of `sai play`: the written page, with an engine behind it.
-import { Reviewer } from "sai_common/review/page/reviewer.js";
-import { verdictText } from "sai_common/review/page/words.js";
+
 import { byId, controlById, DATA, html, leadText, setShown, setTexts } from "sai_common/pages/elements.js";
 import { takeKeys } from "sai_common/pages/pointer.js";
 import { keep } from "sai_common/pages/tab.js";
+import { Reviewer } from "sai_common/review/page/reviewer.js";
+import { verdictText } from "sai_common/review/page/words.js";
 import { download, takeFiles } from "../common/files.js";
 import { Questions } from "../common/server.js";
 import { recordKey, shelved } from "../common/shelf.js";
