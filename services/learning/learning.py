@@ -26,7 +26,7 @@ from sai_services.learning.sources import Reader, Reading
 from sai_services.trainer import pace
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.loop import TrainingLoop
-from sai_services.trainer.shards import prepare_thread
+from sai_services.trainer.shards import prepared_thread
 
 _GAMES_AT_ONCE, _WINDOW_SHARE_AT_ONCE = 500, 0.1
 _GAMES_BETWEEN_SAVES = 5000  # after a crash, the loop knows that many again by their ids
@@ -192,11 +192,12 @@ class _Learning:
 def learn(lesson: Lesson, screen: Screen) -> Learned:
     """Call it from the main thread. Raises KeyboardInterrupt, with all saved, if the user stops it."""
     (run, first_net), paths = planned_run(lesson), RunPaths(lesson.directory)
-    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
-    prepare_thread(run.config.service.trainer_threads or usable_cores())
     paths.root.mkdir(parents=True, exist_ok=True)
     claim_run_folder(paths.root)
     with take_lock(paths.lock, f"another sai is running in {paths.root}"), contextlib.ExitStack() as stack:
+        stack.enter_context(prepared_thread(run.config.service.trainer_threads or usable_cores()))
+        stack.callback(structlog.configure, **structlog.get_config())
+        structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
         checkpoints = Checkpoints(paths, screen.warn)
         if first_net:
             checkpoints.save_net(first_net)

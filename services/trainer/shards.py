@@ -1,8 +1,9 @@
 """Sharing a batch among threads. Each takes its share through our own kernels, forward and backward."""
 
+import contextlib
 import ctypes
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -39,6 +40,18 @@ def keep_freed_memory() -> None:
 def prepare_thread(threads: int) -> None:
     torch.set_num_threads(threads)
     torch.set_flush_denormal(True)  # a sharp policy gives tiny gradients, which are slow to multiply
+
+
+@contextlib.contextmanager
+def prepared_thread(threads: int) -> Iterator[None]:
+    """For a thread that does other arithmetic afterwards."""
+    former_threads = torch.get_num_threads()
+    prepare_thread(threads)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(former_threads)
+        torch.set_flush_denormal(False)
 
 
 def shard_rows(batch_size: int, threads: int) -> list[slice]:
