@@ -62,9 +62,11 @@ def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
 
 
 def open_run_from(
-    origin: str, directory: Path, preset: str | None, overrides: Settings
+    origin: str | None, directory: Path, preset: str | None, overrides: Settings
 ) -> tuple[Run, Net | None]:
     """As `open_run`, but a new run takes its shape from the net `origin`, and comes with its first net."""
+    if not origin:
+        return open_run(directory, preset, overrides), None
     if has_run(directory):
         run = open_run(directory, preset, overrides)
         # A later release may ship another net, and the same command must still resume the run.

@@ -51,7 +51,7 @@ class _Learning:
     """A source that is larger than the window passes through it as training goes on."""
 
     def __init__(self, lesson: Lesson, run: Run, reading: Reading, screen: Screen) -> None:
-        self._run, self._config, self._reading, self._screen = run, run.config, reading, screen
+        self._config, self._reading, self._screen = run.config, reading, screen
         self._paths = RunPaths(lesson.directory)
         self._documents = Documents(self._paths, screen.warn)
         self._reader, self._unsaved_games, self._is_stopped = Reader(lesson.sources, reading), 0, False

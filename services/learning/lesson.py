@@ -11,7 +11,7 @@ from sai_common.base.files import read_document
 from sai_common.config.loading import Settings, describe_invalid, merge, new_config
 from sai_common.net.file import Net
 from sai_common.run.directory import check_run_folder
-from sai_common.run.identity import Run, new_run, open_run, settings_id
+from sai_common.run.identity import Run, new_run, settings_id
 from sai_common.run.origin import new_run_from, open_run_from
 from sai_common.run.paths import SOURCES, RunPaths, has_run
 from sai_common.run.tensorboard import check_tensorboard
@@ -71,10 +71,8 @@ def planned_run(lesson: Lesson) -> tuple[Run, Net | None]:
         run, net = new_learning_run(lesson)
     elif stored_reading(directory) is None:
         raise SaiError(f"{directory} is a run of self-play; name it as a source, and give --dir a new folder")
-    elif lesson.origin:
-        run, net = open_run_from(lesson.origin, directory, lesson.preset, lesson.overrides)
     else:
-        run, net = open_run(directory, lesson.preset, lesson.overrides), None
+        run, net = open_run_from(lesson.origin, directory, lesson.preset, lesson.overrides)
     if run.config.budget.games or run.config.budget.nodes:
         raise SaiError("learning plays no games, so its only budget is one of steps")
     check_tensorboard(run.config)

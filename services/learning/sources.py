@@ -15,8 +15,7 @@ from sai_common.base.text import printable
 from sai_common.games.game import Game
 from sai_common.games.recorded import game_of_record
 from sai_common.go.records.collection import Record
-from sai_common.go.records.finding import find_sources, records_of
-from sai_common.go.records.sgf import parse_game
+from sai_common.go.records.finding import check_exist, find_sources, records_of, whole_game
 from sai_common.run.identity import open_run
 from sai_common.run.paths import RunPaths, has_run
 from sai_common.run.store import game_files, read_file
@@ -59,17 +58,14 @@ class Reading(BaseModel):
 
 
 def _game_of(record: Record) -> Game:
-    if (parsed := parse_game(record.text)).problem:
-        raise SaiError(parsed.problem)
-    return game_of_record(parsed)
+    return game_of_record(whole_game(record))
 
 
 class Sources:
     """Run directories, and files and folders of records."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        if missing := [path for path in paths if not path.exists()]:
-            raise SaiError(f"there is no file or folder {missing[0]}")
+        check_exist(paths)
         self.runs = [path for path in paths if has_run(path)]
         others = [path for path in paths if path not in self.runs]
         records = [SourceFile.at(source.path, False) for source in find_sources(others)] if others else []

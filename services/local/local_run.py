@@ -16,7 +16,7 @@ from sai_common.config.loading import Settings, with_whole_paths
 from sai_common.config.processes import BusConfig
 from sai_common.net.file import Net
 from sai_common.run.directory import check_run_folder, claim_run_folder
-from sai_common.run.identity import Run, open_run
+from sai_common.run.identity import Run
 from sai_common.run.origin import open_run_from, plant_first_net
 from sai_common.run.paths import RUN_DOCUMENT, RunPaths
 from sai_common.run.snapshot import ALL_DOCUMENTS
@@ -152,10 +152,7 @@ def planned_run(plan: Plan) -> tuple[Run, Net | None]:
     """The run that `plan` starts or resumes. All that can be refused is, before anything is written."""
     check_run_folder(plan.directory)
     overrides = with_whole_paths(plan.overrides, Path())
-    if plan.origin:
-        run, first_net = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
-    else:
-        run, first_net = open_run(plan.directory, plan.preset, overrides), None
+    run, first_net = open_run_from(plan.origin, plan.directory, plan.preset, overrides)
     if "panel" in overrides.get("evaluation", {}):  # else the run has its own copy
         panel_of_setting(run.config, RunPaths(plan.directory).panels)
     check_tensorboard(run.config)

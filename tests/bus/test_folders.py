@@ -93,8 +93,8 @@ def test_a_pull_is_interrupted_resumed_and_brought_up_to_date(redis_server, sour
     with pytest.raises(RuntimeError):
         pull(redis_server, source, copy, lambda: next(steps))
     assert not has_run(copy)
-    kept = len(contents(copy))
-    assert 0 < kept == len(contents(source)) - pull(redis_server, source, copy).files
+    assert len(contents(copy)) == 7  # of the 14 that were fetched, the others were to be written last
+    assert pull(redis_server, source, copy).files == len(contents(source)) - 7
     assert contents(copy) == contents(source)
     [old_games] = (source / "trainer" / "games").iterdir()
     old_games.rename(old_games.with_name("00000002.games"))  # as if retention had taken it

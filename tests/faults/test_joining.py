@@ -63,7 +63,7 @@ def test_a_machine_comes_and_goes_and_outlasts_the_run_s_stop(tmp_path, monkeypa
             join = [*hosts.on("guest"), *SAI, "join", url, "--workers=1"]
             for wrong in ("guess", ""):
                 monkeypatch.setenv("SAI_REDIS_PASSWORD", wrong)
-                assert failure(hosts, "guest", "join", url).endswith(": the password is wrong\n")
+                assert failure(hosts, "guest", "join", url).endswith(f"{url}: the password is wrong\n")
             monkeypatch.setenv("SAI_REDIS_PASSWORD", password)
             with running(join, guest_log) as guest:
                 wait_for_games()

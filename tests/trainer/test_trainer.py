@@ -94,7 +94,8 @@ def test_side_heads_can_be_turned_on_or_off_on_resume(tmp_path, weights):
     learner.step(batch)
     checkpoints.save(learner)
     resumed, unchanged = checkpoints.load(after)[0].step(batch), learner.step(batch)
-    assert (resumed["total"], "reply" in resumed) == (unchanged["total"], bool(weights[1]))
+    assert ("reply" in unchanged, "reply" in resumed) == tuple(map(bool, weights))
+    assert resumed | {"reply": None} == unchanged | {"reply": None}
 
 
 def test_a_resumed_net_gains_pooling_blocks_once_and_then_trains_them(tmp_path):

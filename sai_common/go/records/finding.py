@@ -49,10 +49,21 @@ def records_of(path: Path, number: int | None = None) -> list[Record]:
     return records_in(read_limited(path, MAX_COLLECTION_BYTES), number)
 
 
-def read_records(paths: Sequence[Path], on_unusable: Callable[[str], None]) -> Iterator[tuple[str, SgfGame]]:
-    """Each game with its name. `on_unusable` hears of each that cannot be read whole, and why."""
+def check_exist(paths: Sequence[Path]) -> None:
     if missing := [path for path in paths if not path.exists()]:
         raise SaiError(f"there is no file or folder {missing[0]}")
+
+
+def whole_game(record: Record) -> SgfGame:
+    """Raises SaiError unless all of its main line can be played."""
+    if (game := parse_game(record.text)).problem:
+        raise SaiError(game.problem)
+    return game
+
+
+def read_records(paths: Sequence[Path], on_unusable: Callable[[str], None]) -> Iterator[tuple[str, SgfGame]]:
+    """Each game with its name. `on_unusable` hears of each that cannot be read whole, and why."""
+    check_exist(paths)
     for source in find_sources(paths):
         file_name = printable(str(source.path))
         try:
@@ -63,9 +74,7 @@ def read_records(paths: Sequence[Path], on_unusable: Callable[[str], None]) -> I
         for record in records:
             name = file_name + record.suffix
             try:
-                game = parse_game(record.text)
-                if game.problem:
-                    raise SaiError(game.problem)
+                game = whole_game(record)
             except SaiError as error:
                 on_unusable(f"{name}: {error}")
             else:

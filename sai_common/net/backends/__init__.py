@@ -4,6 +4,7 @@ import math
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -128,6 +129,7 @@ def _integers_or_float(net: Net, say: Say) -> Backend:
     return exact
 
 
+@lru_cache(maxsize=1)  # each new net is checked, and then recorded
 def empty_board_sigmoid(net: Net) -> tuple[float, float]:
     """Black's alpha, which is the fair komi, and beta. Computed in float."""
     packed = np.zeros((1, net.architecture.points + 1), np.uint16)
