@@ -52,13 +52,12 @@ BOARD = np.dtype(
         # Filled by `find_groups`. A group is a chain or an empty region, named by its lowest point.
         ("group_of", np.uint16, (MAX_POINTS + 1,)),  # [point]
         ("liberties", np.uint16, (MAX_POINTS,)),  # [group]
-        ("chain_hash", np.uint64, (MAX_POINTS,)),  # [chain]
+        ("chain_hash", np.uint64, (MAX_POINTS,)),  # [chain in atari]
         ("owner", np.uint8, (MAX_POINTS,)),  # [group]: its colour, the one colour that it touches, or EMPTY
         # Filled by `find_legal_moves`.
         ("legal", np.uint8, (MAX_POINTS + 1,)),  # [move]
-        # Scratch space of flood fills.
+        # Scratch space.
         ("queue", np.uint16, (MAX_POINTS + 1,)),
-        ("counted_for", np.uint16, (MAX_POINTS + 1,)),
     ],
     align=True,
 )

@@ -1,8 +1,6 @@
 """Short reading: liberties after a move, and ladders. Ko is ignored."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from sai_common.base.arrays import Array
 from sai_common.compiling.jit import kernel
@@ -72,9 +70,9 @@ def _short_chain(stones: Stones, part: Bits, most_liberties: int) -> tuple[Bits,
 
 
 @kernel
-def _chains_beside(stones: Stones, points: Bits, most_liberties: int) -> Bits:
-    """The waiter's chains that touch `points` and have at most so many liberties."""
-    found, left = points ^ points, neighbours(points) & stones.waiter
+def _short_chains(stones: Stones, left: Bits, most_liberties: int) -> Bits:
+    """The waiter's chains that hold a stone of `left`, and have at most so many liberties."""
+    found = left ^ left
     while left:
         chain, is_short = _short_chain(stones, lowest(left), most_liberties)
         if is_short:
@@ -84,45 +82,52 @@ def _chains_beside(stones: Stones, points: Bits, most_liberties: int) -> Bits:
 
 
 @kernel
+def _in_atari_beside(stones: Stones, points: Bits) -> Bits:
+    """Of the waiter's. Most stones show at a glance that they are not."""
+    safe = stones.waiter & bits.by_neighbours(_empty(stones))[1]
+    return _short_chains(stones, neighbours(points) & stones.waiter & ~(safe | neighbours(safe)), 1)
+
+
+@kernel
 def _after(stones: Stones, move: Bits) -> Stones:
     """The two sides change roles. A suicide stays on the board."""
-    return Stones(stones.waiter & ~_chains_beside(stones, move, 1), stones.mover | move, stones.board)
+    return Stones(stones.waiter & ~_in_atari_beside(stones, move), stones.mover | move, stones.board)
 
 
 @kernel
-def _waiter_liberties(stones: Stones, stone: Bits) -> Bits:
-    return _liberties(stones, connected(stone, stones.waiter))
+def _breathes(stones: Stones, stone: Bits) -> bool:
+    """Whether the waiter's chain of `stone` has a liberty."""
+    return bool(_liberties(stones, stone)) or not _short_chain(stones, stone, 0)[1]
 
 
 @kernel
-def _cannot_escape(stones: Stones, stone: Bits, steps_left: Array) -> bool:
-    """Whether the mover loses the chain of `stone`, which is in atari, whether it runs or captures."""
+def _cannot_escape(stones: Stones, chain: Bits, steps_left: Array) -> bool:
+    """Whether the mover loses `chain`, which is in atari, whether it runs or captures."""
     steps_left[0] -= 1
     if steps_left[0] < 0:
         return False
-    chain = connected(stone, stones.mover)
-    defences = _liberties(stones, chain | _chains_beside(stones, chain, 1))
+    defences = _liberties(stones, chain | _in_atari_beside(stones, chain))
     while defences:
         defended = _after(stones, lowest(defences))
         defences ^= lowest(defences)
-        attacks = _waiter_liberties(defended, stone)
+        longer = connected(chain, defended.waiter)
+        attacks = _liberties(defended, longer)
         if count(attacks) > 2:
             return False
         is_lost = count(attacks) < 2
         while attacks and not is_lost:
             attack = lowest(attacks)
             attacked, attacks = _after(defended, attack), attacks ^ attack
-            if _waiter_liberties(attacked, attack):
-                is_lost = _cannot_escape(attacked, stone, steps_left)
+            if _breathes(attacked, attack):
+                is_lost = _cannot_escape(attacked, longer, steps_left)
         if not is_lost:
             return False
     return True
 
 
 @kernel
-def _is_caught(stones: Stones, chain: Bits, size: int, steps_left: Array) -> bool:
-    steps_left[0] = max(_LEAST_LADDER_STEPS, _LADDER_STEPS_PER_ROW * size)
-    return _cannot_escape(stones, lowest(chain), steps_left)
+def _ladder_steps(size: int) -> int:
+    return max(_LEAST_LADDER_STEPS, _LADDER_STEPS_PER_ROW * size)
 
 
 @kernel
@@ -130,79 +135,79 @@ def _ladder_starts(stones: Stones, chain: Bits, size: int, steps_left: Array) ->
     """The mover's moves that catch the waiter's `chain`, which has two liberties."""
     found, left = chain ^ chain, _liberties(stones, chain)
     while left:
-        attack = lowest(left)
+        attack, steps_left[0] = lowest(left), _ladder_steps(size)
         attacked, left = _after(stones, attack), left ^ attack
-        if _waiter_liberties(attacked, attack) and _is_caught(attacked, chain, size, steps_left):
+        if _breathes(attacked, attack) and _cannot_escape(attacked, chain, steps_left):
             found |= attack
     return found
 
 
 @kernel
 def _mark(marks: Marks, points: Bits, plane: int) -> None:
-    while points:
-        marks.words[bits.first_point(points, marks.size)] |= 1 << plane
-        points ^= lowest(points)
+    bits.set_in_words(points, marks.size, marks.words, 1 << plane)
 
 
 @kernel
 def _mark_moves(stones: Stones, marks: Marks, mover: Chains, waiter: Chains) -> None:
-    left, captures, joins = _empty(stones), neighbours(waiter.in_atari), neighbours(stones.mover)
-    # Most of a large board needs no closer look. Four liberties have no plane.
-    has_four, has_many = bits.surrounded(left), left & neighbours(mover.with_a_liberty_to_spare)
-    _mark(marks, has_many, marks.first_plane + GETS_MANY_LIBERTIES)
-    left &= ~(has_four | has_many)
+    """Only a move that captures, or joins a chain that is short of liberties, needs a closer look."""
+    empty, captures = _empty(stones), neighbours(waiter.in_atari)
+    many = empty & neighbours(mover.with_a_liberty_to_spare)
+    left = empty & ~many & (captures | neighbours(stones.mover))
+    alone, (_, has_two, has_three, has_four) = empty & ~(many | left), bits.by_neighbours(empty)
+    one, two, three = alone & ~has_two, alone & has_two & ~has_three, alone & has_three & ~has_four
     while left:
         move = lowest(left)
         left ^= move
-        if move & captures:
-            liberties = count(_waiter_liberties(_after(stones, move), move))
-        else:
-            chain = connected(move, stones.mover | move) if move & joins else move
-            liberties = count(_liberties(stones, chain) & ~move)
-        is_shown = (liberties <= 3) | (liberties >= _MANY_LIBERTIES)
-        plane = min(GETS_ONE_LIBERTY + max(liberties, 1) - 1, GETS_MANY_LIBERTIES)
-        marks.words[bits.first_point(move, marks.size)] |= is_shown << marks.first_plane + plane
+        after = (
+            _after(stones, move)
+            if move & captures
+            else Stones(stones.waiter, stones.mover | move, stones.board)
+        )
+        liberties = count(_liberties(after, connected(move, after.waiter)))
+        one |= move if liberties <= 1 else move ^ move
+        two |= move if liberties == 2 else move ^ move
+        three |= move if liberties == 3 else move ^ move
+        many |= move if liberties >= _MANY_LIBERTIES else move ^ move
+    _mark(marks, one, marks.first_plane + GETS_ONE_LIBERTY)
+    _mark(marks, two, marks.first_plane + GETS_TWO_LIBERTIES)
+    _mark(marks, three, marks.first_plane + GETS_THREE_LIBERTIES)
+    _mark(marks, many, marks.first_plane + GETS_MANY_LIBERTIES)
 
 
 @kernel
 def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> Chains:
     left, swapped = stones.mover, Stones(stones.waiter, stones.mover, stones.board)
-    in_atari = to_spare = left ^ left
+    in_atari = to_spare = many = leading = caught = all_starts = left ^ left
     while left:
         chain = connected(lowest(left), left)
         liberties, left = count(_liberties(stones, chain)), left ^ chain
-        if liberties == 1:
-            in_atari |= chain
         if liberties > _MANY_LIBERTIES:
             to_spare |= chain
         if liberties >= _MANY_LIBERTIES:
-            _mark(marks, chain, marks.first_plane + HAS_MANY_LIBERTIES)
-        if _chains_beside(stones, chain, liberties - 1):
-            _mark(marks, chain, marks.first_plane + LEADS_A_RACE)
-        starts = _ladder_starts(swapped, chain, marks.size, steps_left) if liberties == 2 else chain ^ chain
-        _mark(marks, starts, PLANES_PER_SIDE - marks.first_plane + STARTS_LADDER)
-        if bool(starts) or (liberties == 1 and _is_caught(stones, chain, marks.size, steps_left)):
-            _mark(marks, chain, marks.first_plane + CAUGHT_IN_LADDER)
+            many |= chain
+        if liberties > 1 and _short_chains(stones, neighbours(chain) & stones.waiter, liberties - 1):
+            leading |= chain
+        if liberties == 1:
+            in_atari, steps_left[0] = in_atari | chain, _ladder_steps(marks.size)
+            if _cannot_escape(stones, chain, steps_left):
+                caught |= chain
+        elif liberties == 2:
+            starts = _ladder_starts(swapped, chain, marks.size, steps_left)
+            caught, all_starts = caught | chain if starts else caught, all_starts | starts
+    _mark(marks, many, marks.first_plane + HAS_MANY_LIBERTIES)
+    _mark(marks, leading, marks.first_plane + LEADS_A_RACE)
+    _mark(marks, caught, marks.first_plane + CAUGHT_IN_LADDER)
+    _mark(marks, all_starts, PLANES_PER_SIDE - marks.first_plane + STARTS_LADDER)
     return Chains(in_atari, to_spare)
 
 
 @kernel
-def _stones_of(packed: Array, size: int, nothing: Bits) -> Stones:
-    own, enemy, board = nothing, nothing, nothing
-    for row in range(size - 1, -1, -1):
-        own_columns, enemy_columns = 0, 0
-        for column in range(size):
-            word: Any = np.int64(packed[row * size + column])
-            own_columns |= (word >> OWN_STONE & 1) << column
-            enemy_columns |= (word >> ENEMY_STONE & 1) << column
-        own, enemy = bits.with_row_below(own, own_columns), bits.with_row_below(enemy, enemy_columns)
-        board = bits.with_row_below(board, (1 << size) - 1)
-    return Stones(own, enemy, board)
-
-
-@kernel
 def _read_position(packed: Array, size: int, words: Array, steps_left: Array, nothing: Bits) -> None:
-    own = _stones_of(packed, size, nothing)
+    own = Stones(
+        bits.where(packed, size, 1 << OWN_STONE, nothing),
+        bits.where(packed, size, 1 << ENEMY_STONE, nothing),
+        bits.whole_board(size, nothing),
+    )
     enemy = Stones(own.waiter, own.mover, own.board)
     own_marks, enemy_marks = Marks(words, size, 0), Marks(words, size, PLANES_PER_SIDE)
     own_chains, enemy_chains = (
