@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN ?= runs/7x7
 
-.PHONY: train test test-quick test-faults lint lint-scripts install
+.PHONY: train test test-quick test-faults test-gpu lint lint-scripts install
 
 train: install
 	$(BIN)/sai train --dir $(RUN) $(ARGS)
@@ -11,10 +11,13 @@ test: install
 	$(BIN)/pytest $(ARGS)
 
 test-quick: install
-	$(BIN)/pytest -m 'not slow and not faults' --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -m 'not slow and not faults and not gpu' --numprocesses 2 --dist loadfile $(ARGS)
 
 test-faults: install
 	$(BIN)/pytest -m faults $(ARGS)
+
+test-gpu: install
+	$(BIN)/pytest -m gpu $(ARGS)
 
 lint: install lint-scripts
 	$(BIN)/ruff check .

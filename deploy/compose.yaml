@@ -7,16 +7,6 @@ x-hardened: &hardened
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
-x-redis: &redis
-  <<: *hardened
-  image: redis:7.4-bookworm
-  user: redis
-  environment:
-    REDISCLI_AUTH: ${REDIS_PASSWORD:?set REDIS_PASSWORD}
-  healthcheck:
-    test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
-    interval: 5s
-
 x-service: &service
   <<: *hardened
   image: sai:cpu
@@ -25,10 +15,8 @@ x-service: &service
   stop_grace_period: 30s
   depends_on:
     redis: { condition: service_healthy }
-    redis-leaves: { condition: service_healthy }
   environment:
     SAI_REDIS_URL: redis://redis:6379
-    SAI_LEAF_REDIS_URL: redis://redis-leaves:6379
     SAI_REDIS_PASSWORD: ${REDIS_PASSWORD}
     SAI_CONFIG: /etc/sai/sai.toml
     SAI_EXACT_SETTINGS: "1"
@@ -43,15 +31,18 @@ x-service: &service
 
 services:
   redis:
-    <<: *redis
+    <<: *hardened
+    image: redis:7.4-bookworm
+    user: redis
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set REDIS_PASSWORD}
+    healthcheck:
+      test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
+      interval: 5s
     command: [redis-server, --requirepass, "${REDIS_PASSWORD}", --appendonly, "yes", --save, "",
               --maxmemory, 512mb, --maxmemory-policy, noeviction]
     ports: ["127.0.0.1:6379:6379"]
     volumes: ["redis:/data"]
-  redis-leaves:
-    <<: *redis
-    command: [redis-server, --requirepass, "${REDIS_PASSWORD}", --save, "",
-              --maxmemory, 512mb, --maxmemory-policy, noeviction]
 
   scheduler:
     <<: *service

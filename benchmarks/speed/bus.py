@@ -13,7 +13,7 @@ from sai_common.bus.messages import FIELD, LEAVES, LeafRequest, encode, reply_st
 from sai_common.games.job import BEST
 from sai_services.local.local_run import Plan, local_run
 
-POSITION_BYTES = 2 * (7 * 7 + 1)
+POSITION_BYTES = 2 * 2 * 7 * 7
 HEADINGS = (
     "| workers | leaves a message | evaluations/s | trip, ms | Redis CPU | Redis µs each | bytes each |"
 )
@@ -21,7 +21,7 @@ HEADINGS = (
 
 async def light_worker(bus: Bus, name: str, leaves: int, seconds: float) -> list[float]:
     """Returns the time of each round trip."""
-    request = encode(LeafRequest(worker=name, id=0, nets=[BEST], planes=[bytes(leaves * POSITION_BYTES)]))
+    request = encode(LeafRequest(asker=name, id=0, nets=[BEST], words=[bytes(leaves * POSITION_BYTES)]))
     replies, last, trips_s, end_s = bus.key(reply_stream(name).name), b"0", [], time.monotonic() + seconds
     while (start_s := time.monotonic()) < end_s:
         await bus.redis.xadd(bus.key(LEAVES.name), {FIELD: request})
@@ -51,7 +51,7 @@ async def run(seconds: float) -> None:
     settings = {"inference": {"backend": "constant", "threads": 1, "max_batch": 8192}}
     with tempfile.TemporaryDirectory() as folder:
         async with local_run(Plan(Path(folder), None, settings, workers=0)) as local:
-            bus = Bus(local.leaf_redis_url, local.bus.namespace)
+            bus = Bus(local.leaf_urls[0], local.bus.namespace)
             while not await light_worker(bus, "first", 1, 1):
                 local.check()
             print(HEADINGS)

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from benchmarks.tables import print_table
-from sai_services.local.embedded import server_program
+from sai_common.bus.embedded import server_program
 from sai_services.local.local_run import Plan
 from sai_services.local.measurement import measure_self_play
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from sai_common.base.cores import usable_cores
 from sai_common.go.board import Board
-from sai_common.net.backends import disagreement, load_backend
+from sai_common.net.backends import load_backend
+from sai_common.net.backends.checks import disagreement
 from sai_common.run.locate import open_net
 from sai_common.search.agents import match_search
 from sai_common.strength.arena import play_matches

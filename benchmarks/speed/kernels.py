@@ -14,11 +14,12 @@ from benchmarks.tables import print_table
 from sai_common.base.arrays import Array
 from sai_common.compiling.processors import usable_processors
 from sai_common.config.loading import new_config
-from sai_common.net.backends import sample_positions
+from sai_common.net.backends.checks import sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
 from sai_common.net.backends.simd.plan import Plan
 from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.net.file import Net
+from sai_common.net.inputs import finished_words
 from sai_common.net.model import Model
 from sai_common.net.tower import Convolution
 from sai_services.trainer.learner import Learner
@@ -65,11 +66,11 @@ def _inference(net: Net, planes: Array, rounds: int) -> list[str]:
 
 
 @torch.no_grad()
-def _training_shares(net: Net, planes: Array, rounds: int) -> list[str]:
+def _training_shares(net: Net, words: Array, rounds: int) -> list[str]:
     tower = OwnTower(Model.from_net(net), _BATCH)
-    gradient = torch.ones_like(tower.forward(planes))
+    gradient = torch.ones_like(tower.forward(words))
     return [
-        _share_of_peak(lambda: tower.forward(planes), tower.plan, 1, rounds),
+        _share_of_peak(lambda: tower.forward(words), tower.plan, 1, rounds),
         _share_of_peak(lambda: list(tower.backward(gradient)), tower.plan, 2, rounds),
     ]
 
@@ -80,13 +81,18 @@ def row(board: int, blocks: int, channels: int, rounds: int) -> list[str]:
     learner = Learner(config)
     with mock.patch.object(Learner, "_own_kernels", return_value=None):
         torch_learner = Learner(config)
-    net, batch = learner.net("benchmark", None), np.zeros(_BATCH, sample_type(config.points))
-    planes = batch["planes"] = np.random.default_rng(0).choice(sample_positions(net), _BATCH)
+    net, samples = (
+        learner.net("benchmark", None),
+        np.zeros(_BATCH, sample_type(config.points, config.net.planes)),
+    )
+    planes = np.random.default_rng(0).choice(sample_positions(net), _BATCH)
+    words = samples["words"] = finished_words(planes, net.architecture)
+    batch = learner.stage(samples)
     return [
         f"{blocks}x{channels} on {board}x{board}",
         *_inference(net, planes, rounds),
         f"{_times_as_fast(lambda: learner.step(batch), lambda: torch_learner.step(batch), rounds):.1f}x",
-        *_training_shares(net, planes, rounds),
+        *_training_shares(net, words, rounds),
     ]
 
 

@@ -18,7 +18,7 @@ def window_row(config: Config, capacity: int) -> str:
         np.random.default_rng(0),
         config.training.batch_size,
     )
-    window, lot = Window(config.board, capacity), np.zeros(1000, sample_type(config.points))
+    window, lot = Window(config, capacity), np.zeros(1000, sample_type(config.points, config.net.planes))
     for _ in range(capacity // len(lot)):
         window.add(lot)
     memory_mb, start_s = (psutil.Process().memory_info().rss - before) / 2**20, time.thread_time()

@@ -18,7 +18,7 @@ from sai_common.run.paths import RunPaths
 def cpu_seconds(run: Path, train: subprocess.Popen[bytes]) -> float:
     """A little too many, as the worker says that it plays only with its next heartbeat."""
     url = (read_document(RunPaths(run).local_address) or {})["redis_url"]
-    urls = {"SAI_REDIS_URL": url, "SAI_LEAF_REDIS_URL": url.removesuffix("bus") + "leaves"}
+    urls = {"SAI_REDIS_URL": url}
     with subprocess.Popen(
         [*SAI, "service", "worker"], env=os.environ | urls, stderr=subprocess.DEVNULL
     ) as worker:

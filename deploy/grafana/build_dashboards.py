@@ -40,7 +40,7 @@ def quantiles(histogram: str) -> dict[str, str]:
 ELO, ELO_MARGIN = "max by (panel) (sai_elo)", "max by (panel) (sai_elo_margin)"
 LIMIT = Panel(
     "Limited by",
-    "What to scale: workers, inference servers, the trainer's threads or GPU, or the bus's leaf Redis.",
+    "What to scale: workers, the trainer's threads or GPU, or inference servers, which also add to the bus.",
     {"{{stage}}": "max by (stage) (sai_limit) == 1"},
 )
 STATE = Panel(
@@ -121,7 +121,7 @@ THROUGHPUT = [
     Panel(
         "Queue lag",
         "Unfinished messages. Many leaves call for more inference servers.",
-        {"{{stream}}": "max by (stream) (sai_stream_length)", "leaves": "max(sai_waiting_leaf_requests)"},
+        {"{{stream}}": "max by (stream) (sai_stream_length)", "leaves": "sum(sai_waiting_leaf_requests)"},
     ),
     Panel(
         "Trainer lag",

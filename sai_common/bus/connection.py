@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
+import redis
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.connection import parse_url
 from redis.exceptions import AuthenticationError, OutOfMemoryError, RedisError, ResponseError
@@ -29,12 +30,23 @@ FULL_ADVICE = (
     "if it stays full, raise its limit (CONFIG SET maxmemory), or lower bus.max_waiting_games"
 )
 _SOCKET_TIMEOUT_S = 5
+_LINK: dict[str, Any] = {
+    "protocol": 2,
+    "socket_timeout": _SOCKET_TIMEOUT_S,
+    "socket_connect_timeout": _SOCKET_TIMEOUT_S,
+    "socket_read_size": 2**18,  # a message of leaves in one call
+}
 _ORDERS_LIFETIME_S = 60
 _CLAIM_SCRIPT = """#!lua flags=allow-oom
 local holder = redis.call('GET', KEYS[1])
 if holder and holder ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
 return 1"""
+
+
+def alive_key(instance: str) -> str:
+    """It exists while that process has a heartbeat."""
+    return f"alive:{instance}"
 
 
 def is_full(error: RedisError) -> bool:
@@ -46,25 +58,23 @@ class Bus:
 
     def __init__(self, url: str, namespace: str) -> None:
         self.description, self.namespace = describe_url(url), namespace
+        self._url = re.sub("(?i)^valkey", "redis", url)
         try:
             if "@" in url and "@" not in urlsplit(url).netloc and not url.startswith("unix:"):
                 raise ValueError("the password needs percent-encoding")
-            options: dict[str, Any] = {
-                **parse_url(re.sub("(?i)^valkey", "redis", url)),
-                **pinning_options(url),
-            }
-            pool = BlockingConnectionPool(
-                **options,
-                protocol=2,
-                max_connections=128,
-                socket_timeout=_SOCKET_TIMEOUT_S,
-                socket_connect_timeout=_SOCKET_TIMEOUT_S,
-            )
+            options: dict[str, Any] = _LINK | parse_url(self._url) | pinning_options(url)
+            options["max_connections"] = 128
+            pool = BlockingConnectionPool(**options)
         except ValueError:
             # The parser's own message can quote the password.
             form = "redis://[USER:PASSWORD@]HOST:PORT, rediss://... or unix://PATH, percent-encoded"
             raise SaiError(f"{self.description} is not a Redis URL; write {form}") from None
         self.redis: Any = Redis.from_pool(pool)
+
+    def blocking_connection(self) -> Any:
+        """For a thread of its own. It connects when it is used."""
+        options = _LINK | redis.connection.parse_url(self._url) | pinning_options(self._url, is_blocking=True)  # type: ignore[no-untyped-call]
+        return redis.ConnectionPool(**options).make_connection()
 
     def key(self, name: str) -> str:
         return f"{self.namespace}:{name}"
@@ -166,6 +176,21 @@ class Bus:
         if gone := [name for name, data in zip(instances, found, strict=True) if data is None]:
             await self.redis.srem(self.key("instances"), *gone)
         return [Presence.parse(data) for data in found if data is not None]
+
+    async def announce_leaf_bus(self, instance: str, url: str) -> None:
+        """Apart from the presence, which is shown, as the URL may hold a password made for it."""
+        await self.redis.hset(self.key("leaf_buses"), instance, url)
+
+    async def leaf_buses(self) -> set[str]:
+        """The URLs at which live inference servers take leaves."""
+        urls = {
+            name.decode(): url.decode()
+            for name, url in (await self.redis.hgetall(self.key("leaf_buses"))).items()
+        }
+        signs = await self.redis.mget([self.key(alive_key(name)) for name in urls]) if urls else []
+        if gone := [name for name, sign in zip(urls, signs, strict=True) if sign is None]:
+            await self.redis.hdel(self.key("leaf_buses"), *gone)
+        return {url for name, url in urls.items() if name not in gone}
 
     async def snapshot(self, documents: dict[str, dict[str, Any]]) -> Snapshot:
         """Of these documents, and of the processes that are here now."""

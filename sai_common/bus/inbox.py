@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple
 
 from redis.exceptions import ResponseError
 
-from sai_common.bus.connection import BLOCK_MS, Bus
+from sai_common.bus.connection import BLOCK_MS, Bus, alive_key
 from sai_common.bus.messages import DEAD_LETTERS, FIELD, BadMessageError, Message, Stream, decode
 
 _MAX_DEAD_LETTERS = 1000
@@ -21,9 +21,9 @@ class Delivery(NamedTuple, Generic[Message]):
     message: Message
 
 
-def alive_key(consumer: str) -> str:
-    """It exists while the consumer's process has a heartbeat."""
-    return f"alive:{consumer}"
+def lacks_group(error: ResponseError) -> bool:
+    """The stream is new, or has been deleted."""
+    return any(sign in str(error) for sign in ("NOGROUP", "UNBLOCKED", "no such key"))
 
 
 def _entry_order(entry: bytes) -> tuple[int, int]:
@@ -53,22 +53,17 @@ class Inbox(Generic[Message]):
         self._next_reclaim = 0.0
         self._is_new = True
 
-    async def read(self, count: int, block: bool = True, durable: bool = True) -> list[Delivery[Message]]:
-        """Up to `count` messages. Without `durable` they count as handled at once."""
+    async def read(self, count: int, block: bool = True) -> list[Delivery[Message]]:
+        """Up to `count` messages."""
         try:
-            entries = await self._reclaim(count) if durable and time.monotonic() > self._next_reclaim else []
+            entries = await self._reclaim(count) if time.monotonic() > self._next_reclaim else []
             if not entries:
                 reply = await self._redis.xreadgroup(
-                    self._group,
-                    self._consumer,
-                    {self._key: ">"},
-                    count,
-                    BLOCK_MS if block else None,
-                    not durable,
+                    self._group, self._consumer, {self._key: ">"}, count, BLOCK_MS if block else None
                 )
                 entries = reply[0][1] if reply else []
         except ResponseError as error:
-            if not any(sign in str(error) for sign in ("NOGROUP", "UNBLOCKED", "no such key")):
+            if not lacks_group(error):
                 raise
             await self._bus.create_groups(self._stream)
             return []

@@ -17,7 +17,9 @@ class Launch:
     """What a process is told when it starts. URLs may hold passwords, so they are never settings."""
 
     redis_url: str
-    leaf_redis_url: str | None
+    leaf_urls: tuple[str, ...]
+    leaf_password: str | None
+    """For any leaf Redis whose URL has none."""
     mqtt_url: str | None
     directory: Path
     preset: str | None

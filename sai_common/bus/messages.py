@@ -53,19 +53,21 @@ class MatchResult(Data):
 class LeafRequest(Data):
     """A worker's positions, for an inference server."""
 
-    worker: Name
+    asker: Name
+    """Names the stream of the reply."""
     id: Count
     nets: list[Name] = Field(min_length=1)
-    planes: list[bytes]
-    """For each net, uint16 [leaf, points + 1]."""
+    words: list[bytes]
+    """For each net, its finished planes as uint16 [leaf, word, point]."""
 
 
 class LeafReply(Data):
     """The nets' answers to one LeafRequest."""
 
     id: Count
-    outputs: list[bytes]
-    """For each net, its float32 outputs [leaf, column]; none at all if a net is no longer to be had."""
+    logits: list[bytes]
+    """For each net, as in `Answers`; none at all if a net is no longer to be had."""
+    sigmoids: list[bytes]
     best: NetAnnouncement | None
 
 
@@ -92,8 +94,8 @@ DURABLE_STREAMS = (JOBS, GAMES, BRANCHES, NETS, MATCH_REQUESTS, RESULTS)
 DEAD_LETTERS = "dead_letters"
 
 
-def reply_stream(worker: str) -> Stream[LeafReply]:
-    return Stream(f"replies:{worker}", LeafReply, (), max_length=64)
+def reply_stream(asker: str) -> Stream[LeafReply]:
+    return Stream(f"replies:{asker}", LeafReply, (), max_length=4)
 
 
 def encode(message: Data) -> bytes:

@@ -20,11 +20,10 @@ from structlog.typing import EventDict
 from sai_common import __version__
 from sai_common.base.errors import SaiError
 from sai_common.base.urls import redacted
-from sai_common.bus.connection import FULL_ADVICE, Bus, is_full
+from sai_common.bus.connection import FULL_ADVICE, Bus, alive_key, is_full
 from sai_common.bus.events import Events
 from sai_common.bus.exclusive import Lease, folder_identity, try_lock
 from sai_common.bus.folders import FolderServer
-from sai_common.bus.inbox import alive_key
 from sai_common.bus.launch import Launch, RunSource
 from sai_common.bus.metrics import Endpoint
 from sai_common.bus.service import Context, Service, Step, every
@@ -70,7 +69,8 @@ class _Runner:
         self._instance = f"{kind.name}-{socket.gethostname()[-40:]}-{uuid.uuid4().hex[:6]}"
         namespace = self._local.bus.namespace
         self._bus = Bus(launch.redis_url, namespace)
-        self._leaf_bus = Bus(launch.leaf_redis_url, namespace) if launch.leaf_redis_url else self._bus
+        for url in launch.leaf_urls:
+            Bus(url, namespace)  # refuses a bad one now
         self._events = Events(launch.mqtt_url, namespace, kind.name)
         self._endpoint = Endpoint()
         self._redis_problem = ""
@@ -180,10 +180,11 @@ class _Runner:
             run,
             self._instance,
             self._bus,
-            self._leaf_bus,
             self._events,
             self._paths,
             self._launch.is_paused,
+            self._launch.leaf_urls,
+            self._launch.leaf_password,
         )
         service = self._kind(context)
         lease = await self._take_lease(run, source) if service.stateful else None
@@ -233,7 +234,7 @@ class _Runner:
         )
         await self._bus.announce_presence(presence)
         if self._redis_problem:
-            await self._leaf_bus.redis.ping()
+            await service.check_other_links()
             self._redis_problem = ""
             self._log.info("Redis answers again")
 
@@ -248,6 +249,7 @@ class _Runner:
                 )
                 if lease:
                     await lease.release()
+        await service.release()
 
 
 def run_service(kind: type[Service], launch: Launch) -> NoReturn:

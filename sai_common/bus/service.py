@@ -32,12 +32,13 @@ class Context:
     run: Run
     instance: str
     bus: Bus
-    leaf_bus: Bus
     events: Events
     paths: RunPaths
     """Only a stateful service uses the run directory, and only its own folder."""
     is_paused: bool = False
     """For the scheduler, which tells the others."""
+    leaf_urls: tuple[str, ...] = ()
+    leaf_password: str | None = None
 
 
 class Service(ABC):
@@ -50,7 +51,7 @@ class Service(ABC):
 
     def __init__(self, context: Context) -> None:
         self.run, self.config, self.instance = context.run, context.run.config, context.instance
-        self.bus, self.leaf_bus, self.events = context.bus, context.leaf_bus, context.events
+        self.bus, self.events = context.bus, context.events
         self.settings_id = settings_id(self.config.model_dump())
         self.paths, self.folder = context.paths, context.paths.folder(self.name)
         self.documents = Documents(self.paths, self.report_damage)
@@ -75,6 +76,12 @@ class Service(ABC):
 
     async def stop(self) -> None:  # noqa: B027
         """Called after the steps are cancelled, if `start` finished."""
+
+    async def release(self) -> None:  # noqa: B027
+        """Called last, whatever has failed: give back what the service holds on this machine."""
+
+    async def check_other_links(self) -> None:  # noqa: B027
+        """Raises RedisError while another Redis that it needs is away."""
 
     def report(self) -> Report | None:
         """What other services and `sai status` may know of this process."""

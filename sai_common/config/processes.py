@@ -40,7 +40,7 @@ class ServiceConfig(Section):
     """What every service's process has."""
 
     host: str = "127.0.0.1"
-    """Address of the metrics and health endpoints. Under `sai train` it is always loopback."""
+    """Address of the metrics, the health checks and a server's own Redis. `sai train` keeps to loopback."""
     port: int = Field(default=0, ge=0, le=65_535)
     """Their port; `sai train` counts up from it. 0 takes free ones, which `sai status --json` lists."""
     trainer_threads: int = Field(default=0, ge=0, le=256)

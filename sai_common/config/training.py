@@ -1,10 +1,17 @@
 """The `budget` and `training` sections."""
 
-from typing import Literal
+import re
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from sai_common.config.values import Limit, Section, Share, Weight
+
+
+def _check_device(name: str) -> str:
+    if not re.fullmatch("auto|cpu|cuda(:(0|[1-9][0-9]?))?", name):
+        raise ValueError("write auto, cpu, cuda, or a GPU's number as in cuda:1")
+    return name
 
 
 class BudgetConfig(Section):
@@ -76,5 +83,5 @@ class TrainingConfig(Section):
     """How far alpha's target trusts searches over the final score, for each unit of their beta. 0: never."""
     bootstrap_ramp_positions: int = Field(default=1_000_000, ge=0)
     """`lead_bootstrap` rises from 0 over this many positions, as young searches mislead. 0: no ramp."""
-    device: Literal["auto", "cpu", "cuda"] = "auto"
-    """Where the trainer computes."""
+    device: Annotated[str, AfterValidator(_check_device)] = "auto"
+    """Where the trainer computes: `auto`, `cpu`, `cuda`, or one of several GPUs, as `cuda:1`."""

@@ -19,7 +19,8 @@ from sai_common.config.values import checked_board
 from sai_common.go.board import Board
 from sai_common.go.state import SYMMETRIES
 from sai_common.go.views import black_sign
-from sai_common.net.backends import Say, load_backend
+from sai_common.net.backends import load_backend
+from sai_common.net.backends.backend import Say
 from sai_common.net.file import Net
 from sai_common.net.outputs import (
     BETA,

@@ -118,6 +118,8 @@ def _cannot_escape(stones: Stones, chain: Bits, steps_left: Array) -> bool:
         while attacks and not is_lost:
             attack = lowest(attacks)
             attacked, attacks = _after(defended, attack), attacks ^ attack
+            if attacked.mover == stones.mover and attacked.waiter == stones.waiter:
+                steps_left[0] = 0  # a ko, which would use them all up
             if _breathes(attacked, attack):
                 is_lost = _cannot_escape(attacked, longer, steps_left)
         if not is_lost:

@@ -25,7 +25,8 @@ from sai_common.match.referee import (
     play_game,
     split_command,
 )
-from sai_common.net.backends import Backend, load_backend
+from sai_common.net.backends import load_backend
+from sai_common.net.backends.backend import Backend
 from sai_common.net.file import Net
 from sai_common.run.locate import net_file, open_net
 from sai_common.search.agents import match_search
@@ -65,12 +66,7 @@ class Played(NamedTuple):
 
 class _TimedBackend:
     def __init__(self, backend: Backend) -> None:
-        self.name, self.architecture, self.mover_ownership = (
-            backend.name,
-            backend.architecture,
-            backend.mover_ownership,
-        )
-        self._backend, self.durations_s = backend, list[float]()
+        self.architecture, self._backend, self.durations_s = backend.architecture, backend, list[float]()
 
     def evaluate(self, packed: Array) -> Array:
         start_s, outputs = time.thread_time(), self._backend.evaluate(packed)

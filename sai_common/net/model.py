@@ -8,8 +8,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from sai_common.base.arrays import Array
-from sai_common.net.file import MAX_BETA, MIN_BETA, Architecture, Net
-from sai_common.net.tower import PLANES, Layer, Pooling
+from sai_common.net.file import MAX_BETA, MIN_BETA, PLANE_COUNTS, Architecture, Net
+from sai_common.net.tower import PLANES, Layer, Pooling, last_reads
 
 
 class Prediction(NamedTuple):
@@ -77,14 +77,29 @@ class Model(nn.Module):
             output = self.norms[name](output)
         return output
 
+    def on(self, device: torch.device) -> "Model":
+        return self.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
+
+    @property
+    def tower_type(self) -> torch.dtype:
+        return next(self.parameters()).dtype
+
+    def planes_of(self, words: Tensor) -> Tensor:
+        """From int16 [position, word, point] to [position, y, x, plane], on the device that has them."""
+        shifts, size = torch.arange(16, dtype=torch.int16, device=words.device), self.architecture.board
+        bits = (words.mT.contiguous()[..., None] >> shifts & 1).view(len(words), size, size, -1)
+        return bits[..., : PLANE_COUNTS[self.architecture.planes]].to(self.tower_type)
+
     def forward(self, planes: Tensor) -> Prediction:
         return self.heads(self.tower(planes))
 
     def tower(self, planes: Tensor) -> Tensor:
         """From [position, y, x, plane] to [position, y, x, channel]: torch's channels-last layout."""
-        values = {PLANES: planes.permute(0, 3, 1, 2)}
-        for layer in self.architecture.tower():
+        values, layers = {PLANES: planes.permute(0, 3, 1, 2)}, self.architecture.tower()
+        last_read = last_reads(layers)
+        for layer in layers:
             values[layer.target] = self._tower_layer(layer, values)
+            values = {name: value for name, value in values.items() if last_read.get(name) is not layer}
         return values[layer.target].permute(0, 2, 3, 1)
 
     def _tower_layer(self, layer: Layer, values: dict[str, Tensor]) -> Tensor:

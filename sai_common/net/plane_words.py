@@ -1,4 +1,6 @@
-"""All of a net's input planes as bits, 16 to a word, from the packed positions that are sent and stored."""
+"""All of a net's input planes as bits, 16 to a word, from the packed positions that are stored."""
+
+import math
 
 import numpy as np
 
@@ -6,7 +8,7 @@ from sai_common.base.arrays import Array
 from sai_common.compiling.jit import kernel
 from sai_common.config.net import Planes
 from sai_common.go.tactics import read_tactics
-from sai_common.net.file import PLANE_COUNTS, Architecture
+from sai_common.net.inputs import word_count
 
 _READING, _ONES, _COLOURS = 1, 2, 3
 _SECOND_WORD: dict[Planes, int] = {
@@ -23,7 +25,7 @@ def _fill(packed: Array, size: int, second_word: int, words: Array, scratch: Arr
     for position in range(len(packed)):
         for point in range(points):
             words[position, 0, point] = packed[position, point]
-        if second_word == _READING:  # these follow from the stones, so they are never sent or stored
+        if second_word == _READING:  # these follow from the stones, so they are never stored
             read_tactics(packed[position], size, words[position, 1], scratch)
         elif second_word:
             is_white_plane = second_word == _COLOURS and packed[position, points] != 0
@@ -31,20 +33,24 @@ def _fill(packed: Array, size: int, second_word: int, words: Array, scratch: Arr
                 words[position, 1, point] = 1 << is_white_plane
 
 
-class PlaneWords:
-    """Room for the planes of so many positions."""
+def plane_words(packed: Array, planes: Planes) -> Array:
+    """uint16 [position, points + 1] to uint16 [position, word, point]."""
+    size = math.isqrt(packed.shape[1] - 1)
+    words = np.empty((len(packed), word_count(planes), size * size), np.uint16)
+    # One type of array, so that one kernel serves.
+    _fill(
+        np.require(packed, np.uint16, ["C", "A", "W"]),
+        size,
+        _SECOND_WORD[planes],
+        words,
+        np.zeros(1, np.int64),
+    )
+    return words
 
-    def __init__(self, architecture: Architecture, positions: int) -> None:
-        self._size, self._second_word = architecture.board, _SECOND_WORD[architecture.planes]
-        self._scratch, count = np.zeros(1, np.int64), -(-PLANE_COUNTS[architecture.planes] // 16)
-        self.words = np.zeros((positions, count, architecture.points), np.uint16)
-        """[position, word, point]."""
 
-    def fill(self, packed: Array) -> None:
-        """The first positions, from uint16 [position, points + 1]."""
-        if len(packed) > len(self.words) or packed.shape[1] != self._size**2 + 1:
-            raise ValueError(f"positions of shape {packed.shape} do not fit")
-        # One type of array, so that one kernel serves.
-        _fill(
-            np.array(packed, np.uint16, order="C"), self._size, self._second_word, self.words, self._scratch
-        )
+def packed_positions(words: Array, planes: Planes) -> Array:
+    """The reverse, for what is stored."""
+    is_white_to_move = (
+        words[:, 1, 0] >> 1 if _SECOND_WORD[planes] == _COLOURS else np.zeros_like(words[:, 0, 0])
+    )
+    return np.column_stack([words[:, 0], is_white_to_move])

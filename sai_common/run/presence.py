@@ -43,6 +43,7 @@ class InferenceReport(BaseModel):
     evaluations: int
     load: float
     bus_load: float
+    device: str = "cpu"
 
 
 class TrainerReport(BaseModel):

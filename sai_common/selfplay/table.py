@@ -77,7 +77,8 @@ class Table:
             range(slot_count)
         )  # a heap: the lowest slots are used, so the others take no memory
         self._playing: dict[int, tuple[Job, list[int]]] = {}
-        self._net_names = [BEST]
+        self.planes_of_nets = {BEST: config.net.planes}
+        """By name, in the order of the agents' numbers."""
         self._order: Array | None = None
         self._outputs = new_outputs(0, config.points)
         self._past_work = np.zeros(3, np.int64)
@@ -92,7 +93,7 @@ class Table:
 
     @property
     def has_matches(self) -> bool:
-        return len(self._net_names) > 1
+        return len(self.planes_of_nets) > 1
 
     def work(self) -> Work:
         current = [self._slots.searches[name].sum() for name in Work._fields]
@@ -138,9 +139,8 @@ class Table:
     def _seat_match(self, game: Record, pairing: Pairing) -> None:
         """Matches have no noise, sampling, cheap moves or resignation, and no tree is shared."""
         for colour, player in (("black", pairing.black), ("white", pairing.white)):
-            if player.net not in self._net_names:
-                self._net_names.append(player.net)
-            net = self._net_names.index(player.net)
+            self.planes_of_nets[player.net] = player.planes
+            net = list(self.planes_of_nets).index(player.net)
             game[f"{colour}_agent"] = new_agent(player.search, player.head, player.planes, net)
         game["visits"] = (0, pairing.black.search.visits, pairing.white.search.visits)
         game["noise_share"], game["sampled_moves"], game["settled_search_share"] = 0, 0, 1
@@ -182,7 +182,8 @@ class Table:
             return [(BEST, planes)] if count else []
         nets = self._leaves.tickets["net"][:count]
         self._order = np.argsort(nets, kind="stable")
-        return [(self._net_names[net], planes[nets == net]) for net in np.unique(nets)]
+        names = list(self.planes_of_nets)
+        return [(names[net], planes[nets == net]) for net in np.unique(nets)]
 
     def absorb(self, outputs: Sequence[Array]) -> None:
         """Take the nets' answers, in the order of `gather`. The next `gather` uses them."""
@@ -194,7 +195,7 @@ class Table:
     def take_finished(self) -> list[tuple[Job, Game]]:
         finished = [self._take(int(slot)) for slot in np.flatnonzero(self._slots.games["status"] == OVER)]
         if self.has_matches and finished and not any(job.pairing for job, _ in self._playing.values()):
-            self._net_names = [BEST]
+            self.planes_of_nets = {BEST: self._config.net.planes}
         return finished
 
     def abandon_matches(self) -> list[Job]:

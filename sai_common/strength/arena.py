@@ -4,11 +4,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol
 
+from sai_common.base.arrays import Array
 from sai_common.config import Config
 from sai_common.config.selfplay import SelfPlayConfig
 from sai_common.games.game import Game
-from sai_common.net.backends import Backend
+from sai_common.net.file import Architecture
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.selfplay.table import Table
@@ -20,9 +22,17 @@ _NODES_AT_ONCE = 400_000
 OnGame = Callable[[Match, int, Game], None]
 
 
+class Evaluator(Protocol):
+    """What a match needs of a back end."""
+
+    architecture: Architecture
+
+    def evaluate(self, packed: Array) -> Array: ...
+
+
 def play_matches(
     matches: Sequence[Match],
-    backends: Mapping[str, Backend],
+    backends: Mapping[str, Evaluator],
     threads: int = 1,
     seed: int = 0,
     on_game: OnGame = lambda *_: None,

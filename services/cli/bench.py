@@ -18,15 +18,20 @@ def _print(result: dict[str, Any]) -> None:
 
     share = (
         f"{result['backend_share']:.0%} of the bare back end's {result['backend_only_evals_per_second']:,.0f}"
+        f" in batches of {result['backend_only_batch']}"
     )
     rows = {
-        "set-up": "{board}x{board}, {net} net, {backend}, {cores} cores, {seconds:.0f} s".format(**result),
+        "set-up": "{board}x{board}, {net} net, {backend} on {device}, {cores} cores, {seconds:.0f} s".format(
+            **result
+        ),
         "playouts/s": "{playouts_per_second:,.0f} ({playouts_per_eval:.2f} for each evaluation)".format(
             **result
         ),
         "evaluations/s": f"{result['net_evals_per_second']:,.0f}: {share}",
         "games/s": f"{games:.1f}" if (games := result["games_per_second"]) else "none ended; raise --seconds",
     }
+    costs = (f"{stage} {us:.2f}" for stage, us in result["cpu_us_per_evaluation"].items())
+    rows |= {"CPU µs each": ", ".join(costs), "limited by": result["limited_by"] or "unknown"}
     for name, use in result["services"].items():
         rows[name] = f"{use['cpu_cores']:4.0%} of a core, {use['memory_mb']:.0f} MB"
     Console().print(as_table(rows))

@@ -34,7 +34,13 @@ def _check_password(password: str | None, begins_a_run: bool) -> None:
 @click.argument("name", type=click.Choice([*SERVICES, "branch-selector"]))
 @click.option("--dir", "directory", type=FOLDER, envvar="SAI_DIR", help="The run directory.")
 @redis_option
-@click.option("--leaf-redis-url", envvar="SAI_LEAF_REDIS_URL", help="A Redis of its own for the leaves.")
+@click.option(
+    "--leaf-redis-url",
+    "leaf_urls",
+    multiple=True,
+    envvar="SAI_LEAF_REDIS_URL",
+    help="A Redis for the leaves; a worker takes several.  [default: each inference server starts its own]",
+)
 @mqtt_option
 @click.option(
     "--from", "origin", metavar="NET", envvar="SAI_FROM", help="For the scheduler: a new run's first net."
@@ -59,7 +65,7 @@ def command(
     name: str,
     directory: Path | None,
     redis_url: str | None,
-    leaf_redis_url: str | None,
+    leaf_urls: tuple[str, ...],
     mqtt_url: str | None,
     origin: str | None,
     preset: str | None,
@@ -89,10 +95,9 @@ def command(
         os.environ.get("SAI_REDIS_PASSWORD"),
         begins_a_run=name == "scheduler" and not has_run(directory or Path()),
     )
-    redis_url, leaf_redis_url = (
-        with_own_password(redis_url),
-        leaf_redis_url and with_own_password(leaf_redis_url),
-    )
+    leaf_urls = tuple(filter(None, leaf_urls))
+    if name == "inference" and len(leaf_urls) > 1:
+        raise SaiError("an inference server takes one --leaf-redis-url")
     if directory and not has_run(directory):
         preset = preset or os.environ.get("SAI_NEW_RUN_PRESET")
     kind = getattr(importlib.import_module(f"sai_services.{name}.service"), SERVICES[name])
@@ -103,8 +108,9 @@ def command(
     run_service(
         kind,
         Launch(
-            redis_url,
-            leaf_redis_url,
+            with_own_password(redis_url),
+            leaf_urls,
+            os.environ.get("SAI_REDIS_PASSWORD"),
             mqtt_url,
             directory or Path(),
             preset,

@@ -6,7 +6,8 @@ import time
 from sai_common.base.errors import SaiError
 from sai_common.bus.messages import NetAnnouncement
 from sai_common.bus.service import Service
-from sai_common.net.backends import Backend, load_backend, resolve_backend
+from sai_common.net.backends import load_backend, resolve_backend
+from sai_common.net.backends.backend import Backend
 
 _UNUSED_NET_S = 120
 
@@ -15,7 +16,7 @@ class LoadedNets:
     """The back ends of the best net and of those in matches."""
 
     def __init__(self, service: Service) -> None:
-        self._service = service
+        self._service, self._loop = service, asyncio.get_running_loop()
         self._loads: dict[str, asyncio.Task[Backend | None]] = {}
         self._last_use_s: dict[str, float] = {}
         self._said: set[str] = set()
@@ -33,7 +34,11 @@ class LoadedNets:
         if net is None or net.architecture.board != self._service.config.board:
             return None
         wanted = await asyncio.to_thread(resolve_backend, self._service.config.inference.backend)
-        backend = await asyncio.to_thread(load_backend, net, wanted, self._say_once)
+        try:
+            backend = await asyncio.to_thread(load_backend, net, wanted, self._say_once)
+        except MemoryError as error:
+            self._service.alert("out of memory; the net is not loaded", net=name, reason=str(error))
+            return None
         if backend.name != wanted:
             self._fallbacks.inc()
             self._service.log.warning("this net does not run well in integers; using float", net=name)
@@ -53,6 +58,9 @@ class LoadedNets:
             if backend is None:
                 self._loads.pop(name, None)
         return backend
+
+    def get_from_thread(self, name: str) -> Backend | None:
+        return asyncio.run_coroutine_threadsafe(self.get(name), self._loop).result()
 
     async def follow_best(self) -> None:
         try:

@@ -1,182 +1,144 @@
-"""The inference server: leaves in, policy, alpha and beta out."""
+"""The inference server: finished planes in, policy, alpha and beta out."""
 
 import asyncio
 import contextlib
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 
-import numpy as np
-from redis.exceptions import NoPermissionError, RedisError
+from redis.exceptions import NoPermissionError
 
-from sai_common.base.arrays import Array
-from sai_common.base.cores import core_numbers, pin_thread, usable_cores
-from sai_common.bus.inbox import Delivery
-from sai_common.bus.messages import LEAVES, BadMessageError, LeafReply, LeafRequest, reply_stream
+from sai_common.base.urls import describe_url, with_password
+from sai_common.bus.connection import Bus
+from sai_common.bus.messages import LEAVES, BadMessageError
 from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
-from sai_common.games.job import BEST
-from sai_common.net.backends import Backend, cuda_name, uses_cuda
+from sai_common.net.backends import batches_at_once, cuda_name, uses_cuda
 from sai_common.run.presence import InferenceReport
-from sai_services.inference.batcher import Batcher, Part
+from sai_services.inference.desk import Desk
+from sai_services.inference.link import Link
 from sai_services.inference.nets import LoadedNets
+from sai_services.inference.own_redis import OwnRedis
 
-_REPLY_LIFETIME_S = 60
-_MAX_OPEN_REQUESTS = 512
-_MOST_CUDA_THREADS = 2  # cuDNN keeps a plan for each shape and thread
-
-_Tag = tuple[Backend, asyncio.Future[Array]]
+_LAST_ANSWERS_S = 2
+_IDLE_S = 1
 
 
 class InferenceServer(Service):
-    """Answers the workers' leaves in batches."""
+    """Answers the workers' leaves in batches.
+
+    It serves the Redis that it is given. Else it starts one, and also serves the run's, for workers that
+    cannot reach that.
+    """
 
     name = "inference"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        settings = self.config.inference
-        self._threads = settings.threads or usable_cores()
-        if uses_cuda(settings.backend):
-            self._threads = min(self._threads, _MOST_CUDA_THREADS)
-        own_cores = core_numbers() if self._threads == usable_cores() else iter(())
-        self._executor = ThreadPoolExecutor(self._threads, initializer=pin_thread, initargs=(own_cores,))
-        self._batcher: Batcher[_Tag] = Batcher(settings.max_batch, settings.max_wait_ms / 1000)
-        self._leaves = self.inbox(LEAVES, self.leaf_bus)
+        settings, self._own_redis = self.config.inference, None
+        if context.leaf_urls:
+            self._url_for_workers = describe_url(context.leaf_urls[0])
+            self._buses = [
+                Bus(with_password(context.leaf_urls[0], context.leaf_password), self.bus.namespace)
+            ]
+        else:
+            self._own_redis = OwnRedis(self.config.service.host, self.bus)
+            self._url_for_workers, self._buses = (
+                self._own_redis.url_for_workers,
+                [self._own_redis.bus, self.bus],
+            )
+        self._device, self._turns = (
+            cuda_name() if uses_cuda(settings.backend) else "cpu",
+            batches_at_once(settings),
+        )
+        self._threads_a_bus = self._turns + 1  # one gathers while the others are at the net
+        self._executor, self._serving = (
+            ThreadPoolExecutor(self._threads_a_bus * len(self._buses)),
+            set[Future[None]](),
+        )
         self._nets = LoadedNets(self)
-        self._open_requests: set[asyncio.Task[None]] = set()
-        self._running_batches = 0
-        self._timer: asyncio.TimerHandle | None = None
-        self._progress = asyncio.Event()
-        self._evaluations, self._request_leaves, self._queued_requests = 0, settings.max_batch, 0
-        self._batch_sizes = self.metrics.histogram("batch_size", "Positions in a batch", 1, 8192)
-        self._batch_seconds = self.metrics.histogram("batch_seconds", "Time that a batch takes", 2**-12, 8)
-        self._busy_s, self._bus_cpu_s = 0.0, 0.0
-        self._net_load, self._loop_load = Meter(lambda: self._busy_s / self._threads), Meter(time.thread_time)
+        self._desk = Desk(self, self._nets, self._turns)
+        self._queued_requests, self._bus_cpu_s, self._bus_load = 0, 0.0, 0.0
         self._bus_meter: Meter | None = None
-        self._bus_load = 0.0
-        self.metrics.observe("inference_load", "Share of its time that was busy of late", self._busy_share)
-        self.metrics.observe("evaluations_total", "Positions put through a net", lambda: self._evaluations)
-        self.metrics.observe("waiting_leaf_requests", "Unanswered requests", lambda: self._queued_requests)
+        self.metrics.observe("inference_load", "Share of its time that was busy of late", self._desk.load)
+        self.metrics.observe(
+            "evaluations_total", "Positions put through a net", lambda: self._desk.evaluations
+        )
+        self.metrics.observe(
+            "waiting_leaf_requests", "Unanswered, in its Redis", lambda: self._queued_requests
+        )
 
     async def start(self) -> None:
-        if uses_cuda(self.config.inference.backend):
-            self.log.info("inference runs on CUDA", device=cuda_name(), threads=self._threads)
+        if self._own_redis:
+            await self._own_redis.start()
+        details = {"threads": self._turns, "leaves": describe_url(self._url_for_workers)}
+        if self._device == "cpu":
+            self.log.info("inference runs on the CPU", **details)
         else:
-            self.log.info("inference runs on the CPU", threads=self._threads)
+            self.log.info("inference runs on CUDA", device=self._device, **details)
 
     def steps(self) -> list[Step]:
-        return [self._receive, every(0.5, self._nets.follow_best), every(5, self._survey)]
+        steps = [every(0.5, self._follow_best), every(5, self._survey)]
+        for bus in self._buses:
+            steps += [partial(self._serve, bus, threading.Lock())] * self._threads_a_bus
+        return [*steps, self._own_redis.watch] if self._own_redis else steps
 
     def report(self) -> InferenceReport:
         return InferenceReport(
             backend=self._nets.best[1].name if self._nets.best else None,
-            evaluations=self._evaluations,
-            load=self._busy_share(),
+            device=self._device,
+            evaluations=self._desk.evaluations,
+            load=self._desk.load(),
             bus_load=self._bus_load,
         )
 
-    def _busy_share(self) -> float:
-        """Of its threads or of its event loop, whichever is nearer its limit."""
-        return max(self._net_load.per_second(), self._loop_load.per_second())
+    async def check_other_links(self) -> None:
+        await self._buses[0].redis.ping()
+
+    async def _follow_best(self) -> None:
+        await self._nets.follow_best()
+        is_idle = time.monotonic() - self._desk.last_request_s > _IDLE_S
+        self.waiting_for = "the first net" if not self._nets.best else "leaves from workers" * is_idle
+        if self._nets.best:
+            await self.bus.announce_leaf_bus(self.instance, self._url_for_workers)
 
     async def _survey(self) -> None:
-        self._queued_requests = await self.leaf_bus.redis.xlen(self.leaf_bus.key(LEAVES.name))
-        await self._leaves.forget_gone_consumers()
+        leaf_bus = self._buses[0]
+        self._queued_requests = await leaf_bus.redis.xlen(leaf_bus.key(LEAVES.name))
+        for bus in self._buses:
+            await self.inbox(LEAVES, bus).forget_gone_consumers()
         with contextlib.suppress(NoPermissionError):  # an ACL may forbid INFO
-            used = await self.leaf_bus.redis.info("cpu")
+            used = await leaf_bus.redis.info("cpu")
             self._bus_cpu_s = sum(
                 used.get(f"used_cpu_{kind}_main_thread", used[f"used_cpu_{kind}"]) for kind in ("sys", "user")
             )
             self._bus_meter = self._bus_meter or Meter(lambda: self._bus_cpu_s)
             self._bus_load = self._bus_meter.per_second()
 
-    async def _receive(self) -> None:
-        """Takes little more than the next batch, and so leaves the rest to other replicas."""
-        self._progress.clear()
-        for request in [task for task in self._open_requests if task.done()]:
-            self._open_requests.remove(request)
-            request.result()
-        room = self.config.inference.max_batch - self._batcher.waiting_leaves
+    async def _serve(self, bus: Bus, gathering: threading.Lock) -> None:
         if self._nets.best is None:
-            self.waiting_for = "the first net"
             await asyncio.sleep(0.1)
-        elif room <= 0 or len(self._open_requests) >= _MAX_OPEN_REQUESTS:
-            await self._progress.wait()
-        else:
-            deliveries = await self._leaves.read(-(-room // self._request_leaves), durable=False)
-            self.waiting_for = "" if deliveries else "leaves from workers"
-            for delivery in deliveries:
-                self._open_requests.add(task := asyncio.create_task(self._answer(delivery)))
-                task.add_done_callback(lambda _: self._progress.set())
-            await asyncio.sleep(0)  # lets them reach the batcher before its room is measured again
+            return
 
-    async def _answer(self, delivery: Delivery[LeafRequest]) -> None:
-        entry, request = delivery
-        width = self.config.points + 1
-        with contextlib.suppress(RedisError):  # the worker asks again
-            if len(request.nets) != len(request.planes) or any(
-                not p or len(p) % (2 * width) for p in request.planes
-            ):
-                await self._leaves.reject(entry, BadMessageError("board", "the leaves do not fit the board"))
-                return
-            announcement, outputs = self._nets.best and self._nets.best[0], []
-            backends = [await self._backend(name) for name in request.nets]
-            if all(backends):
-                planes = [np.frombuffer(data, "<u2").reshape(-1, width) for data in request.planes]
-                self._request_leaves = sum(map(len, planes))
-                futures = [self._submit(b, part) for b, part in zip(backends, planes, strict=True) if b]
-                outputs = [(await future).tobytes() for future in futures]
-            replies, pipeline = reply_stream(request.worker), self.leaf_bus.redis.pipeline(transaction=False)
-            self.leaf_bus.send(
-                replies, LeafReply(id=request.id, outputs=outputs, best=announcement), pipeline
-            )
-            pipeline.expire(self.leaf_bus.key(replies.name), _REPLY_LIFETIME_S)
-            await pipeline.xdel(self.leaf_bus.key(LEAVES.name), entry).execute()
+        def reject(entry: bytes, error: BadMessageError) -> None:
+            asyncio.run_coroutine_threadsafe(
+                self.inbox(LEAVES, bus).reject(entry, error), self._event_loop
+            ).result()
 
-    async def _backend(self, name: str) -> Backend | None:
-        return self._nets.best[1] if name == BEST and self._nets.best else await self._nets.get(name)
-
-    def _submit(self, backend: Backend, planes: Array) -> asyncio.Future[Array]:
-        future: asyncio.Future[Array] = asyncio.get_running_loop().create_future()
-        self._batcher.add(Part(str(id(backend)), planes, time.monotonic(), (backend, future)))
-        self._dispatch()
-        return future
-
-    def _dispatch(self) -> None:
-        """One batch more than there are threads is handed over, so that no thread waits for this loop."""
-        loop = asyncio.get_running_loop()
-        while self._running_batches <= self._threads and (batch := self._batcher.take(time.monotonic())):
-            self._running_batches += 1
-            done = loop.run_in_executor(self._executor, self._evaluate, batch)
-            done.add_done_callback(partial(self._distribute, batch))
-            self._progress.set()
-        if self._timer:
-            self._timer.cancel()
-        if self._running_batches <= self._threads and (due_s := self._batcher.next_due_s()) is not None:
-            self._timer = loop.call_later(due_s - time.monotonic(), self._dispatch)
-
-    def _evaluate(self, batch: list[Part[_Tag]]) -> Array:
-        planes = np.concatenate([part.planes for part in batch])
-        self._batch_sizes.observe(len(planes))
-        start_s, outputs = time.monotonic(), batch[0].tag[0].evaluate(planes)
-        self._batch_seconds.observe(seconds := time.monotonic() - start_s)
-        self._busy_s += seconds
-        return outputs
-
-    def _distribute(self, batch: list[Part[_Tag]], done: asyncio.Future[Array]) -> None:
-        self._running_batches -= 1
-        start = 0
-        for part in batch:
-            future, end = part.tag[1], start + len(part.planes)
-            if error := done.exception():
-                future.set_exception(error)
-            else:
-                future.set_result(done.result()[start:end])
-            start = end
-        self._evaluations += start
-        self._dispatch()
+        self._serving.add(
+            work := self._executor.submit(self._desk.serve, Link(bus, self.instance, reject), gathering)
+        )
+        work.add_done_callback(self._serving.discard)
+        await asyncio.wrap_future(work)
 
     async def stop(self) -> None:
-        if self._open_requests:
-            await asyncio.wait(self._open_requests, timeout=2)
+        self._desk.is_closing = True
+        await asyncio.to_thread(wait, self._serving.copy(), _LAST_ANSWERS_S)
+
+    async def release(self) -> None:
+        self._desk.is_closing = True
+        self._executor.shutdown(wait=False)
+        await self._buses[0].close()
+        if self._own_redis:
+            await self._own_redis.close()

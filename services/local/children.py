@@ -1,20 +1,18 @@
 """The servers and services that one command runs on this machine."""
 
 import asyncio
-import contextlib
 import os
 import signal
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
+from urllib.parse import quote
 
 from sai_common.base.cores import usable_cores
 from sai_common.base.errors import SaiError
 from sai_common.base.urls import with_password
 from sai_common.bus.connection import Bus
-from sai_services.local.embedded import claim_server_program
+from sai_common.bus.embedded import claim_server_program, server_command
 from sai_services.local.processes import Child
 
 # Self-play can use any amount of CPU, so it yields to the trainer. Workers and the inference server get the
@@ -27,13 +25,8 @@ def default_workers() -> int:
     return -(-usable_cores() // 4)
 
 
-@contextlib.contextmanager
-def socket_folder() -> Iterator[Path]:
-    """A socket's path is limited to about 100 bytes, so it cannot lie in a run's directory."""
-    with tempfile.TemporaryDirectory(
-        prefix="sai-", dir="/tmp" if os.access("/tmp", os.W_OK) else None
-    ) as name:
-        yield Path(name)
+def _numbered(name: str, number: int) -> str:
+    return f"{name}-{number + 1}" if number else name
 
 
 def stop_signal() -> asyncio.Event:
@@ -52,6 +45,7 @@ class Children:
         self._logs, self._sockets = logs, sockets
         self.servers: list[Child] = []
         self.services: list[Child] = []
+        self.leaf_urls: list[str] = []
         self._supervisors: list[asyncio.Task[None]] = []
         self._notices: list[str] = []
 
@@ -61,13 +55,11 @@ class Children:
         return child
 
     def server_url(self, name: str) -> str:
-        return f"unix://{self._sockets / name}"
+        return f"unix://{quote(str(self._sockets / name))}"
 
     async def start_server(self, name: str, folder: Path, *options: str, password: str | None = None) -> None:
         """Without `options` that say otherwise, it has no port."""
-        command = [str(claim_server_program(folder)), "--port", "0", "--save", "", "--dir", str(folder)]
-        command += ["--unixsocket", str(self._sockets / name), "--unixsocketperm", "700"]
-        command += ["--maxmemory-policy", "noeviction", *options]
+        command = [*server_command(claim_server_program(folder), folder, self._sockets / name), *options]
         self.servers.append(self._launch(f"redis-{name}", command, dict(os.environ)))
         probe, deadline_s = Bus(with_password(self.server_url(name), password), ""), time.monotonic() + 60
         while True:
@@ -82,13 +74,24 @@ class Children:
                     raise SaiError(f"the embedded Redis does not start: {cause}; {advice}") from error
                 await asyncio.sleep(0.05)
 
-    async def start_leaf_server(self) -> str:
-        """Returns its URL. Leaves are megabytes a second that are not worth a disk or a network."""
-        await self.start_server("leaves", self._sockets)
-        return self.server_url("leaves")
+    async def _own_variables(self, service: str, count: int, gpus: list[str]) -> list[dict[str, str]]:
+        """For each process. Each GPU gets a server, and each server a Redis, which only this machine uses."""
+        if service != "inference":
+            return [{"SAI_LEAF_REDIS_URL": " ".join(self.leaf_urls)} if service == "worker" else {}] * count
+        own = [{"CUDA_VISIBLE_DEVICES": gpu} for gpu in gpus] or [{}]
+        for number, variables in enumerate(own):
+            await self.start_server(name := _numbered("leaves", number), self._sockets)
+            variables["SAI_LEAF_REDIS_URL"] = self.server_url(name)
+            self.leaf_urls.append(self.server_url(name))
+        return own
 
-    def start_services(
-        self, counts: dict[str, int], variables: dict[str, str], first_port: int, *options: str
+    async def start_services(
+        self,
+        counts: dict[str, int],
+        variables: dict[str, str],
+        first_port: int,
+        gpus: list[str],
+        *options: str,
     ) -> None:
         """They see no `SAI_*` variable but these. Their ports count up from the first, unless it is 0."""
         environment = {name: value for name, value in os.environ.items() if not name.startswith("SAI_")}
@@ -96,9 +99,13 @@ class Children:
         for service, count in counts.items():
             command = [sys.executable, "-P", "-m", "sai_services.cli", "service", service, *options]
             command.append(f"--parent-pid={os.getpid()}")
-            for number in range(count):
-                name = f"worker-{number + 1}" if service == "worker" else service
-                own = environment | {"SAI_SERVICE__PORT": str(first_port and first_port + len(self.services))}
+            for number, own in enumerate(await self._own_variables(service, count, gpus)):
+                name = f"worker-{number + 1}" if service == "worker" else _numbered(service, number)
+                own = (
+                    environment
+                    | own
+                    | {"SAI_SERVICE__PORT": str(first_port and first_port + len(self.services))}
+                )
                 self.services.append(self._launch(name, command, own, _NICENESS.get(service, 0)))
 
     def check(self) -> None:

@@ -6,7 +6,6 @@ The TLS ends in this process, since not every build of Redis has it. Only games 
 import asyncio
 import contextlib
 import datetime
-import hashlib
 import ipaddress
 import secrets
 import shlex
@@ -113,11 +112,6 @@ class Door:
             self._pin = pin_of(ssl.PEM_cert_to_DER_cert(text[text.index("-----BEGIN CERTIFICATE") :]))
         except (ssl.SSLError, ValueError) as error:
             raise SaiError(f"{key} is damaged; delete it, and give other machines the new address") from error
-
-    def server_options(self) -> list[str]:
-        """Any user can read a command line, so it has only the hash. Nobody may reconfigure the server."""
-        password_hash = hashlib.sha256(self.password.encode()).hexdigest()
-        return ["--user", "default", "on", f"#{password_hash}", "~*", "+@all", "-@dangerous"]
 
     def join_commands(self) -> list[str]:
         """With the password in a variable, which `ps` does not show."""

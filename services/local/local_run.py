@@ -10,10 +10,12 @@ from sai_common.base.errors import SaiError
 from sai_common.base.files import encode_document, read_document, write_document
 from sai_common.base.urls import with_password
 from sai_common.bus.connection import Bus
+from sai_common.bus.embedded import password_options, socket_folder
 from sai_common.bus.events import Events
 from sai_common.bus.exclusive import take_lock
 from sai_common.config.loading import Settings, with_whole_paths
 from sai_common.config.processes import BusConfig
+from sai_common.net.backends import gpus_for
 from sai_common.net.file import Net
 from sai_common.run.directory import check_run_folder, claim_run_folder
 from sai_common.run.identity import Run
@@ -24,7 +26,7 @@ from sai_common.run.start_positions import StartPositions, open_start_positions
 from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import check_tensorboard
 from sai_common.strength.panel import panel_of_setting
-from sai_services.local.children import Children, socket_folder
+from sai_services.local.children import Children
 from sai_services.local.listening import Door, free_address
 from sai_services.local.roles import SERVICES
 
@@ -56,15 +58,13 @@ class LocalRun(Children):
         self.plan, self.run, self._door = plan, run, door
         self._password = door.password if door else None
         self.redis_url = plan.redis_url or with_password(self.server_url("bus"), self._password)
-        self.leaf_redis_url = self.redis_url
         self.bus = Bus(self.redis_url, run.config.bus.namespace)
 
     async def _start_servers(self) -> None:
         folder, options = self._paths.redis, ["--appendonly", "yes"]
         folder.mkdir(exist_ok=True)
-        options += self._door.server_options() if self._door else []
+        options += password_options(self._door.password) if self._door else []
         await self.start_server("bus", folder, *options, password=self._password)
-        self.leaf_redis_url = await self.start_leaf_server()
 
     def _invitation(self) -> list[str]:
         if not self._door:
@@ -123,14 +123,14 @@ class LocalRun(Children):
         self._notices += self._invitation()
         variables = {
             "SAI_REDIS_URL": self.redis_url,
-            "SAI_LEAF_REDIS_URL": "" if self.plan.redis_url else self.leaf_redis_url,
             "SAI_MQTT_URL": self.plan.mqtt_url or "",
             "SAI_DIR": str(directory),
             "SAI_BUS__NAMESPACE": self.bus.namespace,
             "SAI_SERVICE__LOG_LEVEL": self.run.config.service.log_level,
         }
         counts = dict.fromkeys(SERVICES, 1) | {"worker": self.plan.workers}
-        self.start_services(counts, variables, self.run.config.service.port)
+        gpus = gpus_for(self.run.config.inference.backend)
+        await self.start_services(counts, variables, self.run.config.service.port, gpus)
 
     def check(self) -> None:
         _check_free_space(self.plan.directory)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,32 +16,49 @@ import psutil
 from sai_common.base.cores import usable_cores
 from sai_common.base.errors import SaiError
 from sai_common.config.loading import board_of, merge
-from sai_common.net.backends import Backend, load_backend, sample_positions
+from sai_common.net.backends import batches_at_once, load_backend
+from sai_common.net.backends.backend import Backend
+from sai_common.net.backends.checks import sample_positions
 from sai_common.net.file import Net
+from sai_common.net.inputs import finished_words
 from sai_common.run.locate import open_net
-from sai_common.run.presence import STARTING, WorkerReport
+from sai_common.run.presence import STARTING, InferenceReport, WorkerReport, reports_of
 from sai_services.local.local_run import LocalRun, Plan, local_run
 
 _COUNTS = ("playouts", "evaluations", "cache_hits", "games")
+_STAGES = ("worker", "inference", "redis")
 _WARM_UP_S = 5
-_BARE_BATCHES, _TRIAL_S = (16, 64, 256), 0.4
+_SMALLEST_BARE_BATCH, _TRIAL_S = 16, 0.4
 _BARE_SHARE = 0.2  # of the measured time, before it and again after it
 _ALL_BUT_NO_TRAINING = 1e-12
 
 
 def bare_evals_per_second(backend: Backend, net: Net, threads: int, batch: int, seconds: float) -> float:
-    planes = np.resize(sample_positions(net), (batch, net.architecture.points + 1))
+    parts = [
+        finished_words(
+            np.resize(sample_positions(net), (batch, net.architecture.points + 1)), net.architecture
+        )
+    ]
 
     def run(_: int) -> float:
-        backend.evaluate(planes)
+        backend.answer(parts)
         start_s, count = time.monotonic(), 0
         while (elapsed_s := time.monotonic() - start_s) < seconds or not count:
-            backend.evaluate(planes)
+            backend.answer(parts)
             count += batch
         return count / elapsed_s
 
     with ThreadPoolExecutor(threads) as pool:
         return sum(pool.map(run, range(threads)))
+
+
+def _batches_up_to(largest: int) -> list[int]:
+    return [
+        *itertools.takewhile(
+            lambda batch: batch < largest, (_SMALLEST_BARE_BATCH * 4**n for n in itertools.count())
+        ),
+        largest,
+    ]
 
 
 def _processes(local: LocalRun) -> dict[str, psutil.Process]:
@@ -122,13 +140,16 @@ class _BareBackend:
         net = open_net(local.plan.directory)
         backend = load_backend(net, settings.backend)
         self.name = backend.name
-        self._speed = partial(bare_evals_per_second, backend, net, settings.threads or usable_cores())
+        self._speed = partial(bare_evals_per_second, backend, net, batches_at_once(settings))
         with _paused(local):
-            self._batch = max(_BARE_BATCHES, key=lambda batch: self._speed(batch, _TRIAL_S))
+            self.batch = max(
+                _batches_up_to(settings.max_batch), key=lambda batch: self._speed(batch, _TRIAL_S)
+            )
 
     def evals_per_second(self) -> float:
+        """Several GPUs are taken to be like the first."""
         with _paused(self._local):
-            return self._speed(self._batch, self._seconds)
+            return self._speed(self.batch, self._seconds) * len(self._local.leaf_urls)
 
 
 async def measure_self_play(plan: Plan, seconds: float, is_training: bool) -> dict[str, Any]:
@@ -142,19 +163,25 @@ async def measure_self_play(plan: Plan, seconds: float, is_training: bool) -> di
         await asyncio.sleep(seconds)
         after = await _read(local)
         memory_mb = {name: process.memory_info().rss / 2**20 for name, process in _processes(local).items()}
+        orders, servers = await local.bus.orders(), reports_of(await local.bus.presence(), InferenceReport)
         bare_after = backend.evals_per_second()
     rates, bare, elapsed_s = (
         _rates(before, after),
         (bare_before + bare_after) / 2,
         after.clock_s - before.clock_s,
     )
+    if not rates["evaluations"]:
+        raise SaiError("no position was evaluated in that time; raise --seconds")
     cores = {name: (cpu_s - before.cpu_s[name]) / elapsed_s for name, cpu_s in after.cpu_s.items()}
-    worker_cores = sum(share for name, share in cores.items() if name.startswith("worker"))
+    stage_cores = {
+        stage: sum(share for name, share in cores.items() if name.startswith(stage)) for stage in _STAGES
+    }
     return {
         "preset": local.run.preset,
         "board": config.board,
         "net": f"{config.net.blocks}x{config.net.channels}",
         "backend": backend.name,
+        "device": servers[0].device if servers else None,
         "cores": usable_cores(),
         "seconds": elapsed_s,
         "playouts_per_second": rates["playouts"],
@@ -162,8 +189,13 @@ async def measure_self_play(plan: Plan, seconds: float, is_training: bool) -> di
         "cache_hits_per_second": rates["cache_hits"],
         "games_per_second": rates["games"],
         "backend_only_evals_per_second": bare,
+        "backend_only_batch": backend.batch,
         "backend_share": rates["evaluations"] / bare,
-        "playouts_per_eval": rates["playouts"] / max(rates["evaluations"], 1e-9),
-        "playouts_per_worker_cpu_second": rates["playouts"] / max(worker_cores, 1e-9),
+        "playouts_per_eval": rates["playouts"] / rates["evaluations"],
+        "playouts_per_worker_cpu_second": rates["playouts"] / max(stage_cores["worker"], 1e-9),
+        "cpu_us_per_evaluation": {
+            stage: 1e6 * share / rates["evaluations"] for stage, share in stage_cores.items()
+        },
+        "limited_by": orders and orders.limit,
         "services": {name: {"cpu_cores": cores[name], "memory_mb": memory_mb[name]} for name in cores},
     }

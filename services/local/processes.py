@@ -2,23 +2,20 @@
 
 import asyncio
 import contextlib
-import ctypes
 import json
 import os
 import signal
-import sys
 import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sai_common.base.errors import SaiError
+from sai_common.base.parentage import end_with_parent
 from sai_common.bus.runner import FATAL_EXIT, FILE_LIMIT_ADVICE
 
 _MAX_LOG_BYTES = 8 * 2**20
 _MAX_CRASHES_A_MINUTE = 8
-_PR_SET_PDEATHSIG = 1
-_LIBC = ctypes.CDLL(None)
 
 
 class Child:
@@ -41,8 +38,7 @@ class Child:
 
     def _prepare(self) -> None:
         os.nice(self._niceness)
-        if sys.platform == "linux":
-            _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        end_with_parent()
 
     async def supervise(self) -> None:
         """Returns after `stop`. Raises SaiError when restarting cannot help."""

@@ -10,12 +10,14 @@ from redis.exceptions import AuthenticationError, RedisError
 from sai_common import __version__
 from sai_common.base.errors import SaiError
 from sai_common.bus.connection import Bus, connected
+from sai_common.bus.embedded import socket_folder
 from sai_common.config.loading import Settings, flattened, merge, process_settings, validate
 from sai_common.config.processes import PROCESS_SECTIONS
+from sai_common.net.backends import gpus_for
 from sai_common.run.paths import RUN_DOCUMENT
 from sai_common.run.presence import Presence, WorkerReport, reports_of
 from sai_common.run.snapshot import STATUS_DOCUMENTS, RunStatus
-from sai_services.local.children import Children, socket_folder, stop_signal
+from sai_services.local.children import Children, stop_signal
 from sai_services.local.watching import View, watch_until_stopped
 
 # The run's own values of these were chosen for another machine.
@@ -67,9 +69,10 @@ def _rows(status: RunStatus, children: Children) -> dict[str, str]:
 async def _start(loan: Loan, children: Children) -> None:
     settings = flattened(merge(_FOR_THIS_MACHINE, loan.settings, {"bus": {"namespace": loan.namespace}}))
     first_port = int(settings.pop("service.port", 0))
-    variables = {"SAI_REDIS_URL": loan.url, "SAI_LEAF_REDIS_URL": await children.start_leaf_server()}
+    variables = {"SAI_REDIS_URL": loan.url}
     options = [f"--set={name}={value}" for name, value in settings.items() if name != "service.host"]
-    children.start_services({"inference": 1, "worker": loan.workers}, variables, first_port, *options)
+    counts, gpus = {"inference": 1, "worker": loan.workers}, gpus_for(settings["inference.backend"])
+    await children.start_services(counts, variables, first_port, gpus, *options)
 
 
 async def _follow(loan: Loan, bus: Bus, children: Children, view: View) -> None:

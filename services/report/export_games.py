@@ -11,7 +11,7 @@ from sai_common.games.game import Game
 from sai_common.go.records import sgf
 from sai_common.go.steps import alternating, format_game_result
 from sai_common.net.file import PLANE_COUNTS, Architecture
-from sai_common.net.inputs import unpack_planes
+from sai_common.net.inputs import expand_words
 from sai_services.trainer.samples import is_held_out, make_samples
 
 _MOST_SAMPLE_BYTES = 2 * 2**30
@@ -50,7 +50,7 @@ def as_samples(games: Sequence[Game], config: Config) -> tuple[bytes, int]:
     file = io.BytesIO()
     np.savez_compressed(
         file,
-        planes=unpack_planes(samples["planes"], architecture),
+        planes=expand_words(samples["words"], architecture),
         policy=policy,
         komi=np.repeat([game.komi for game in games], counts).astype(np.float32),
         result=samples["score"],

@@ -13,9 +13,8 @@ from torch import Tensor
 
 from sai_common.base.arrays import Array
 from sai_common.config import Config
-from sai_common.net.backends.torch_backend import choose_device, device_name
+from sai_common.net.backends.devices import choose_device, device_name
 from sai_common.net.file import Architecture, Net
-from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model, Prediction
 from sai_common.net.tower import Declined
 from sai_services.trainer import side_heads
@@ -23,7 +22,8 @@ from sai_services.trainer.growth import embed
 from sai_services.trainer.losses import OBJECTIVE, compute_losses
 from sai_services.trainer.optimiser import Optimiser, learning_rate
 from sai_services.trainer.own_tower import OwnTower
-from sai_services.trainer.shards import Crew, Losses, Shard, Shards, Tower, shard_rows
+from sai_services.trainer.samples import FIELDS
+from sai_services.trainer.shards import Batch, Crew, Losses, Shard, Shards, Tower, shard_rows
 from sai_services.trainer.side_heads import SideHeads
 from sai_services.trainer.ties import Ties
 
@@ -63,14 +63,21 @@ def _load(module: torch.nn.Module, tensors: dict[str, Tensor]) -> None:
     module.load_state_dict(tensors)
 
 
+def _numbers(losses: Losses) -> dict[str, float]:
+    return dict(zip(losses, torch.stack(list(losses.values())).tolist(), strict=True))
+
+
 class Learner:
     """Takes batches, and gives nets."""
 
     def __init__(self, config: Config, progress: Progress | None = None) -> None:
         self._config = config
         self._device = choose_device(config.training.device)
-        self.uses_bf16, self.device_name = has_fast_bf16(self._device), device_name(self._device)
+        self._has_bf16, self.device_name = has_fast_bf16(self._device), device_name(self._device)
         net = config.net
+        # The pooled head's alpha is a sum over the board, which a tower in bf16 moves by up to 0.8 points.
+        # CUDA convolves in TF32 instead, which is as fine as fp16.
+        self._is_tower_in_bf16 = self._has_bf16 and self._device.type == "cpu" and net.head != "pooled"
         architecture = Architecture.standard(
             config.board, net.blocks, net.channels, net.head, net.planes, net.block
         )
@@ -83,7 +90,7 @@ class Learner:
         model = Model(architecture, self._config.net.batch_norm).to(self._device)
         if self._config.net.tied:
             Ties(model).start_equal()
-        return model.to(memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
+        return model.on(self._device)
 
     def _use(self, model: Model) -> None:
         self._model, self._average = model, copy.deepcopy(model).eval()
@@ -92,10 +99,12 @@ class Learner:
         side = list(self._side_heads.parameters()) if self._side_heads else []
         self._parameters = [*model.parameters(), *side]
         self._ties = Ties(model, self._side_heads) if self._config.net.tied else None
-        self._optimiser = Optimiser(model, settings, self.uses_bf16, self._crew, side)
+        self._optimiser = Optimiser(model, settings, self._has_bf16, self._crew, side)
         self._shards = self._own_kernels(model)
-        pairs = zip(self._average.state_dict().values(), model.state_dict().values(), strict=True)
-        self._averaged_pairs = [pair for pair in pairs if pair[0].is_floating_point()]
+        self._averages, self._currents = (
+            [tensor for tensor in one.state_dict().values() if tensor.is_floating_point()]
+            for one in (self._average, model)
+        )
 
     def _own_kernels(self, model: Model) -> Shards | None:
         """None leaves the tower to torch."""
@@ -123,22 +132,26 @@ class Learner:
         self.progress.has_grown = True
         return True
 
-    def _features(self, model: Model, packed: Array) -> Tensor:
-        planes = torch.from_numpy(unpack_planes(packed, model.architecture)).to(self._device)
-        with torch.autocast(self._device.type, torch.bfloat16, enabled=self.uses_bf16):
-            return model.tower(planes.to(torch.bfloat16 if self.uses_bf16 else torch.float32))
+    def stage(self, samples: Array) -> Batch:
+        """Send them on their way to the device. Another thread may do so during a step."""
+        arrays = {name: samples[name].astype(np.int16 if name == "words" else np.float32) for name in FIELDS}
+        tensors = {name: torch.from_numpy(array) for name, array in arrays.items()}
+        if self._device.type == "cuda":
+            tensors = {name: tensor.pin_memory() for name, tensor in tensors.items()}
+        return {name: tensor.to(self._device, non_blocking=True) for name, tensor in tensors.items()}
 
-    def _targets(self, batch: Array) -> dict[str, Tensor]:
-        names = [name for name in batch.dtype.names or () if name != "planes"]
-        return {name: torch.from_numpy(batch[name].astype(np.float32)).to(self._device) for name in names}
+    def _features(self, model: Model, words: Tensor) -> Tensor:
+        with torch.autocast("cpu", torch.bfloat16, enabled=self._is_tower_in_bf16):
+            return model.tower(model.planes_of(words))
 
-    def _losses(self, model: Model, batch: Array, tower: Tower | None = None) -> Losses:
-        features = tower(batch["planes"]) if tower else self._features(model, batch["planes"])
+    def _losses(self, model: Model, batch: Batch, tower: Tower | None = None) -> Losses:
+        words = batch["words"]
+        features = tower(words.numpy().view(np.uint16)) if tower else self._features(model, words)
         side = self._side_heads(features) if self._side_heads and model is self._model else None
-        return compute_losses(model.heads(features), side, self._targets(batch), self._config)
+        return compute_losses(model.heads(features), side, batch, self._config)
 
-    def _backward(self, batch: Array) -> Losses:
-        if self._shards and len(batch) == self._config.training.batch_size:
+    def _backward(self, batch: Batch) -> Losses:
+        if self._shards and len(batch["words"]) == self._config.training.batch_size:
             return self._shards.backward(batch, partial(self._losses, self._model))
         for parameter in self._parameters:
             parameter.grad = None
@@ -146,7 +159,7 @@ class Learner:
         torch.autograd.backward(losses[OBJECTIVE])
         return losses
 
-    def step(self, batch: Array) -> dict[str, float] | None:
+    def step(self, batch: Batch) -> dict[str, float] | None:
         """Returns the losses, or None if they or the gradient are not finite; then nothing is learned."""
         progress, settings = self.progress, self._config.training
         norm_statistics = [buffer.clone() for buffer in self._model.buffers()]
@@ -155,8 +168,10 @@ class Learner:
             self._ties.average_gradients()
         norm = torch.nn.utils.clip_grad_norm_(self._parameters, _MAX_GRADIENT_NORM, foreach=True)
         progress.steps += 1
-        progress.samples += len(batch)
-        if not math.isfinite((norm + losses.pop(OBJECTIVE)).item()):
+        progress.samples += len(batch["words"])
+        losses[OBJECTIVE] = losses[OBJECTIVE] + norm
+        numbers = _numbers(losses)  # the step's one wait for the device
+        if not math.isfinite(numbers.pop(OBJECTIVE)):
             progress.non_finite_steps += 1
             for buffer, before in zip(self._model.buffers(), norm_statistics, strict=True):
                 buffer.copy_(before)
@@ -166,31 +181,30 @@ class Learner:
         if self._ties and progress.steps % _STEPS_BETWEEN_TYING == 0:
             self._ties.average_weights()
         span = min(settings.average_share * progress.steps, steps_of_optimiser)
-        for average, current in self._averaged_pairs:
-            average.lerp_(current, 1 / max(1.0, span))
-        return {name: loss.item() for name, loss in losses.items()}
+        torch._foreach_lerp_(self._averages, self._currents, 1 / max(1.0, span))
+        return numbers
 
     @torch.no_grad()
-    def measure(self, batch: Array, model: Model | None = None) -> dict[str, float]:
+    def measure(self, samples: Array, model: Model | None = None) -> dict[str, float]:
         """The losses of `model`, or else of the net as it is published."""
-        losses = self._losses(model or self._average, batch)
-        return {name: loss.item() for name, loss in losses.items() if name != OBJECTIVE}
+        losses = self._losses(model or self._average, self.stage(samples))
+        del losses[OBJECTIVE]
+        return _numbers(losses)
 
     @torch.no_grad()
     def examine(self, samples: Array, at_once: int) -> tuple[dict[str, float], float]:
         """The published net's losses, and the share of samples whose first move it names."""
-        parts = np.array_split(samples["planes"], -(-len(samples) // at_once))
+        targets = self.stage(samples)
+        parts = torch.split(targets["words"], at_once)
         answers = [self._average.heads(self._features(self._average, part)) for part in parts]
         columns: list[Any] = [
             None if one[0] is None else torch.cat(one) for one in zip(*answers, strict=True)
         ]
         prediction = Prediction(*columns)
-        targets = self._targets(samples)
         losses = compute_losses(prediction, None, targets, self._config)
         is_named = prediction.policy_logits.argmax(1) == targets["policy"].argmax(1)
-        return {
-            name: loss.item() for name, loss in losses.items() if name != OBJECTIVE
-        }, is_named.float().mean().item()
+        del losses[OBJECTIVE]
+        return _numbers(losses), is_named.float().mean().item()
 
     def copy_of_average(self) -> Model:
         return copy.deepcopy(self._average)

@@ -27,10 +27,8 @@ class Library:
     def __init__(self, folder: Path, config: Config) -> None:
         self._config, self._settings = config, config.training
         self.store = GameStore(folder)
-        self.training = Window(config.board, self._settings.window_max)
-        self.held_out = Window(
-            config.board, max(1, int(self._settings.window_max * self._settings.held_out_share))
-        )
+        self.training = Window(config, self._settings.window_max)
+        self.held_out = Window(config, max(1, int(self._settings.window_max * self._settings.held_out_share)))
         self._ids: OrderedDict[str, None] = OrderedDict()
         self._recent: deque[Game] = deque(maxlen=_SAMPLE_GAMES)
         self._lock = threading.Lock()

@@ -18,6 +18,7 @@ from sai_common.base.errors import SaiError
 from sai_common.games.game import Game
 from sai_common.net.backends import absurd_answer, empty_board_sigmoid
 from sai_common.net.file import Net
+from sai_common.net.plane_words import packed_positions
 from sai_common.run import schedule
 from sai_common.run.budget import Spent
 from sai_common.run.documents import Documents
@@ -31,7 +32,7 @@ from sai_services.trainer.history import History
 from sai_services.trainer.library import Library
 from sai_services.trainer.retention import spare_generations
 from sai_services.trainer.samples import BadGameError, load_kernels
-from sai_services.trainer.shards import keep_freed_memory
+from sai_services.trainer.shards import Batch, keep_freed_memory
 from sai_services.trainer.soundness import Guard
 
 _CALIBRATION_POSITIONS, _HELD_OUT_POSITIONS = 192, 512
@@ -106,7 +107,7 @@ class TrainingLoop:
             advice = f"begin a new run --from an earlier net of {self._paths.nets}"
             self.failure = f"the run's newest net is ruined, as {problem}; {advice}"
         keep_freed_memory()
-        details = {"device": self._learner.device_name, "bf16": self._learner.uses_bf16}
+        details = {"device": self._learner.device_name}
         structlog.get_logger().info("restored", games=self._library.totals.games, **details)
 
     def _spends_budget(self, more_games: int = 0, more_nodes: int = 0) -> bool:
@@ -186,16 +187,17 @@ class TrainingLoop:
         non_finite_steps = self._learner.progress.non_finite_steps
         return np.random.default_rng([self._config.seed, samples, non_finite_steps, int(is_for_a_step)])
 
+    def _next_batch(self, rng: np.random.Generator) -> Batch:
+        return self._learner.stage(self._library.draw(self._settings.batch_size, rng))
+
     def _take_steps(self, count: int) -> None:
-        """The next batch is drawn while a step runs."""
+        """The next batch is drawn, and sent to the device, while a step runs."""
         size, progress = self._settings.batch_size, self._learner.progress
-        upcoming = self._drawing.submit(self._library.draw, size, self._rng(progress.samples, True))
+        upcoming = self._drawing.submit(self._next_batch, self._rng(progress.samples, True))
         for steps_left in reversed(range(count)):
             asked_s, batch, start_s = time.monotonic(), upcoming.result(), time.monotonic()
             if steps_left:
-                upcoming = self._drawing.submit(
-                    self._library.draw, size, self._rng(progress.samples + size, True)
-                )
+                upcoming = self._drawing.submit(self._next_batch, self._rng(progress.samples + size, True))
             losses = self._learner.step(batch)
             self._step_seconds.append(time.monotonic() - start_s)
             self.batch_wait_s += start_s - asked_s
@@ -244,7 +246,11 @@ class TrainingLoop:
 
     def _make_net(self) -> Net:
         has_samples = len(self._library.training) > 0
-        calibration = np.array(self._draw(_CALIBRATION_POSITIONS)["planes"]) if has_samples else None
+        calibration = (
+            packed_positions(self._draw(_CALIBRATION_POSITIONS)["words"], self._config.net.planes)
+            if has_samples
+            else None
+        )
         positions = schedule.experience(self._library.totals.positions, self._config)
         return self._learner.net(self._run.id, calibration, positions)
 

@@ -13,8 +13,8 @@ from sai_common.net.backends.simd.layout import aligned, on_board
 from sai_common.net.backends.simd.library import Library, best_processor
 from sai_common.net.backends.simd.plan import Plan
 from sai_common.net.backends.simd.small_layers import CopyOut, LoadPlanes
+from sai_common.net.inputs import new_words
 from sai_common.net.model import Model
-from sai_common.net.plane_words import PlaneWords
 from sai_common.net.tower import PLANES, Declined
 from sai_services.trainer.own_layers import Workspace, own_layer
 
@@ -37,23 +37,23 @@ class OwnTower:
         self._layers = [own_layer(layer, model.layers[layer.name], space) for layer in architecture.tower()]
         for layer in reversed(self._layers):
             layer.plan_backward()
-        self._planes = PlaneWords(architecture, positions)
+        self._words = new_words(positions, architecture)
         output, self._channels = aligned((positions, size, size, plan.width(last))), architecture.channels
-        self._load = space.program(LoadPlanes(space.grid, self._planes.words, space.values[PLANES]))
+        self._load = space.program(LoadPlanes(space.grid, self._words, space.values[PLANES]))
         self._copy_out = space.program(
             CopyOut(space.grid, space.values[last], space.values[last].groups, output)
         )
         self._output = torch.from_numpy(output)
         self._output_gradient = torch.from_numpy(on_board(space.output_gradient, space.grid))
 
-    def __call__(self, packed: Array) -> Tensor:
-        """From packed positions to float32 [position, y, x, channel]."""
+    def __call__(self, words: Array) -> Tensor:
+        """From the words of the planes to float32 [position, y, x, channel]."""
         parameters = [tensor for layer in self._layers for tensor in (layer.weight, layer.bias)]
-        output: Tensor = _Pass.apply(self, packed, *parameters)  # type: ignore[no-untyped-call]
+        output: Tensor = _Pass.apply(self, words, *parameters)  # type: ignore[no-untyped-call]
         return output[..., : self._channels] if output.shape[3] > self._channels else output
 
-    def forward(self, packed: Array) -> Tensor:
-        self._planes.fill(packed)
+    def forward(self, words: Array) -> Tensor:
+        self._words[:] = words
         self._load()
         for layer in self._layers:
             layer.forward()
@@ -70,9 +70,9 @@ class OwnTower:
 
 class _Pass(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, tower: OwnTower, packed: Array, *_parameters: Tensor) -> Tensor:
+    def forward(context: Any, tower: OwnTower, words: Array, *_parameters: Tensor) -> Tensor:
         context.tower = tower
-        return tower.forward(packed)
+        return tower.forward(words)
 
     @staticmethod
     def backward(context: Any, *output_gradients: Tensor) -> tuple[Tensor | None, ...]:

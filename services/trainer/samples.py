@@ -10,11 +10,13 @@ import numpy as np
 from sai_common.base.arrays import Array
 from sai_common.base.errors import SaiError
 from sai_common.config import Config
-from sai_common.config.net import has_history
+from sai_common.config.net import Planes, has_history
 from sai_common.games.game import Game
 from sai_common.go.board import MAX_MOVES, Board
 from sai_common.go.replay import replay
 from sai_common.go.views import black_sign, colour_at
+from sai_common.net.inputs import word_count
+from sai_common.net.plane_words import plane_words
 from sai_common.run.schedule import lead_bootstrap
 
 
@@ -33,6 +35,7 @@ class Kind(Enum):
     MOVE = auto()
     EACH_POINT = auto()
     EACH_MOVE = auto()
+    PLANE_WORDS = auto()
 
 
 # Everything is in the view of the player to move. Leads are without komi.
@@ -44,15 +47,19 @@ FIELDS: dict[str, tuple[type, Kind]] = {
     "is_counted": (np.float32, Kind.NUMBER),  # 0 after a resignation, which leaves no lead
     "has_ownership": (np.float32, Kind.NUMBER),  # also 0 where a record's last position is unfinished
     "reply": (np.uint16, Kind.MOVE),  # the opponent's next move; a pass if the game ended
-    "planes": (np.uint16, Kind.EACH_MOVE),
+    "words": (np.uint16, Kind.PLANE_WORDS),  # with the ladders, which are so read once
     "policy": (np.uint16, Kind.EACH_MOVE),
     "ownership": (np.int8, Kind.EACH_POINT),
 }
 
 
 @cache
-def sample_type(points: int) -> np.dtype[Any]:
-    shapes = {Kind.EACH_POINT: (points,), Kind.EACH_MOVE: (points + 1,)}
+def sample_type(points: int, planes: Planes) -> np.dtype[Any]:
+    shapes = {
+        Kind.EACH_POINT: (points,),
+        Kind.EACH_MOVE: (points + 1,),
+        Kind.PLANE_WORDS: (word_count(planes), points),
+    }
     return np.dtype([(name, item, shapes.get(kind, ())) for name, (item, kind) in FIELDS.items()], align=True)
 
 
@@ -63,7 +70,8 @@ def turn_samples(samples: Array, turns: Array) -> None:
         if kind is Kind.MOVE:
             samples[name] = (turns == values[:, None]).argmax(axis=1)
         elif kind is not Kind.NUMBER:
-            samples[name] = np.take_along_axis(values, turns[:, : values.shape[1]], axis=1)
+            places = turns[:, None] if kind is Kind.PLANE_WORDS else turns
+            samples[name] = np.take_along_axis(values, places[..., : values.shape[-1]], axis=-1)
 
 
 def is_held_out(game: Game, share: float) -> bool:
@@ -93,6 +101,7 @@ def load_kernels(config: Config) -> None:
     board = Board(config.board)
     replay(board.record, np.empty(0, np.int16), np.empty(0, bool), policies, True, nothing)
     board.black_ownership()
+    plane_words(nothing, config.net.planes)
 
 
 def _replayed(game: Game, config: Config) -> tuple[Board, Array]:
@@ -119,8 +128,8 @@ def make_samples(game: Game, config: Config, run_positions: int = 0) -> Array:
     plies, black_area_lead = game.plies, game.black_area_lead or 0
     trained = np.flatnonzero(plies["trained"])
     sign = np.array([black_sign(colour_at(len(game.opening) + ply)) for ply in (0, 1)])[trained % 2]
-    samples = np.empty(len(trained), sample_type(config.points))
-    samples["planes"], samples["policy"] = planes, game.policies
+    samples = np.empty(len(trained), sample_type(config.points, config.net.planes))
+    samples["words"], samples["policy"] = plane_words(planes, config.net.planes), game.policies
     samples["ownership"] = sign[:, None] * board.black_ownership()
     samples["reply"] = np.append(plies["move"], config.points)[trained + 1]
     samples["signed_komi"] = -sign * game.komi

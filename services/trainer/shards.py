@@ -16,6 +16,8 @@ from sai_services.trainer.losses import OBJECTIVE
 
 Tower: TypeAlias = Callable[[Array], Tensor]
 Losses: TypeAlias = dict[str, Tensor]
+Batch: TypeAlias = dict[str, Tensor]
+"""The fields of samples, on the device: `words` in int16, and the targets in float."""
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -78,10 +80,10 @@ class Shards:
         self._shards, self._parameters, self._crew = shards, parameters, crew
 
     def _one(
-        self, batch: Array, losses_of: Callable[[Array, Tower], Losses], shard: Shard
+        self, batch: Batch, losses_of: Callable[[Batch, Tower], Losses], shard: Shard
     ) -> tuple[Losses, Sequence[Tensor]]:
-        part = batch[shard.rows]
-        share = len(part) / len(batch)
+        part = {name: values[shard.rows] for name, values in batch.items()}
+        share = len(part["words"]) / len(batch["words"])
         losses = {name: loss * share for name, loss in losses_of(part, shard.tower).items()}
         gradients = torch.autograd.grad(losses[OBJECTIVE], self._parameters, materialize_grads=True)
         # Fused AdamW needs the weights' layout.
@@ -89,7 +91,7 @@ class Shards:
         torch._foreach_copy_(laid_out, gradients)
         return {name: loss.detach() for name, loss in losses.items()}, laid_out
 
-    def backward(self, batch: Array, losses_of: Callable[[Array, Tower], Losses]) -> Losses:
+    def backward(self, batch: Batch, losses_of: Callable[[Batch, Tower], Losses]) -> Losses:
         """Give each parameter its gradient, and return the losses of the whole batch."""
         (losses, gradients), *others = self._crew.each(partial(self._one, batch, losses_of), self._shards)
         for more_losses, more_gradients in others:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sai_common.base.arrays import Array
+from sai_common.config import Config
 from sai_common.go.state import SYMMETRIES
 from sai_services.trainer.samples import sample_type, turn_samples
 
@@ -10,10 +11,9 @@ from sai_services.trainer.samples import sample_type, turn_samples
 class Window:
     """A ring of the newest samples."""
 
-    def __init__(self, board: int, capacity: int) -> None:
-        self._points = board * board
-        self._turns = SYMMETRIES[board, :, : self._points + 1].astype(np.intp)
-        self._ring = np.empty(capacity, sample_type(self._points))
+    def __init__(self, config: Config, capacity: int) -> None:
+        self._turns = SYMMETRIES[config.board, :, : config.points + 1].astype(np.intp)
+        self._ring = np.empty(capacity, sample_type(config.points, config.net.planes))
         self._ring.view(np.uint8).fill(0)  # claims the memory now, not hours into the run
         self._added = 0
 

@@ -4,18 +4,22 @@ import asyncio
 import time
 from functools import partial
 
+import numpy as np
+
 from sai_common.base.errors import SaiError
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
 from sai_common.bus.meter import Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.games.game import Game
 from sai_common.games.job import Job
+from sai_common.net.plane_words import plane_words
 from sai_common.run.presence import Orders, WorkerReport
 from sai_common.search.playout import seed_kernels
 from sai_common.search.state import new_cache
 from sai_common.selfplay.table import Table, Work, compile_kernels
 from sai_services.worker import memory
 from sai_services.worker.leaves import LeafClient, NetGoneError
+from sai_services.worker.routes import Routes
 
 _EXCHANGE_S = 0.1  # jobs and games move in lots: a round trip costs the same for one as for many
 _MATCH_NET_PATIENCE_S = 30
@@ -38,7 +42,9 @@ class Worker(Service):
         self._jobs = self.inbox(
             JOBS, in_hand=lambda: {entry for own in self._entries.values() for entry in own}
         )
-        self._client = LeafClient(self)
+        self._client = LeafClient(
+            self, Routes(self.bus, context.leaf_urls, self.instance, context.leaf_password)
+        )
         self._entries: dict[str, list[bytes]] = {}
         """For each job in hand, its stream entries: more than one if it was delivered twice."""
         self._finished: list[tuple[Job, Game]] = []
@@ -76,12 +82,13 @@ class Worker(Service):
 
     async def start(self) -> None:
         await asyncio.to_thread(compile_kernels)
+        await asyncio.to_thread(plane_words, np.zeros((0, self.config.points + 1)), self.config.net.planes)
         seed_kernels(hash(self.instance) % 2**32)
 
     def steps(self) -> list[Step]:
         return [
             *(partial(self._play, table) for table in self._tables),
-            self._client.receive,
+            every(1, self._client.routes.refresh),
             self._take_jobs,
             self._report,
             every(1, self._follow_orders),
@@ -118,7 +125,7 @@ class Worker(Service):
             self._has_games[table].clear()
             await self._has_games[table].wait()
         await self._is_unpaused.wait()
-        parts = table.gather()
+        parts = [(net, plane_words(packed, table.planes_of_nets[net])) for net, packed in table.gather()]
         if finished := table.take_finished():
             self._finished += finished
             self._has_finished.set()
@@ -191,3 +198,6 @@ class Worker(Service):
     async def stop(self) -> None:
         await self._send_finished()
         self.log.info("jobs handed back", jobs=await self._jobs.hand_back())
+
+    async def release(self) -> None:
+        await self._client.routes.close()

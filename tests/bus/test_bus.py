@@ -1,33 +1,22 @@
 import asyncio
-from types import SimpleNamespace
 
 import msgpack
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sai_common.base.urls import describe_url, with_password
-from sai_common.bus.connection import Bus
 from sai_common.bus.inbox import Inbox, alive_key
 from sai_common.bus.messages import (
     FIELD,
     JOBS,
-    LEAVES,
     NETS,
     BadMessageError,
-    LeafReply,
     NetAnnouncement,
     decode,
     encode,
-    reply_stream,
 )
-from sai_common.bus.metrics import Metrics
-from sai_common.bus.tasks import cancel_all
-from sai_common.config import Config
 from sai_common.games.job import Job
-from sai_services.inference.batcher import Batcher, Part
-from sai_services.worker.leaves import LeafClient
 from tests.support.bus import on_bus
 from tests.support.nets import random_net
 
@@ -84,44 +73,6 @@ def test_a_living_consumer_keeps_its_jobs_without_a_write_and_regains_those_it_n
         assert await ids(rival) == ["slow", "lost on its way"]
 
     on_bus(redis_server, scenario)
-
-
-def test_64_workers_fit_a_redis_that_could_not_keep_their_replies(redis_server):
-    planes, outputs = np.zeros((256, 50), np.uint16), np.ones((256, 52), np.float32).tobytes()
-    rounds = 12
-    limit = redis_server.client.info("memory")["used_memory"] + 64 * rounds * len(outputs) * 2 // 3
-    redis_server.client.config_set("maxmemory", limit)
-
-    async def repeat(step):
-        while True:
-            await step()
-
-    async def work(name):
-        bus = Bus(redis_server.url, "test")
-        client = LeafClient(SimpleNamespace(leaf_bus=bus, config=Config(), instance=name, metrics=Metrics()))
-        receiving = asyncio.create_task(repeat(client.receive))
-        answers = [await client.evaluate([("best", planes)]) for _ in range(rounds)]
-        await cancel_all([receiving])
-        await bus.close()
-        return len(answers)
-
-    async def scenario(bus):
-        leaves = await inbox(bus, "server", LEAVES, "inference")
-
-        async def answer():
-            for entry, request in await leaves.read(8):
-                await bus.send(
-                    reply_stream(request.worker), LeafReply(id=request.id, outputs=[outputs], best=None)
-                )
-                await leaves.finish([entry])
-
-        answering = asyncio.create_task(repeat(answer))
-        async with asyncio.timeout(120):
-            assert await asyncio.gather(*(work(str(number)) for number in range(64))) == [rounds] * 64
-        await cancel_all([answering])
-
-    on_bus(redis_server, scenario)
-    assert "errorstat_OOM" not in redis_server.client.info("errorstats")
 
 
 def test_a_shared_stream_keeps_a_message_until_every_group_has_finished_it(redis_server):
@@ -188,20 +139,3 @@ def test_any_junk_is_a_bad_message(data):
 )
 def test_a_described_url_has_no_password(url):
     assert describe_url(url) == "redis://127.0.0.1:1"
-
-
-def test_a_batch_leaves_when_full_or_when_its_oldest_part_has_waited():
-    batcher = Batcher(max_batch=8, max_wait_s=1.0)
-
-    def add(net, leaves, arrival_s):
-        batcher.add(Part(net, np.zeros((leaves, 1)), arrival_s, f"{net}{leaves}"))
-
-    def taken(now_s):
-        return [part.tag for part in batcher.take(now_s)]
-
-    add("a", 3, 0.0)
-    add("b", 2, 0.1)
-    assert (taken(0.5), batcher.next_due_s()) == ([], 1.0)
-    add("a", 5, 0.6)
-    add("a", 1, 0.7)
-    assert [taken(0.7), taken(0.8), taken(1.1), taken(1.7)] == [["a3", "a5"], [], ["b2"], ["a1"]]

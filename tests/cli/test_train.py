@@ -10,7 +10,8 @@ import psutil
 import pytest
 
 from sai_common.go.records.sgf import read_sgf
-from sai_common.net.backends import load_backend, sample_positions
+from sai_common.net.backends import load_backend
+from sai_common.net.backends.checks import sample_positions
 from sai_common.run.locate import open_net
 from sai_common.run.paths import has_run
 from sai_services.remote.reading import from_directory, read_snapshot

@@ -95,12 +95,12 @@ def triggers(manifests):
     ],
 )
 def test_keda_follows_its_own_run_s_load_and_needs(tmp_path, base, needed, replicas):
-    # Two busy workers and one that has just left; two servers that see the same 40 requests.
+    # Two busy workers and one that has just left; two servers with 40 requests.
     series = {
         f'sai_worker_load{{run="sai/run", instance="{name}"}}': load
         for name, load in enumerate(["0.75x20", "1x20", "1x18 stale"])
     }
-    series |= {f'sai_waiting_leaf_requests{{run="sai/run", instance="{name}"}}': "40x20" for name in "ab"}
+    series |= {f'sai_waiting_leaf_requests{{run="sai/run", instance="{name}"}}': "20x20" for name in "ab"}
     series |= {
         f'{name}{{run="other/run"}}': "99x20" for name in ("sai_worker_load", "sai_waiting_leaf_requests")
     }
@@ -127,7 +127,7 @@ def test_a_prefix_and_a_namespace_reach_every_name_and_selector(tmp_path):
     pods = [item["spec"]["template"]["spec"] for item in workloads(manifests).values()]
     variables = [item for pod in pods for item in pod["containers"][0].get("env", [])]
     hosts = {item["value"] for item in variables if re.search("(REDIS|PROMETHEUS)_HOST", item["name"])}
-    assert hosts == {"b-redis", "b-redis-leaves", "b-prometheus"}
+    assert hosts == {"b-redis", "b-prometheus"}
 
 
 def test_keda_lands_in_the_namespace_of_the_overlay_below(tmp_path):

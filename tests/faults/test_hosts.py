@@ -1,6 +1,7 @@
 """The services on separate hosts, with Redis over TCP and a password."""
 
 import contextlib
+import subprocess
 import time
 
 import pytest
@@ -54,8 +55,13 @@ def test_workers_come_and_go_and_a_host_is_cut_off(tmp_path):
             assert len(histories[-1]) >= counted
 
         for name, host in PLACES.items():
-            cluster.start(name, prefix=hosts.on(host))
+            cluster.start(name, prefix=hosts.on(host), options=["--set=service.host=0.0.0.0"])
         wait_for_games_from(["worker"])
+        assert cluster.event("inference", "runs on")["leaves"].startswith(
+            f"redis://{hosts.address('inference')}:"
+        )
+        command = [*hosts.on("redis"), tool("redis-cli"), "-h", hosts.address("redis"), "-a", "secret"]
+        assert subprocess.check_output([*command, "keys", "sai:replies:*"]).strip() == b""
         for name, host in EXTRA_WORKERS.items():
             cluster.start(name, prefix=hosts.on(host))
         wait_for_games_from(["worker", *EXTRA_WORKERS])

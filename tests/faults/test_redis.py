@@ -62,10 +62,3 @@ def test_a_redis_that_games_have_filled_empties_when_the_trainer_returns(cluster
         cluster.wait_for_progress()
     finally:
         server.client.config_set("maxmemory", 0)
-
-
-def test_replies_are_deleted_once_they_are_read(cluster, server):
-    key = f"sai:replies:{cluster.event('worker', 'started')['instance']}"
-    cluster.wait_for_progress()
-    assert server.client.xinfo_stream(key)["entries-added"] > 100
-    assert max(server.client.xlen(key) for _ in range(50)) <= 2 * cluster.settings["worker.batches"]

@@ -1,4 +1,5 @@
 import time
+from urllib.parse import urlsplit
 
 import msgpack
 import psutil
@@ -10,7 +11,7 @@ from sai_common.games.job import Job
 from sai_common.run.store import game_files
 from sai_services.local.roles import SERVICES
 from tests.support.nets import some_games
-from tests.support.processes import fetch, wait_until
+from tests.support.processes import fetch, sai, wait_until
 
 pytestmark = pytest.mark.faults
 
@@ -49,14 +50,39 @@ def test_workers_scale_from_1_to_8_to_1(cluster, server):
     }
 
 
-def test_two_inference_servers_share_the_load_and_one_is_killed(cluster):
+def test_three_inference_servers_of_unequal_speed_share_the_load_and_one_is_killed(cluster, server):
+    cluster.start("inference#2", options=["--set=inference.backend=constant"])
+    cluster.start("inference#3", options=["--set=inference.backend=torch"])
+    names = ["inference", "inference#2", "inference#3"]
+
+    def wait_for_work():
+        before = {name: cluster.metric(name, "sai_evaluations_total") for name in names}
+        cluster.wait_for(
+            lambda _: all(
+                cluster.metric(name, "sai_evaluations_total") > before[name] + 500 for name in names
+            ),
+            "each server to work",
+        )
+
+    wait_for_work()
+    [its_redis] = psutil.Process(cluster.processes["inference#2"].pid).children()
+    assert not its_redis.net_connections("inet")
+    secrets = [urlsplit(url.decode()).password for url in server.client.hvals("sai:leaf_buses")]
+    assert len(set(secrets)) >= 3
+    shown = sai("status", server.url, "--json").stdout + "".join(map(cluster.log, [*names, "worker"]))
+    assert not any(secret in shown for secret in secrets)
+    cluster.kill(names.pop(1))
+    wait_for_work()
+    assert not its_redis.is_running() or its_redis.status() == psutil.STATUS_ZOMBIE
+    cluster.terminate(names.pop())
+
+
+def test_a_server_whose_own_redis_dies_ends_and_names_the_cause(cluster):
     cluster.start("inference#2")
-    first = cluster.metric("inference", "sai_evaluations_total")
-    cluster.wait_for(
-        lambda _: cluster.metric("inference#2", "sai_evaluations_total") > 2000, "the replica to work"
-    )
-    assert cluster.metric("inference", "sai_evaluations_total") > first
-    cluster.kill("inference#2")
+    cluster.event("inference#2", '"started"')
+    psutil.Process(cluster.processes["inference#2"].pid).children()[0].kill()
+    assert cluster.processes.pop("inference#2").wait(30) == 1
+    assert "its own Redis has ended" in cluster.log("inference#2")
 
 
 @pytest.mark.parametrize("name", ["scheduler", "trainer"])
@@ -90,7 +116,7 @@ def test_bad_messages_are_dead_lettered_and_counted(cluster, server):
         ("games", encode(good)),
         ("games", encode(good)),
         ("jobs", encode(Job(id="illegal", moves=[3, 3]))),
-        ("leaves", encode(LeafRequest(worker="nobody", id=1, nets=["best"], planes=[b"odd"]))),
+        ("leaves", encode(LeafRequest(asker="nobody", id=1, nets=["best"], words=[b"odd"]))),
         *((stream, b"junk") for stream in ("jobs", "nets", "results", "match_requests", "leaves")),
     ]
     expected = {("games", kind) for kind in ("garbage", "oversized", "version", "board", "illegal")}

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from sai_common.go.board import Board, add_random_moves
 from sai_common.go.state import BLACK, EMPTY, NEIGHBOURS, WHITE
 from sai_common.net.file import PLANE_COUNTS, Architecture
 from sai_common.net.inputs import unpack_planes
+from sai_common.net.plane_words import plane_words
 from tests.support.boards import board_from, vertices
 
 
@@ -52,7 +55,14 @@ def test_a_chain_in_atari_escapes_only_by_a_capture(helper, is_caught):
     assert reading_of(board_from(drawing, WHITE))[0, tactics.CAUGHT_IN_LADDER, :2].tolist() == [is_caught] * 2
 
 
-@given(st.sampled_from([2, 3, 5, 7, 8, 9, 11, 12, 19]), st.integers(0, 10**6))
+@pytest.mark.parametrize("size", [7, 9, 13, 19])
+def test_the_planes_are_those_that_the_shipped_nets_learned_from(size):
+    planes = np.load(Path(__file__).with_name("planes-of-0.3.0.npz"))
+    words = plane_words(planes[f"packed{size}"], "reading")
+    assert (words[:, 1] == planes[f"reading{size}"]).all()
+
+
+@given(st.sampled_from([2, 3, 5, 7, 8, 9, 10, 11, 13, 16, 17, 19]), st.integers(0, 10**6))
 def test_liberty_planes_agree_with_the_rules(size, seed):
     board = random_position(size, seed)
     own, liberties, stones, groups = reading_of(board)[0], board.liberties(), board.stones, board.groups()
@@ -76,7 +86,7 @@ def test_liberty_planes_agree_with_the_rules(size, seed):
         assert own[tactics.LEADS_A_RACE, point] == (stones[point] == BLACK and leads)
 
 
-@given(st.sampled_from([2, 3, 5, 7, 8, 9, 11, 12, 19]), st.integers(0, 10**6))
+@given(st.sampled_from([2, 3, 5, 7, 8, 9, 10, 11, 13, 16, 17, 19]), st.integers(0, 10**6))
 def test_the_sides_swap_with_the_turn(size, seed):
     board = random_position(size, seed)
     as_black = reading_of(board)
@@ -84,7 +94,7 @@ def test_the_sides_swap_with_the_turn(size, seed):
     assert (reading_of(board) == as_black[::-1]).all()
 
 
-@pytest.mark.parametrize("size", [9, 11, 12, 19])
+@pytest.mark.parametrize("size", [9, 10, 11, 16, 17, 19])
 @pytest.mark.parametrize("is_broken", [False, True])
 def test_a_ladder_is_read_across_a_large_board(size, is_broken):
     stones, board = np.zeros((size, size), np.uint8), Board(size)

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from urllib.parse import urlencode
 
+import psutil
 import pytest
 import redis
 
@@ -17,12 +18,12 @@ from sai_services.remote.reading import read_snapshot
 from tests.kubernetes.conftest import operating
 from tests.support import dashboards
 from tests.support.manifests import render
-from tests.support.processes import TINY, fetch, refusal, sai, sai_json
+from tests.support.processes import TINY, fetch, refusal, sai, sai_json, slowed
 from tests.support.runbook import commands_under
 
 pytestmark = pytest.mark.faults
 APPS = {"scheduler", "trainer", "evaluator", "inference", "worker", "branch-selector"}
-APPS |= {"redis", "redis-leaves", "prometheus"}
+APPS |= {"redis", "prometheus"}
 SETTINGS = TINY | {"board": 5, "budget.games": 10**6, "evaluation.curve_nets": 3, "retention.nets": 3}
 
 
@@ -193,6 +194,38 @@ def test_it_is_scaled_loses_its_trainer_reaches_its_budget_rests_and_is_taken_ho
     assert run.snapshot().run.config.search.c_puct == 0.45  # it left the file
     assert list(run.operator.nodes.claim_folder("sai", "data-redis-0").glob("appendonly*"))
     assert "password is wrong" in refusal("status", "redis://" + run.url.partition("@")[2])
+
+
+def test_three_servers_bring_their_own_redis_and_a_slow_one_and_a_dead_one_hold_nobody_up(run):
+    def evaluations():
+        return {
+            one["pid"]: one.get("evaluations", 0)
+            for one in run.status()["services"]
+            if one["service"] == "inference"
+        }
+
+    def work_during(games):
+        before, goal = evaluations(), run.status()["games"] + games
+        run.wait_for(lambda status: status["games"] > goal, "more games")
+        return {pid: count - before.get(pid, 0) for pid, count in evaluations().items()}
+
+    run.operator.shell("kubectl -n sai scale deployment inference --replicas 3")
+    run.wait_for(lambda _: sum(count > 0 for count in evaluations().values()) == 3, "three servers")
+    servers = [psutil.Process(pid) for pid in evaluations()]
+    assert [len(server.children()) for server in servers] == [1, 1, 1]
+    with slowed(servers[0], 0.2), slowed(servers[1], 0.02):
+        work = work_during(300)
+    assert work[servers[0].pid] < work[servers[2].pid] / 2
+    run.operator.nodes.held_apps = {"inference"}  # so that it stays dead
+    servers[2].kill()
+    assert sum(work_during(100).get(server.pid, 0) for server in servers[:2]) > 0
+    run.operator.nodes.held_apps = set()
+    [codes] = run.operator.wait_for(
+        lambda: [pod.exit_codes for pod in run.processes() if pod.exit_codes], "its end"
+    )
+    assert codes.pop() == -9
+    run.operator.shell("kubectl -n sai scale deployment inference --replicas 1")
+    run.wait_for(lambda _: len(evaluations()) == 1, "one server")
 
 
 def test_a_new_run_on_fresh_volumes_takes_nothing_from_the_old_redis(run):

@@ -4,7 +4,7 @@ import pytest
 
 pytestmark = pytest.mark.faults
 SERVICES = {"scheduler", "trainer", "evaluator", "inference", "worker", "branch-selector"}
-RUN, MONITORING = SERVICES | {"redis", "redis-leaves"}, {"prometheus", "grafana"}
+RUN, MONITORING = SERVICES | {"redis"}, {"prometheus", "grafana"}
 CLAIMS = {f"data-{name}-0" for name in ("redis", "scheduler", "trainer", "evaluator", "prometheus")}
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from sai_common.engine import loaded_net
 from sai_common.engine.loaded_net import LoadedNet, Nets
-from sai_common.net.backends import sample_positions
+from sai_common.net.backends.checks import sample_positions
 from tests.support.nets import random_net
 from tests.support.processes import SAI, TINY, running, sai, set_options, wait_until
 

@@ -10,7 +10,8 @@ from sai_common.compiling.processors import usable_processors
 from sai_common.go.board import Board
 from sai_common.net import backends
 from sai_common.net.authors_format import export_text, import_text
-from sai_common.net.backends import disagreement, empty_board_sigmoid, load_backend, sample_positions
+from sai_common.net.backends import empty_board_sigmoid, load_backend
+from sai_common.net.backends.checks import disagreement, sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend
 from sai_common.net.backends.quantise import Activation, round_layer
 from sai_common.net.backends.simd import arithmetic, library

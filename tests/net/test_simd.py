@@ -10,12 +10,12 @@ import torch
 
 from sai_common.compiling.processors import AVX2, usable_processors
 from sai_common.net import backends, tower
-from sai_common.net.backends import sample_positions
+from sai_common.net.backends.checks import sample_positions
 from sai_common.net.backends.onnx_backend import OnnxBackend
 from sai_common.net.backends.simd import arithmetic, winograd
 from sai_common.net.backends.simd_backend import SimdBackend
 from sai_common.net.file import Architecture, Net
-from sai_common.net.inputs import unpack_planes
+from sai_common.net.inputs import finished_words, unpack_planes
 from sai_common.net.model import Model
 from sai_common.net.outputs import LOGITS, MOVER_ALPHA
 from sai_common.net.tower import Declined
@@ -141,7 +141,10 @@ def test_a_tower_of_zeros_gives_finite_answers():
 def relative_errors(own_tower, model, packed):
     """Against torch: of the policy logits, then of the gradient of each of the tower's tensors."""
     planes = torch.from_numpy(unpack_planes(packed, model.architecture)).float()
-    own, exact = (prediction.policy_logits for prediction in (model.heads(own_tower(packed)), model(planes)))
+    own, exact = (
+        prediction.policy_logits
+        for prediction in (model.heads(own_tower(finished_words(packed, model.architecture))), model(planes))
+    )
     trained = [
         tensor for layer in model.architecture.tower() for tensor in model.layers[layer.name].parameters()
     ]
@@ -169,7 +172,7 @@ def test_the_training_kernels_give_torch_s_gradients(processor, case):
 def test_a_nan_in_training_reaches_the_tower_s_output():
     model = random_model(3, 32)
     model.layers["block0_first"].bias.data[0] = float("nan")
-    assert OwnTower(model, 2)(np.zeros((2, 10), np.uint16)).isnan().any()
+    assert OwnTower(model, 2)(np.zeros((2, 2, 9), np.uint16)).isnan().any()
 
 
 def test_kernels_pinned_to_another_processor_decline_with_one_line(monkeypatch):

@@ -63,6 +63,8 @@ def test_a_net_gives_the_answers_that_it_gave(run, release):
 
 def test_messages_that_wait_in_a_stopped_run_s_redis_are_read_whole(release):
     for name, data in msgpack.unpackb((release / "messages.msgpack").read_bytes()).items():
+        if name.startswith("Leaf"):  # nobody waits for those after a stop
+            continue
         again = msgpack.unpackb(messages.encode(messages.decode(data, getattr(messages, name))))
         assert holds(again, msgpack.unpackb(data))
 

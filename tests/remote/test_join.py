@@ -9,7 +9,7 @@ import redis
 from sai_common.base.errors import SaiError
 from sai_common.base.urls import with_password
 from sai_common.bus.connection import connected
-from sai_services.local.children import socket_folder
+from sai_common.bus.embedded import password_options, socket_folder
 from sai_services.local.listening import Address, Door, free_address
 from tests.support.presence import process
 from tests.support.processes import RedisServer, free_port, refusal, wait_until
@@ -35,7 +35,7 @@ def test_an_address_that_cannot_be_used_is_refused_before_anything_is_written(tm
 
 def test_the_password_does_not_let_a_guest_reconfigure_the_server(tmp_path):
     door = Door(Address("127.0.0.1", 0), tmp_path)
-    with contextlib.closing(RedisServer(tmp_path, *door.server_options())) as server:
+    with contextlib.closing(RedisServer(tmp_path, *password_options(door.password))) as server:
         guest = redis.Redis(port=server.port, password=door.password, protocol=2)
         assert guest.ping()
         with pytest.raises(redis.exceptions.NoPermissionError):
@@ -67,7 +67,7 @@ def test_the_door_speaks_only_tls_and_a_guest_trusts_only_the_printed_certificat
     assert door_of("run").join_commands() == door.join_commands()
     with socket_folder() as sockets:
         server_socket = sockets / "bus"
-        options = "--unixsocket", server_socket, *door.server_options()
+        options = "--unixsocket", server_socket, *password_options(door.password)
         with contextlib.closing(RedisServer(tmp_path, *options)):
             wait_until(server_socket.exists, "the socket")
             asyncio.run(scenario())

@@ -1,15 +1,10 @@
-from functools import cache
-
 import numpy as np
 import pytest
-import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sai_common.base.errors import SaiError
 from sai_common.config.loading import new_config, resumed_config
 from sai_common.games.job import Job
-from sai_common.net.backends import torch_backend
 from sai_common.run import schedule
 from sai_common.search.state import new_cache
 from sai_common.selfplay.table import Table
@@ -134,28 +129,3 @@ def test_games_in_play_follow_the_visits_up_and_down():
     assert all(len(make_samples(game, config)) and game.playouts > 5 * len(game.plies) for game in games)
     assert max(capacities) > 120
     assert min(np.diff(capacities)) < 0
-
-
-@pytest.fixture
-def old_card(monkeypatch):
-    """torch finds a GPU, and this build of torch cannot run anything on it."""
-    if torch.cuda.is_available():
-        pytest.skip("this machine has a GPU that works")
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    for name in ("_cuda_fault", "choose_device"):  # with caches of their own
-        monkeypatch.setattr(torch_backend, name, cache(getattr(torch_backend, name).__wrapped__))
-
-
-@pytest.mark.usefixtures("old_card")
-def test_a_gpu_that_cannot_compute_is_left_with_one_line_or_refused(capsys):
-    assert [torch_backend.choose_device("auto").type for _ in range(2)] == ["cpu", "cpu"]
-    [line] = capsys.readouterr().err.splitlines()
-    assert "a small convolution fails" in line
-    with pytest.raises(SaiError, match="CUDA was asked for"):
-        torch_backend.choose_device("cuda")
-
-
-def test_cuda_batches_take_few_shapes_and_waste_little():
-    lengths = {count: torch_backend.padded_length(count) for count in range(1, 2049)}
-    assert len(set(lengths.values())) == 13
-    assert all(count <= length <= max(32, 1.5 * count) for count, length in lengths.items())

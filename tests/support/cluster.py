@@ -19,12 +19,12 @@ class Cluster:
         self._environment = os.environ | {"SAI_REDIS_URL": redis_url} | (environment or {})
         self.processes = {}
 
-    def start(self, name, directory=None, prefix=()):
+    def start(self, name, directory=None, prefix=(), options=()):
         """`name` is a service, or a second process of one, such as `worker#2`."""
         command = [*prefix, *SAI, "service", name.partition("#")[0], f"--dir={directory or self.run}"]
         with self._log_path(name).open("wb") as log:
             self.processes[name] = subprocess.Popen(
-                [*command, *set_options(self.settings)], env=self._environment, stderr=log
+                [*command, *set_options(self.settings), *options], env=self._environment, stderr=log
             )
 
     def start_all(self):

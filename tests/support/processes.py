@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 import urllib.error
 import urllib.request
@@ -14,7 +15,7 @@ from pathlib import Path
 import pytest
 import redis
 
-from sai_services.local.embedded import server_program
+from sai_common.bus.embedded import server_program
 
 ROOT = Path(__file__).parents[2]
 SAI = [sys.executable, "-m", "sai_services.cli"]
@@ -147,3 +148,22 @@ class RedisServer:
     def close(self):
         self.process.kill()
         self.process.wait()
+
+
+@contextlib.contextmanager
+def slowed(process, pause_s):
+    """It runs for a few milliseconds between pauses."""
+    done = threading.Event()
+
+    def stutter():
+        while not done.wait(0.005):
+            process.suspend()
+            time.sleep(pause_s)
+            process.resume()
+
+    (thread := threading.Thread(target=stutter)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

@@ -22,13 +22,13 @@ TIED = [
 
 
 def trained(learner, batch, steps=20):
-    return [learner.step(batch)["total"] for _ in range(steps)]
+    return [learner.step(learner.stage(batch))["total"] for _ in range(steps)]
 
 
 def asymmetry(learner, batch):
     """The largest difference between the answers in two views."""
     backend, turns = load_backend(learner.net("run", None), "float"), SYMMETRIES[5, :, :26]
-    answers = [backend.evaluate(batch["planes"][:, turn]) for turn in turns]
+    answers = [backend.evaluate_words(batch["words"][:, :, turn[:-1]]) for turn in turns]
     return max(
         np.abs(answer - answers[0][:, [*turn, 26, 27]]).max()
         for answer, turn in zip(answers, turns, strict=True)

@@ -6,6 +6,7 @@ import pytest
 import torch
 
 from sai_common.base.errors import SaiError
+from sai_common.config import Config
 from sai_common.config.loading import from_assignments, new_config, resumed_config
 from sai_common.go.state import SYMMETRIES
 from sai_common.run.paths import RunPaths
@@ -57,11 +58,13 @@ def test_a_restored_learner_takes_the_very_same_steps_and_they_lower_the_loss(tm
         batch_for(config),
         Checkpoints(RunPaths(tmp_path), pytest.fail),
     )
-    losses = [learner.step(batch) for _ in range(40)]
+    losses = [learner.step(learner.stage(batch)) for _ in range(40)]
     assert all(losses[-1][term] < losses[0][term] for term in ("policy", "win"))
     checkpoints.save(learner)
     again, _ = checkpoints.load(config)
-    assert [again.step(batch) for _ in range(3)] == [learner.step(batch) for _ in range(3)]
+    assert [again.step(again.stage(batch)) for _ in range(3)] == [
+        learner.step(learner.stage(batch)) for _ in range(3)
+    ]
     assert again.net("run", None).hash == learner.net("run", None).hash
 
 
@@ -72,7 +75,7 @@ def test_threads_share_a_batch_and_take_the_same_step():
     def step_on(threads):
         with ThreadPoolExecutor(1, initializer=prepare_thread, initargs=(threads,)) as pool:
             learner = pool.submit(Learner, config).result()
-            losses = pool.submit(learner.step, batch).result()
+            losses = pool.submit(learner.step, learner.stage(batch)).result()
         return losses, torch.cat([one.grad.flatten() for one in learner._model.parameters()])
 
     (shared_losses, shared), (losses, alone) = step_on(3), step_on(1)
@@ -91,9 +94,12 @@ def test_side_heads_can_be_turned_on_or_off_on_resume(tmp_path, weights):
         batch_for(before),
         Checkpoints(RunPaths(tmp_path), pytest.fail),
     )
-    learner.step(batch)
+    learner.step(learner.stage(batch))
     checkpoints.save(learner)
-    resumed, unchanged = checkpoints.load(after)[0].step(batch), learner.step(batch)
+    resumed, unchanged = (
+        checkpoints.load(after)[0].step(learner.stage(batch)),
+        learner.step(learner.stage(batch)),
+    )
     assert ("reply" in unchanged, "reply" in resumed) == tuple(map(bool, weights))
     assert resumed | {"reply": None} == unchanged | {"reply": None}
 
@@ -105,13 +111,13 @@ def test_a_resumed_net_gains_pooling_blocks_once_and_then_trains_them(tmp_path):
         batch_for(config)[:32],
         Checkpoints(RunPaths(tmp_path), pytest.fail),
     )
-    learner.step(batch)
+    learner.step(learner.stage(batch))
     checkpoints.save(learner)
     pooling = resumed_config(config, {"net": {"block": "pooling"}})
     again, _ = checkpoints.load(pooling)
     assert [again.grow(1, 8), again.grow(1, 8)] == [True, False]
     assert again.measure(batch) == pytest.approx(learner.measure(batch), rel=1e-3)
-    again.step(batch)
+    again.step(again.stage(batch))
     checkpoints.save(again)
     assert checkpoints.load(pooling)[0].net("run", None).weights["block0_pool.weight"].any()
     with pytest.raises(SaiError, match="cannot lose those blocks"):
@@ -122,7 +128,7 @@ def test_a_step_shifts_a_block_no_more_through_its_pooling_layer_than_through_it
     config = small_config(None, "net.block=pooling", "net.channels=48")
     learner = Learner(config)
     before = {name: tensor.clone() for name, tensor in learner.state().items()}
-    learner.step(batch_for(config))
+    learner.step(learner.stage(batch_for(config)))
 
     def shift_for_inputs_of_one(layer):
         name = f"model/layers.{layer}.weight"
@@ -144,7 +150,7 @@ def test_a_nan_sample_teaches_nothing():
     learner, batch = Learner(config), batch_for(config)
     before = learner.net("run", None).hash
     batch["score"][0] = np.nan
-    assert learner.step(batch) is None
+    assert learner.step(learner.stage(batch)) is None
     assert (learner.net("run", None).hash, learner.progress.non_finite_steps) == (before, 1)
 
 
@@ -161,7 +167,7 @@ def test_a_damaged_checkpoint_is_named_and_the_one_before_is_used(tmp_path):
     config, damage = small_config(), []
     learner, checkpoints = Learner(config), Checkpoints(RunPaths(tmp_path), damage.append)
     for _ in range(2):
-        learner.step(batch_for(config))
+        learner.step(learner.stage(batch_for(config)))
         checkpoints.save(learner)
     RunPaths(tmp_path).checkpoint.write_bytes(b"torn")
     assert checkpoints.load(config)[0].progress.steps == 1
@@ -169,24 +175,24 @@ def test_a_damaged_checkpoint_is_named_and_the_one_before_is_used(tmp_path):
 
 
 def test_the_window_draws_recent_samples_with_planes_and_targets_turned_alike():
-    window, samples = Window(3, 10), np.zeros(25, sample_type(9))
+    window, samples = Window(Config(board=3), 10), np.zeros(25, sample_type(9, "reading"))
     samples["score"] = np.arange(25)
-    for name in ("planes", "policy", "ownership"):
-        samples[name][:, :2] = 1, 2
+    for name in ("words", "policy", "ownership"):
+        samples[name][..., :2] = 1, 2
     samples["reply"] = 1
     for part in np.split(samples, 5):
         window.add(part)
     batch = window.draw(500, 4, np.random.default_rng(0))
     assert set(batch["score"]) == {21, 22, 23, 24}
-    assert len(np.unique(batch["planes"], axis=0)) == 8
-    assert (batch["planes"] == batch["policy"]).all()
+    assert len(np.unique(batch["words"], axis=0)) == 8
+    assert (batch["words"] == batch["policy"][:, None, :9]).all()
     assert (batch["reply"] == batch["policy"].argmax(axis=1)).all()
-    assert (batch["planes"][:, :9] == batch["ownership"]).all()
+    assert (batch["words"][:, 1] == batch["ownership"]).all()
 
 
 def test_a_new_target_for_each_point_turns_with_the_board(monkeypatch):
     monkeypatch.setitem(FIELDS, "new", (np.float32, Kind.EACH_POINT))
-    batch = np.zeros(8, sample_type.__wrapped__(9))
+    batch = np.zeros(8, sample_type.__wrapped__(9, "reading"))
     batch["new"] = batch["ownership"] = np.arange(9)
     turn_samples(batch, SYMMETRIES[3, :, :10])
     assert (batch["new"] == batch["ownership"]).all()

@@ -11,10 +11,8 @@ spec:
           ports:
             - { name: http, containerPort: 8000 }
           env:
-            - { name: REDIS_HOST, value: redis } # as whole values, they follow namePrefix
-            - { name: LEAF_REDIS_HOST, value: redis-leaves }
+            - { name: REDIS_HOST, value: redis } # as a whole value, it follows namePrefix
             - { name: SAI_REDIS_URL, value: "redis://$(REDIS_HOST):6379" }
-            - { name: SAI_LEAF_REDIS_URL, value: "redis://$(LEAF_REDIS_HOST):6379" }
             - name: SAI_REDIS_PASSWORD
               valueFrom: { secretKeyRef: { name: sai, key: redis-password } }
             - { name: SAI_CONFIG, value: /etc/sai/sai.toml }

@@ -10,5 +10,4 @@ patches:
   - { path: own-label.yaml, target: { kind: Deployment|StatefulSet } }
   - { path: every-service.yaml, target: { kind: Deployment|StatefulSet, labelSelector: tier=service } }
   - { path: stateful-service.yaml, target: { kind: StatefulSet, labelSelector: tier=service } }
-  - { path: every-redis.yaml, target: { kind: Deployment|StatefulSet, labelSelector: tier=bus } }
   - { path: replace-at-once.yaml, target: { kind: Deployment, labelSelector: tier=service } }

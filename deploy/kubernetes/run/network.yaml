@@ -20,6 +20,14 @@ spec:
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
+metadata: { name: workers-to-inference }
+spec:
+  podSelector: { matchLabels: { sai-run: run, app: inference } }
+  ingress: # each server starts a Redis for its leaves, on any free port
+    - from: [{ podSelector: { matchLabels: { sai-run: run, app: worker } } }]
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
 metadata: { name: prometheus-to-services }
 spec:
   podSelector: { matchLabels: { sai-run: run, tier: service } }

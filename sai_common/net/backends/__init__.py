@@ -1,100 +1,26 @@
-"""Choosing how a net is evaluated, and checking that int8 still gives the net's answers."""
+"""Choosing how a net is evaluated."""
 
 import math
 import shutil
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import Protocol
 
 import numpy as np
 
-from sai_common.base.arrays import Array
+from sai_common.base.cores import usable_cores
 from sai_common.config.net import has_history
-from sai_common.config.processes import BackendName
+from sai_common.config.processes import BackendName, InferenceConfig
 from sai_common.go.state import LEGAL_MOVE, ON_BOARD
+from sai_common.net.backends.backend import Backend, ConstantBackend, Say
+from sai_common.net.backends.checks import checked_positions, disagreement, sample_positions
 from sai_common.net.backends.int8 import int8_layers
 from sai_common.net.backends.onnx_backend import OnnxBackend, calibrate
-from sai_common.net.file import Architecture, Net
-from sai_common.net.outputs import (
-    BETA,
-    LOGITS,
-    MOVER_ALPHA,
-    new_outputs,
-    softmax,
-)
+from sai_common.net.file import Net
+from sai_common.net.outputs import BETA, MOVER_ALPHA
 from sai_common.net.tower import Declined
 
-_SAMPLE_POSITIONS = 128
-_CHECKED_POSITIONS = 48
-
-Say = Callable[[str], None]
-
 _ABSURD_LEAD_A_POINT = 10
-
-
-class Backend(Protocol):
-    """One way to evaluate one net on one board. Calls may overlap."""
-
-    name: str
-    architecture: Architecture
-
-    def evaluate(self, packed: Array) -> Array:
-        """uint16 [position, points + 1] to the outputs [position, column] of `net/outputs.py`."""
-
-    def mover_ownership(self, packed: Array) -> Array | None:
-        """[position, point], from -1 to 1; None if the net has no ownership head."""
-
-
-class ConstantBackend:
-    """No net at all, to measure everything else."""
-
-    def __init__(self, architecture: Architecture) -> None:
-        self.name = "constant"
-        self.architecture = architecture
-        self._row = new_outputs(1, architecture.points)
-        self._row[:, BETA] = architecture.beta_scale
-
-    def evaluate(self, packed: Array) -> Array:
-        return np.tile(self._row, (len(packed), 1))
-
-    def mover_ownership(self, packed: Array) -> Array | None:
-        return None
-
-
-@dataclass(frozen=True)
-class Disagreement:
-    """How far one back end's answers are from another's."""
-
-    policy_distance: float
-    """Mean total variation distance between the two policies, from 0 to 1."""
-    alpha_error: float
-    """Mean absolute difference, in points."""
-
-    def is_small(self, architecture: Architecture) -> bool:
-        return self.policy_distance < 0.06 and self.alpha_error < 0.1 * architecture.board
-
-
-def disagreement(outputs: Array, reference: Array) -> Disagreement:
-    distance = np.abs(softmax(outputs[:, LOGITS]) - softmax(reference[:, LOGITS])).sum(axis=1).mean() / 2
-    return Disagreement(float(distance), float(np.abs(outputs - reference)[:, MOVER_ALPHA].mean()))
-
-
-def sample_positions(net: Net) -> Array:
-    """Packed positions like those that the net will meet: its own, or else from random games."""
-    if net.calibration is not None:
-        return net.calibration
-    from sai_common.go.board import Board, add_random_moves  # Numba is slow to load, and seldom needed
-
-    architecture, rng = net.architecture, np.random.default_rng(0)
-    positions: list[Array] = []
-    while len(positions) < _SAMPLE_POSITIONS:
-        board = Board(architecture.board)
-        for ply, move in enumerate(add_random_moves(architecture.board, [], architecture.points, rng)):
-            if ply % (1 + architecture.points // 20) == 0:
-                positions.append(board.packed_planes(architecture.planes))
-            board.play(move)
-    return np.stack(positions)
+_MOST_CUDA_BATCHES = 2  # one is copied while the other is computed
 
 
 def _own_kernels(net: Net, in_integers: bool, say: Say) -> Iterator[Backend]:
@@ -120,8 +46,7 @@ def _integer_candidates(net: Net, say: Say) -> Iterator[Backend]:
 
 
 def _integers_or_float(net: Net, say: Say) -> Backend:
-    sample, exact = sample_positions(net), OnnxBackend(net)
-    checked = sample[:: -(-len(sample) // _CHECKED_POSITIONS)]
+    checked, exact = checked_positions(net), OnnxBackend(net)
     reference = exact.evaluate(checked)
     for fast in _integer_candidates(net, say):
         if disagreement(fast.evaluate(checked), reference).is_small(net.architecture):
@@ -150,15 +75,29 @@ def absurd_answer(net: Net) -> str | None:
 def uses_cuda(name: BackendName) -> bool:
     if name != "auto" or not shutil.which("nvidia-smi"):  # spares every other machine the import of torch
         return name == "cuda"
-    from sai_common.net.backends.torch_backend import choose_device
+    from sai_common.net.backends.devices import choose_device
 
     return choose_device("auto").type == "cuda"
 
 
 def cuda_name() -> str:
-    from sai_common.net.backends.torch_backend import choose_device, device_name
+    from sai_common.net.backends.devices import choose_device, device_name
 
     return device_name(choose_device("cuda"))
+
+
+def gpus_for(name: BackendName) -> list[str]:
+    """Each as CUDA_VISIBLE_DEVICES names it. Asking takes none of their memory."""
+    if name not in ("auto", "cuda") or not shutil.which("nvidia-smi"):
+        return []
+    from sai_common.net.backends.devices import visible_gpus
+
+    return visible_gpus()
+
+
+def batches_at_once(settings: InferenceConfig) -> int:
+    threads = settings.threads or usable_cores()
+    return min(threads, _MOST_CUDA_BATCHES) if uses_cuda(settings.backend) else threads
 
 
 def resolve_backend(name: BackendName) -> BackendName:
@@ -174,7 +113,7 @@ def load_backend(net: Net, name: BackendName = "auto", say: Say = lambda _: None
     if name in ("torch", "cuda"):
         from sai_common.net.backends.torch_backend import TorchBackend
 
-        return TorchBackend(net, "cuda" if name == "cuda" else "cpu")
+        return TorchBackend(net, "cuda" if name == "cuda" else "cpu", say)
     if name == "constant":
         return ConstantBackend(net.architecture)
     if name == "float":

@@ -7,6 +7,7 @@ import numpy as np
 import onnxruntime
 
 from sai_common.base.arrays import Array
+from sai_common.net.backends.backend import Backend
 from sai_common.net.backends.graph import (
     OUTPUTS,
     OWNERSHIP,
@@ -19,7 +20,7 @@ from sai_common.net.backends.graph import (
 from sai_common.net.backends.int8 import add_int8_tower
 from sai_common.net.backends.quantise import Activation, Calibration
 from sai_common.net.file import Net
-from sai_common.net.inputs import unpack_planes
+from sai_common.net.inputs import expand_words, unpack_planes
 from sai_common.net.tower import PLANES
 
 _CHUNK_ACTIVATIONS = 2**17  # a longer batch is cut up, so that its activations stay in the core's cache
@@ -59,7 +60,7 @@ def heads_alone(net: Net) -> Callable[[Array], Array]:
     return lambda tower: session.run([OUTPUTS], {TOWER: tower.reshape(len(tower), size, size, -1)})[0]
 
 
-class OnnxBackend:
+class OnnxBackend(Backend):
     """A net in ONNX Runtime: in int8 if it is given a calibration, and else in float."""
 
     def __init__(self, net: Net, int8: Calibration | None = None, top_weight: int = 127) -> None:
@@ -71,15 +72,15 @@ class OnnxBackend:
         tower = add_float_tower(graph)[0] if int8 is None else add_int8_tower(graph, int8, top_weight)
         self._session = _session(graph.serialise(add_heads(graph, tower)))
 
-    def _run(self, output: str, packed: Array) -> Array:
-        planes = unpack_planes(packed, self.architecture, self._channels)
+    def _run(self, output: str, words: Array) -> Array:
+        planes = expand_words(words, self.architecture, self._channels)
         if len(planes) <= self._chunk:
             return np.asarray(self._session.run([output], {PLANES: planes})[0])
         chunks = np.array_split(planes, -(-len(planes) // self._chunk))
         return np.concatenate([self._session.run([output], {PLANES: chunk})[0] for chunk in chunks])
 
-    def evaluate(self, packed: Array) -> Array:
-        return self._run(OUTPUTS, packed)
+    def evaluate_words(self, words: Array) -> Array:
+        return self._run(OUTPUTS, words)
 
-    def mover_ownership(self, packed: Array) -> Array | None:
-        return self._run(OWNERSHIP, packed) if self.architecture.head == "pooled" else None
+    def _mover_ownership(self, words: Array) -> Array:
+        return self._run(OWNERSHIP, words)

@@ -9,6 +9,7 @@ import numpy as np
 from sai_common.base.arrays import Array
 from sai_common.compiling.jit import kernel
 from sai_common.compiling.processors import Processor
+from sai_common.net.backends.backend import Backend
 from sai_common.net.backends.onnx_backend import heads_alone
 from sai_common.net.backends.simd.arithmetic import FLOATS, INTEGERS
 from sai_common.net.backends.simd.library import Library, best_processor
@@ -47,22 +48,22 @@ class _Runner:
     def _packed(self) -> Packed:
         return pack(self._net, self.plan)
 
-    def run(self, packed: Array, read: Callable[[Array, Array], Array]) -> Array:
+    def run(self, words: Array, read: Callable[[Array, Array], Array]) -> Array:
         try:
             schedule = self._idle.pop()
         except IndexError:
             schedule = Schedule(self.plan, self._packed)
         results = []
-        for start in range(0, len(packed), schedule.most_positions):
-            count = min(len(packed) - start, schedule.most_positions)
-            schedule.planes.fill(packed[start : start + count])
+        for start in range(0, len(words), schedule.most_positions):
+            count = min(len(words) - start, schedule.most_positions)
+            schedule.words[:count] = words[start : start + count]
             schedule.run(count)
             results.append(read(schedule.by_point[:count], schedule.whole[:count]))
         self._idle.append(schedule)
         return results[0] if len(results) == 1 else np.concatenate(results)
 
 
-class SimdBackend:
+class SimdBackend(Backend):
     """A net in our kernels, with products in integers or in float. Making one may raise Declined.
 
     Small batches may take smaller tiles than large ones, and so round a little differently.
@@ -98,11 +99,11 @@ class SimdBackend:
         _finish_pooled_head(by_point, whole, architecture.board, architecture.beta_scale, outputs)
         return outputs
 
-    def evaluate(self, packed: Array) -> Array:
-        return self._runner(len(packed)).run(packed, self._outputs)
+    def evaluate_words(self, words: Array) -> Array:
+        return self._runner(len(words)).run(words, self._outputs)
 
-    def mover_ownership(self, packed: Array) -> Array | None:
-        return None if self._other_heads else self._runner(len(packed)).run(packed, _ownership)
+    def _mover_ownership(self, words: Array) -> Array:
+        return self._runner(len(words)).run(words, _ownership)
 
 
 def _ownership(by_point: Array, _: Array) -> Array:

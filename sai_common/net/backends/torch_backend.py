@@ -1,82 +1,109 @@
-"""Inference in torch. The CPU and CUDA share this code; only the device and the precision differ."""
+"""Inference in torch. The CPU and CUDA share this code; only the stream and the precision differ."""
 
-import sys
-from functools import cache
+import contextlib
+import copy
+import math
+import time
+import weakref
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
-from torch.nn import functional
 
 from sai_common.base.arrays import Array
-from sai_common.base.errors import SaiError
+from sai_common.net.backends import devices
+from sai_common.net.backends.backend import Backend, Say
+from sai_common.net.backends.checks import checked_positions, disagreement
+from sai_common.net.backends.lane import SMALLEST_PADDED_BATCH, Lane, padded_length, results_of
 from sai_common.net.file import Net
-from sai_common.net.inputs import unpack_planes
-from sai_common.net.model import Model, Prediction
-from sai_common.net.outputs import (
-    joined_outputs,
-)
+from sai_common.net.inputs import finished_words
+from sai_common.net.model import Model
+from sai_common.net.outputs import Answers
 
-_SMALLEST_CUDA_BATCH = 32
-_NO_DEVICE = "torch finds no CUDA device"
+_SHORTAGE_S = 60  # after that, whole batches are tried again
 
 
-@cache
-def _cuda_fault() -> str | None:
-    """torch may find a card for which it has no kernels, as with any before Turing."""
-    if not torch.cuda.is_available():
-        return _NO_DEVICE
+class _Lanes:
+    """Those of all the nets of one shape, and the longest batch that they have memory for."""
+
+    def __init__(self) -> None:
+        self.idle: list[Lane] = []
+        self.most_positions, self.is_short_until_s = 0, -math.inf
+
+
+_LANES = weakref.WeakValueDictionary[object, _Lanes]()
+
+
+@contextlib.contextmanager
+def _plain_memory_errors() -> Iterator[None]:
     try:
-        ones = torch.ones(1, 1, 3, 3, device="cuda")
-        functional.conv2d(ones, ones).relu().item()
-    except (RuntimeError, AssertionError) as error:
-        return f"a small convolution fails there: {str(error).splitlines()[0]}"
-    return None
+        yield
+    except torch.OutOfMemoryError as error:
+        raise MemoryError(str(error).splitlines()[0]) from None
 
 
-@cache
-def choose_device(name: str) -> torch.device:
-    """`name` is cpu, cuda or auto."""
-    if name == "cpu" or (fault := _cuda_fault()) is None:
-        return torch.device("cpu" if name == "cpu" else "cuda")
-    if name == "cuda":
-        raise SaiError(f"CUDA was asked for, but {fault}")
-    if fault != _NO_DEVICE:
-        print(f"sai: using the CPU in place of CUDA, as {fault}", file=sys.stderr)
-    return torch.device("cpu")
+@torch.no_grad()
+def _halved_if_alike(net: Net, exact: Model, device: torch.device, say: Say) -> Model:
+    half = copy.deepcopy(exact)
+    for layer in net.architecture.tower():
+        half.layers[layer.name].half()
+    words = torch.from_numpy(finished_words(checked_positions(net), net.architecture).view(np.int16)).to(
+        device
+    )
+    outputs = (results_of(model, words)["outputs"].cpu().numpy() for model in (half, exact))
+    if disagreement(*outputs).is_small(net.architecture):
+        return half
+    say("fp16 would change this net's answers; float takes over")
+    return exact
 
 
-def device_name(device: torch.device) -> str:
-    return torch.cuda.get_device_name(device) if device.type == "cuda" else "cpu"
+class TorchBackend(Backend):
+    """A net in torch, on the CPU or on CUDA. Making one may raise MemoryError."""
 
-
-def padded_length(count: int) -> int:
-    """cuDNN plans each new shape, so a batch is filled up to 2^n or 1.5 * 2^n positions."""
-    power = max(1 << (count - 1).bit_length(), _SMALLEST_CUDA_BATCH)
-    return power * 3 // 4 if _SMALLEST_CUDA_BATCH < power * 3 // 4 >= count else power
-
-
-class TorchBackend:
-    """A net in torch, on the CPU or on CUDA."""
-
-    def __init__(self, net: Net, device: str) -> None:
+    def __init__(self, net: Net, device: str, say: Say = lambda _: None) -> None:
         torch.set_num_threads(1)
-        self._device = choose_device(device)
-        self.name = "cuda" if self._device.type == "cuda" else "torch"
-        self.architecture = net.architecture
-        self._model = Model.from_net(net).eval().to(self._device)
+        self.name, self.architecture = "cuda" if device == "cuda" else "torch", net.architecture
+        self._device, self._say = devices.choose_device(device), say
+        self._stream_kind = devices.stream_kind(self._device)
+        with _plain_memory_errors():
+            model = Model.from_net(net).eval().on(self._device)
+            self._model = (
+                _halved_if_alike(net, model, self._device, say) if self._stream_kind.is_on_a_gpu else model
+            )
+        shape = self._stream_kind, net.architecture.model_dump_json(), self._model.tower_type
+        self._lanes = _LANES.setdefault(shape, _Lanes())
 
-    def _predict(self, packed: Array) -> Prediction:
-        """It may have more rows than `packed`."""
-        planes = torch.from_numpy(unpack_planes(packed, self.architecture)).to(self._device).float()
-        if self.name == "cuda":
-            planes = functional.pad(planes, (0,) * 7 + (padded_length(len(packed)) - len(packed),))
-        half = torch.autocast(self._device.type, torch.float16, enabled=self.name == "cuda")
-        with torch.inference_mode(), half:
-            return self._model.forward(planes)
+    def _run_whole(self, parts: Sequence[Array], names: Sequence[str]) -> list[Array]:
+        """A lane that fails is dropped, with all its memory."""
+        try:
+            lane = self._lanes.idle.pop()
+        except IndexError:
+            lane = Lane(self._stream_kind(self._device), self._say)
+        with _plain_memory_errors():
+            results = lane.run(self._model, parts, names)
+        self._lanes.idle.append(lane)
+        return results
 
-    def evaluate(self, packed: Array) -> Array:
-        return joined_outputs(*(part[: len(packed)].cpu().numpy() for part in self._predict(packed)[:3]))
+    def _run(self, parts: Sequence[Array], *names: str) -> list[Array]:
+        count, lanes = sum(map(len, parts)), self._lanes
+        if count <= lanes.most_positions or time.monotonic() > lanes.is_short_until_s:
+            try:
+                return self._run_whole(parts, names)
+            except MemoryError:
+                if count <= SMALLEST_PADDED_BATCH:
+                    raise
+            lanes.idle.clear()
+            lanes.most_positions = max(padded_length(count) // 2, SMALLEST_PADDED_BATCH)
+            lanes.is_short_until_s = time.monotonic() + _SHORTAGE_S
+            self._say(f"the device's memory ran out; batches are split at {lanes.most_positions} positions")
+        halves = [self._run([half], *names) for half in np.array_split(np.concatenate(parts), 2)]
+        return [np.concatenate(results) for results in zip(*halves, strict=True)]
 
-    def mover_ownership(self, packed: Array) -> Array | None:
-        logits = self._predict(packed).ownership_logits
-        return None if logits is None else np.asarray(logits[: len(packed)].tanh().cpu().numpy())
+    def evaluate_words(self, words: Array) -> Array:
+        return self._run([words], "outputs")[0]
+
+    def _mover_ownership(self, words: Array) -> Array:
+        return self._run([words], "ownership")[0]
+
+    def answer(self, parts: Sequence[Array]) -> Answers:
+        return Answers(*self._run(parts, *Answers._fields))

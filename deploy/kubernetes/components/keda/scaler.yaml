@@ -33,7 +33,7 @@ spec:
       metadata:
         serverAddress: http://$(PROMETHEUS_SERVICE).$(PROMETHEUS_NAMESPACE).svc.cluster.local:9090
         query: >-
-          clamp_min(max(avg_over_time(sai_waiting_leaf_requests{run="$(RUN_NAMESPACE)/$(RUN_NAME)"}[2m])
+          clamp_min(sum(avg_over_time(sai_waiting_leaf_requests{run="$(RUN_NAMESPACE)/$(RUN_NAME)"}[2m])
           and sai_waiting_leaf_requests) or vector(0), 1)
           * (max(sai_needed{run="$(RUN_NAMESPACE)/$(RUN_NAME)", role="inference"})
           or min(last_over_time(sai_needed{run="$(RUN_NAMESPACE)/$(RUN_NAME)", role="inference"}[10m])) or vector(1))

@@ -11,11 +11,9 @@ spec:
           image: sai-cuda
           env:
             - { name: SAI_INFERENCE__BACKEND, value: cuda }
-            - { name: SAI_INFERENCE__MAX_BATCH, value: "2048" }
-            - { name: SAI_INFERENCE__MAX_WAIT_MS, value: "1" }
           resources:
-            requests: { cpu: "2", memory: 4Gi }
-            limits: { cpu: "2", memory: 8Gi, nvidia.com/gpu: 1 }
+            requests: { cpu: "2", memory: 4Gi } # a core for the server, and one for its Redis
+            limits: { cpu: "3", memory: 8Gi, nvidia.com/gpu: 1 }
 ---
 apiVersion: apps/v1
 kind: StatefulSet

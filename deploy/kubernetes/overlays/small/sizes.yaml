@@ -1,4 +1,4 @@
-# With these, all pods together ask for 2.8 cores, which leaves one for Kubernetes itself.
+# With these, all pods together ask for 2.6 cores, which leaves one for Kubernetes itself.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata: { name: trainer, namespace: sai }

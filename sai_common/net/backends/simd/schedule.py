@@ -8,7 +8,7 @@ from sai_common.net.backends.simd.library import Program, Step
 from sai_common.net.backends.simd.packing import Packed, PooledHead
 from sai_common.net.backends.simd.plan import Plan
 from sai_common.net.backends.simd.small_layers import CopyOut, Dense, LoadPlanes, Pointwise, Pool
-from sai_common.net.plane_words import PlaneWords
+from sai_common.net.inputs import new_words
 from sai_common.net.tower import PLANES, Convolution, Layer, last_reads, values_read
 
 _BATCH_POINTS = 2**15  # in one call, since each must wait for Python's lock
@@ -17,7 +17,7 @@ _LOT_BLOCKS = 3  # so that one position of any board is one lot
 
 
 class Schedule:
-    """Fill `planes`, `run`, and read the results.
+    """Fill `words`, `run`, and read the results.
 
     The pooled head gives `by_point` [position, point, channel] and `whole` [position, channel]. For any
     other, `by_point` is the tower's output.
@@ -29,10 +29,10 @@ class Schedule:
         self._chunk = max(1, _CHUNK_BLOCKS * library.processor.block_rows // plan.grid(1).tiles_a_position)
         self._grid = plan.grid(self._chunk)
         self._space = new_space(library.arithmetic, library.processor, _LOT_BLOCKS, self._chunk, plan.widest)
-        self.planes = PlaneWords(architecture, self.most_positions)
+        self.words = new_words(self.most_positions, architecture)
         self._values, self._shifts = {PLANES: self._new_values(plan.width(PLANES))}, dict[str, Rows]()
         self._free: list[Values] = []
-        steps = [LoadPlanes(self._grid, self.planes.words, self._values[PLANES]), *self._tower_steps()]
+        steps = [LoadPlanes(self._grid, self.words, self._values[PLANES]), *self._tower_steps()]
         output = self._values[architecture.tower()[-1].target]
         groups = 1 if packed.head else output.groups
         self.by_point = aligned((self.most_positions, architecture.points, groups * GROUP))

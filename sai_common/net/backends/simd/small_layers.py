@@ -25,7 +25,7 @@ def each_point(emit: Emitter, grid: Grid) -> Iterator[tuple[Number, Number]]:
 
 
 class LoadPlanes(NamedTuple):
-    """From the batch's PlaneWords, which are a group each, to the tower's first value."""
+    """From the batch's words of planes, which are a group each, to the tower's first value."""
 
     grid: Grid
     planes: Buffer
