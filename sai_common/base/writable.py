@@ -18,11 +18,11 @@ from sai_common.base.errors import SaiError
 from sai_common.base.files import PARTIAL_SUFFIX, is_document
 
 _SNIFFED_BYTES = 2**16
-_PRECIOUS_SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf", ".ugf", ".safetensors", ".onnx")
+_PRECIOUS_SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf", ".ugf", ".ugi", ".safetensors", ".onnx")
 _NET_START = re.compile(rb"(?s).{5}\0\0\0\{|\x08.\x12")  # safetensors, or ONNX
 _PRECIOUS_TEXT = re.compile(
     r"\(\s*(?:\\[rn]\s*)*;?\s*[A-Z][A-Za-z]*\[|;\s*[BW]\[[a-z]{2}\]"  # SGF
-    r"|^\\HS\b|^PM..[BW][A-Z]{4}"  # GIB, NGF
+    r"|^\\HS\b|^PM..[BW][A-Z]{4}|^\[Header\]\s+Ver="  # GIB, NGF, UGF
     r"|\A\s*\d+\s*\n-?\d*\.\d\S* -?\d",  # the authors' weights
     re.M,
 )

@@ -105,25 +105,35 @@ class LoadedNet:
         return np.array(board.packed_planes(self.net.architecture.planes)[self._turns])
 
     def _turned_back(self, turned: Array) -> Array:
-        """The mean of [symmetry, point or move]."""
+        """Of [symmetry, point or move]."""
         values = np.empty_like(turned)
         np.put_along_axis(values, self._turns[:, : turned.shape[1]], turned, axis=1)
-        return np.asarray(values.mean(axis=0))
+        return values
+
+    def outputs_by_view(self, board: Board) -> Array:
+        """[symmetry, column], with each logit at its move on the real board."""
+        outputs = self._backend.evaluate(self._all_symmetries(board))
+        outputs[:, LOGITS] = self._turned_back(outputs[:, LOGITS])
+        return outputs
+
+    def black_ownership_by_view(self, board: Board) -> Array | None:
+        turned = self._backend.mover_ownership(self._all_symmetries(board))
+        return None if turned is None else self._turned_back(turned) * black_sign(board.to_move)
 
     def sigmoid(self, board: Board) -> tuple[float, float]:
         """The net's own area lead for Black, without komi, and its beta: means over the 8 symmetries."""
-        output = self._backend.evaluate(self._all_symmetries(board)).mean(axis=0)
+        output = self.outputs_by_view(board).mean(axis=0)
         return black_sign(board.to_move) * float(output[MOVER_ALPHA]), float(output[BETA])
 
     def policy(self, board: Board) -> Array:
         """[move]: the net's own probabilities, 0 where a move is illegal."""
-        logits = self._turned_back(self._backend.evaluate(self._all_symmetries(board))[:, LOGITS])
+        logits = self.outputs_by_view(board)[:, LOGITS].mean(axis=0)
         return softmax(np.where(board.legal_moves(), logits, -np.inf).astype(np.float64))
 
     def black_ownership(self, board: Board) -> Array | None:
         """[point], from -1 to 1; None if the net has no ownership head."""
-        turned = self._backend.mover_ownership(self._all_symmetries(board))
-        return None if turned is None else self._turned_back(turned) * black_sign(board.to_move)
+        views = self.black_ownership_by_view(board)
+        return None if views is None else views.mean(axis=0)
 
 
 class Nets:

@@ -58,6 +58,7 @@ class Player:
         player = cls(net, agent, visits)
         player.given_komi, player.rules = position.komi, position.rules
         player.load(position.steps, position.to_move)
+        player.stated_handicap = position.stated_handicap
         return player
 
     @property
@@ -84,6 +85,7 @@ class Player:
         if net and net is not self.net:
             self.analyst = Analyst(net, self.analyst.agent)
         self.load([])
+        self.stated_handicap: int | None = None
         self.set_time_control(self._control)
         self.analyst.forget()
 
@@ -110,7 +112,16 @@ class Player:
 
     def position(self, colour: int | None = None, bars: Sequence[Bar] = ()) -> Position:
         to_move = colour or self.board.to_move
-        return Position(self.size, tuple(self.steps), to_move, self.komi, self.rules, tuple(bars))
+        return Position(
+            self.size,
+            tuple(self.steps),
+            to_move,
+            self.komi,
+            self.rules,
+            tuple(bars),
+            False,
+            self.stated_handicap,
+        )
 
     def dead(self) -> Array:
         """bool [point]. It is kept until the position changes, so that it and the score always agree."""
@@ -136,7 +147,7 @@ class Player:
     def warm_up(self) -> None:
         """Load, or compile, all that the choice of a move needs, before any clock runs."""
         board = Board(self.size, [0])
-        board.without(dead_stones.find(self.net, board, "glance")).black_area_lead()
+        board.without(dead_stones.find(self.net, board)).black_area_lead()
 
     def _most_visits(self, has_clock: bool) -> int | None:
         """For a search that has just been pointed at its position."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sai_common.go.board import Board
-from sai_common.go.handicap import handicap_of
+from sai_common.go.handicap import guessed_handicap
 from sai_common.go.records.sgf import SgfGame
 from sai_common.go.rule_sets import AREA, RuleSet
 from sai_common.go.steps import Move, Step, apply_step, board_after
@@ -37,6 +37,8 @@ class Position(NamedTuple):
     bars: tuple[Bar, ...] = ()
     is_resumed: bool = False
     """Whether the last passes are forgotten. People pass with dead stones on the board."""
+    stated_handicap: int | None = None
+    """None leaves it to a guess from the steps."""
 
     @classmethod
     def of_record(cls, game: SgfGame, moves: int) -> "Position":
@@ -44,12 +46,24 @@ class Position(NamedTuple):
         later = [(index, step) for index, step in enumerate(game.steps) if isinstance(step, Move)][moves:]
         steps = tuple(game.steps[: later[0][0] if later else None])
         to_move = later[0][1].colour if later else board_after(game.size, steps).to_move
-        return cls(game.size, steps, to_move, game.komi or 0.0, game.rules or AREA)
+        return cls(
+            game.size,
+            steps,
+            to_move,
+            game.komi or 0.0,
+            game.rules or AREA,
+            stated_handicap=game.stated_handicap,
+        )
+
+    @property
+    def handicap(self) -> int:
+        stated = self.stated_handicap
+        return guessed_handicap(self.steps, self.size, self.komi) if stated is None else stated
 
     @property
     def full_komi(self) -> float:
         """With White's points for a handicap."""
-        return self.komi + self.rules.white_bonus(handicap_of(self.steps, self.size))
+        return self.komi + self.rules.white_bonus(self.handicap)
 
     def board(self) -> Board:
         board = board_after(self.size, self.steps)

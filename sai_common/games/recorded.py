@@ -11,8 +11,7 @@ from sai_common.base.errors import SaiError
 from sai_common.config.loading import describe_invalid
 from sai_common.games.game import PLY, POLICY_UNIT, Game
 from sai_common.go.board import Board
-from sai_common.go.handicap import handicap_of
-from sai_common.go.judging.play_outs import dead_by_play_outs
+from sai_common.go.judging.play_outs import black_ownership_by_play_outs, dead_by_ownership
 from sai_common.go.records.sgf import SgfGame
 from sai_common.go.rule_sets import AREA
 from sai_common.go.rules import play_checked
@@ -42,7 +41,7 @@ def _moves(record: SgfGame) -> tuple[list[int], list[tuple[int, bool]]]:
 
 def _area_komi(record: SgfGame, end: Board, is_counted: bool) -> float:
     """The komi under which counting by area gives the record's result."""
-    rules, handicap = record.rules or AREA, handicap_of(record.steps, record.size)
+    rules, handicap = record.rules or AREA, record.handicap
     if rules.counts_territory:  # by area, each stone that was put down is a point too
         extra_points = end.black_extra_stones if is_counted else handicap
     else:
@@ -53,7 +52,7 @@ def _area_komi(record: SgfGame, end: Board, is_counted: bool) -> float:
 def _dead_stones(end: Board, black_area_lead: int) -> list[int] | None:
     if abs(end.black_area_lead() - black_area_lead) <= _COUNT_TOLERANCE:
         return []
-    dead = dead_by_play_outs(end, _PLAY_OUTS)
+    dead = dead_by_ownership(end, black_ownership_by_play_outs(end, end.to_move, _PLAY_OUTS))
     is_confirmed = abs(end.without(dead).black_area_lead() - black_area_lead) <= _COUNT_TOLERANCE
     return np.flatnonzero(dead).tolist() if is_confirmed else None
 

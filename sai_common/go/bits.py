@@ -1,8 +1,8 @@
 """Sets of points for kernels, each a vector of LLVM: from one 64-bit lane up to 8x8 to eight for 19x19.
 
-A set takes `&`, `|`, `^`, `~`, `==` and a test of truth. A kernel that takes sets is compiled once for each
-width. A lane holds whole rows, a fixed number of bits apart, so that every shift is by a constant. Bits and
-lanes rise with points.
+A set takes `&`, `|`, `^`, `~`, `==`, `!=` and a test of truth. A kernel that takes sets is compiled once for
+each width. A lane holds whole rows, a fixed number of bits apart, so that every shift is by a constant. Bits
+and lanes rise with points.
 """
 
 import operator
@@ -78,6 +78,12 @@ for _name, _write in (("and_", ir.IRBuilder.and_), ("or_", ir.IRBuilder.or_), ("
     _define(getattr(operator, f"i{_name.rstrip('_')}"), 2, _write)
 _define(operator.invert, 1, lambda builder, bits: builder.xor(bits, bits.type([-1] * bits.type.count)))
 _define(operator.eq, 2, lambda builder, *sets: _is_zero(builder, _lanes_that_differ(builder, *sets)), True)
+_define(
+    operator.ne,
+    2,
+    lambda builder, *sets: builder.not_(_is_zero(builder, _lanes_that_differ(builder, *sets))),
+    True,
+)
 _define(bool, 1, lambda builder, bits: builder.not_(_is_zero(builder, _used_lanes(builder, bits))), True)
 
 
@@ -214,15 +220,36 @@ def _lane(_: Any, kind: Any, number: Any) -> Any:
     return types.uint64(kind, types.int64), lambda _, builder, __, values: builder.extract_element(*values)
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _only_lane(_: Any, kind: Any, number: Any, lane: Any) -> Any:
+    return kind(kind, types.int64, types.uint64), lambda _, builder, __, values: builder.insert_element(
+        kind.vector(None), values[2], values[1]
+    )
+
+
 @kernel
-def set_in_words(bits: Bits, size: int, words: Array, flag: int) -> None:
-    """Set the bits of `flag` in `words` [point], for each point of the set."""
+def nth(bits: Bits, index: int) -> Bits:
+    """The set of that point alone, counting from 0. It must have so many."""
+    number, lane = 0, _lane(bits, 0)
+    while True:
+        while not lane:
+            number += 1
+            lane = _lane(bits, number)
+        rest = lane & lane - np.uint64(1)
+        if not index:
+            return _only_lane(bits, number, lane ^ rest)
+        lane, index = rest, index - 1
+
+
+@kernel
+def add_to_words(bits: Bits, size: int, words: Array, amount: int) -> None:
+    """To `words` [point], at each point of the set."""
     row_bits = _row_bits(bits)
     for number in range((row_bits - 1) // (64 // row_bits) + 1):
         lane = _lane(bits, number)
         while lane:
             bit = number * (64 // row_bits * row_bits) + np.int64(trailing_zeros(lane))
-            words[np.uint64(bit - np.uint16(bit) // np.uint16(row_bits) * (row_bits - size))] |= flag
+            words[np.uint64(bit - np.uint16(bit) // np.uint16(row_bits) * (row_bits - size))] += amount
             lane &= lane - np.uint64(1)
 
 

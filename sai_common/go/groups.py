@@ -35,7 +35,7 @@ def _find_groups(board: Record, nothing: Bits) -> None:
             around = bits.neighbours(group)
             touched = BLACK * bool(around & black) | WHITE * bool(around & white)
             board.liberties[start], board.owner[start] = bits.count(around & empty), _owner(content, touched)
-            bits.set_in_words(group, board.size, board.group_of, start)
+            bits.add_to_words(group, board.size, board.group_of, start)
             if board.liberties[start] == 1 and content != EMPTY:
                 board.chain_hash[start] = _hash_of(group, content, board.size)
             left ^= group

@@ -7,6 +7,8 @@ from sai_common.base.errors import SaiError
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.steps import Move, SetUp, Step
 
+_MOST_HANDICAP_KOMI = 0.5
+
 
 def most_fixed_stones(size: int) -> int:
     return 0 if size < 7 else 9 if size % 2 and size > 7 else 4
@@ -38,20 +40,26 @@ def _are_two_white_stones(steps: Iterable[Step], pass_move: int) -> bool:
     return [isinstance(step, Move) and step.colour for step in islice(stones, 2)] == [WHITE, WHITE]
 
 
-def handicap_of(steps: Sequence[Step], size: int) -> int:
+def guessed_handicap(steps: Sequence[Step], size: int, komi: float) -> int:
     """Black's stones before White's first, set up or played. One stone is no handicap.
 
-    White may pass between played ones. If White then plays twice, a position was sent colour by colour.
+    White may pass between played ones, but a single pass under an even game's komi is a move like any other.
+    If White then plays twice, a position was sent colour by colour.
     """
     set_up: dict[int, int] = {}
     played: dict[int, int] = {}
+    passes = 0
     for index, step in enumerate(steps):
         if not isinstance(step, Move):
             set_up |= dict(step.contents)
         elif step.point != size * size and step.colour == BLACK:
             played[step.point] = BLACK
         elif step.point != size * size:
-            return _count(set_up | ({} if _are_two_white_stones(steps[index:], size * size) else played))
+            played = {} if _are_two_white_stones(steps[index:], size * size) else played
+            break
         elif step.colour == BLACK or _count(set_up):
             break
-    return _count(set_up | played)
+        else:
+            passes += 1
+    is_even = passes == 1 and len(played) == 2 and not set_up and komi > _MOST_HANDICAP_KOMI
+    return 0 if is_even else _count(set_up | played)

@@ -7,6 +7,17 @@ from sai_common.compiling.jit import kernel
 from sai_common.go import bits
 from sai_common.go.bits import Bits, connected, count, lowest, neighbours
 from sai_common.go.state import ENEMY_STONE, OWN_STONE
+from sai_common.go.stones import (
+    Stones,
+    after_move,
+    breathes,
+    empty_points,
+    in_atari_beside,
+    liberties_of,
+    passed,
+    short_chains,
+    stones_of,
+)
 
 # The planes of the player to move. The same for the opponent follow, as if it were to move.
 GETS_ONE_LIBERTY = 0  # a move here; or none
@@ -21,14 +32,6 @@ PLANES_PER_SIDE = 8
 
 _MANY_LIBERTIES = 5
 _LEAST_LADDER_STEPS, _LADDER_STEPS_PER_ROW = 48, 6  # a ko would repeat for ever
-
-
-class Stones(NamedTuple):
-    """A position as sets of points."""
-
-    mover: Bits
-    waiter: Bits
-    board: Bits  # every point
 
 
 class Chains(NamedTuple):
@@ -47,80 +50,26 @@ class Marks(NamedTuple):
 
 
 @kernel
-def _empty(stones: Stones) -> Bits:
-    return stones.board & ~(stones.mover | stones.waiter)
-
-
-@kernel
-def _liberties(stones: Stones, chain: Bits) -> Bits:
-    return neighbours(chain) & _empty(stones)
-
-
-@kernel
-def _short_chain(stones: Stones, part: Bits, most_liberties: int) -> tuple[Bits, bool]:
-    """The waiter's chain that holds `part`, and True; or as much of it as shows more liberties, and False."""
-    while True:
-        around = neighbours(part)
-        if count(around & _empty(stones)) > most_liberties:
-            return part, False
-        grown = part | around & stones.waiter
-        if grown == part:
-            return part, True
-        part = grown
-
-
-@kernel
-def _short_chains(stones: Stones, left: Bits, most_liberties: int) -> Bits:
-    """The waiter's chains that hold a stone of `left`, and have at most so many liberties."""
-    found = left ^ left
-    while left:
-        chain, is_short = _short_chain(stones, lowest(left), most_liberties)
-        if is_short:
-            found |= chain
-        left &= ~chain
-    return found
-
-
-@kernel
-def _in_atari_beside(stones: Stones, points: Bits) -> Bits:
-    """Of the waiter's. Most stones show at a glance that they are not."""
-    safe = stones.waiter & bits.by_neighbours(_empty(stones))[1]
-    return _short_chains(stones, neighbours(points) & stones.waiter & ~(safe | neighbours(safe)), 1)
-
-
-@kernel
-def _after(stones: Stones, move: Bits) -> Stones:
-    """The two sides change roles. A suicide stays on the board."""
-    return Stones(stones.waiter & ~_in_atari_beside(stones, move), stones.mover | move, stones.board)
-
-
-@kernel
-def _breathes(stones: Stones, stone: Bits) -> bool:
-    """Whether the waiter's chain of `stone` has a liberty."""
-    return bool(_liberties(stones, stone)) or not _short_chain(stones, stone, 0)[1]
-
-
-@kernel
 def _cannot_escape(stones: Stones, chain: Bits, steps_left: Array) -> bool:
     """Whether the mover loses `chain`, which is in atari, whether it runs or captures."""
     steps_left[0] -= 1
     if steps_left[0] < 0:
         return False
-    defences = _liberties(stones, chain | _in_atari_beside(stones, chain))
+    defences = liberties_of(stones, chain | in_atari_beside(stones, chain))
     while defences:
-        defended = _after(stones, lowest(defences))
+        defended = after_move(stones, lowest(defences))
         defences ^= lowest(defences)
         longer = connected(chain, defended.waiter)
-        attacks = _liberties(defended, longer)
+        attacks = liberties_of(defended, longer)
         if count(attacks) > 2:
             return False
         is_lost = count(attacks) < 2
         while attacks and not is_lost:
             attack = lowest(attacks)
-            attacked, attacks = _after(defended, attack), attacks ^ attack
+            attacked, attacks = after_move(defended, attack), attacks ^ attack
             if attacked.mover == stones.mover and attacked.waiter == stones.waiter:
                 steps_left[0] = 0  # a ko, which would use them all up
-            if _breathes(attacked, attack):
+            if breathes(attacked, attack):
                 is_lost = _cannot_escape(attacked, longer, steps_left)
         if not is_lost:
             return False
@@ -135,24 +84,24 @@ def _ladder_steps(size: int) -> int:
 @kernel
 def _ladder_starts(stones: Stones, chain: Bits, size: int, steps_left: Array) -> Bits:
     """The mover's moves that catch the waiter's `chain`, which has two liberties."""
-    found, left = chain ^ chain, _liberties(stones, chain)
+    found, left = chain ^ chain, liberties_of(stones, chain)
     while left:
         attack, steps_left[0] = lowest(left), _ladder_steps(size)
-        attacked, left = _after(stones, attack), left ^ attack
-        if _breathes(attacked, attack) and _cannot_escape(attacked, chain, steps_left):
+        attacked, left = after_move(stones, attack), left ^ attack
+        if breathes(attacked, attack) and _cannot_escape(attacked, chain, steps_left):
             found |= attack
     return found
 
 
 @kernel
 def _mark(marks: Marks, points: Bits, plane: int) -> None:
-    bits.set_in_words(points, marks.size, marks.words, 1 << plane)
+    bits.add_to_words(points, marks.size, marks.words, 1 << plane)
 
 
 @kernel
 def _mark_moves(stones: Stones, marks: Marks, mover: Chains, waiter: Chains) -> None:
     """Only a move that captures, or joins a chain that is short of liberties, needs a closer look."""
-    empty, captures = _empty(stones), neighbours(waiter.in_atari)
+    empty, captures = empty_points(stones), neighbours(waiter.in_atari)
     many = empty & neighbours(mover.with_a_liberty_to_spare)
     left = empty & ~many & (captures | neighbours(stones.mover))
     alone, (_, has_two, has_three, has_four) = empty & ~(many | left), bits.by_neighbours(empty)
@@ -161,11 +110,11 @@ def _mark_moves(stones: Stones, marks: Marks, mover: Chains, waiter: Chains) -> 
         move = lowest(left)
         left ^= move
         after = (
-            _after(stones, move)
+            after_move(stones, move)
             if move & captures
             else Stones(stones.waiter, stones.mover | move, stones.board)
         )
-        liberties = count(_liberties(after, connected(move, after.waiter)))
+        liberties = count(liberties_of(after, connected(move, after.waiter)))
         one |= move if liberties <= 1 else move ^ move
         two |= move if liberties == 2 else move ^ move
         three |= move if liberties == 3 else move ^ move
@@ -178,16 +127,16 @@ def _mark_moves(stones: Stones, marks: Marks, mover: Chains, waiter: Chains) -> 
 
 @kernel
 def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> Chains:
-    left, swapped = stones.mover, Stones(stones.waiter, stones.mover, stones.board)
+    left, swapped = stones.mover, passed(stones)
     in_atari = to_spare = many = leading = caught = all_starts = left ^ left
     while left:
         chain = connected(lowest(left), left)
-        liberties, left = count(_liberties(stones, chain)), left ^ chain
+        liberties, left = count(liberties_of(stones, chain)), left ^ chain
         if liberties > _MANY_LIBERTIES:
             to_spare |= chain
         if liberties >= _MANY_LIBERTIES:
             many |= chain
-        if liberties > 1 and _short_chains(stones, neighbours(chain) & stones.waiter, liberties - 1):
+        if liberties > 1 and short_chains(stones, neighbours(chain) & stones.waiter, liberties - 1):
             leading |= chain
         if liberties == 1:
             in_atari, steps_left[0] = in_atari | chain, _ladder_steps(marks.size)
@@ -205,12 +154,8 @@ def _mark_chains(stones: Stones, marks: Marks, steps_left: Array) -> Chains:
 
 @kernel
 def _read_position(packed: Array, size: int, words: Array, steps_left: Array, nothing: Bits) -> None:
-    own = Stones(
-        bits.where(packed, size, 1 << OWN_STONE, nothing),
-        bits.where(packed, size, 1 << ENEMY_STONE, nothing),
-        bits.whole_board(size, nothing),
-    )
-    enemy = Stones(own.waiter, own.mover, own.board)
+    own = stones_of(packed, size, 1 << OWN_STONE, 1 << ENEMY_STONE, nothing)
+    enemy = passed(own)
     own_marks, enemy_marks = Marks(words, size, 0), Marks(words, size, PLANES_PER_SIDE)
     own_chains, enemy_chains = (
         _mark_chains(own, own_marks, steps_left),

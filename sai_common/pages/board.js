@@ -2,7 +2,7 @@ import { svg } from "./elements.js";
 import { COLUMNS, locate, pointOf, vertexOf } from "./vertices.js";
 
 /**
- * @typedef {{variation: string[], points_lost: number}} Candidate
+ * @typedef {{variation: string[], points_lost: number | null}} Candidate Too few visits give no figure.
  *
  * @typedef {object} Marks Strings are vertices.
  * @property {string} [last]
@@ -138,7 +138,7 @@ export function drawBoard(host, size, stones, marks = {}) {
   circle(marks.best, 0.36, "best");
   candidates.forEach(({ variation: [move], points_lost: lost }, order) => {
     circle(move, 0.43, order ? "candidate" : "candidate first");
-    label(move, "loss", lost ? `−${lost.toFixed(lost < 10 ? 1 : 0)}` : "0");
+    if (lost !== null) label(move, "loss", lost ? `−${lost.toFixed(lost < 10 ? 1 : 0)}` : "0");
   });
   for (const [vertex, number] of Object.entries(numbers)) label(vertex, `number on-${tone(vertex)}`, String(number));
   if (marks.cursor && marks.ghost && stoneAt(marks.cursor) === ".") {

@@ -12,6 +12,7 @@ from sai_common.go.rule_sets import find_rules
 from sai_common.go.steps import format_result
 from sai_common.go.vertices import parse_vertex
 from sai_common.pages import build_page
+from sai_common.review.choices import has_a_figure
 from sai_common.review.review import BestMove, Review, Standing
 
 MISTAKE_POINTS, BLUNDER_POINTS = 2.0, 5.0
@@ -40,9 +41,10 @@ def _new_table(review: Review, *headings: str) -> Table:
 def _best_moves_table(review: Review) -> Table:
     table = _new_table(review, "best moves", "lead", "Black wins", "points lost", "visits", "next moves")
     table.title = (f"After move {review.turn}. " if review.turn else "") + _start_text(review)
-    for move in review.best_moves:
-        figures = _lead(move), f"{move.black_win_rate:.0%}", f"{move.points_lost:.1f}", str(move.visits)
-        table.add_row(move.move, *figures, " ".join(move.variation[1:]))
+    for order, move in enumerate(review.best_moves):
+        figures = [_lead(move), f"{move.black_win_rate:.0%}", f"{move.points_lost:.1f}"]
+        shown = figures if has_a_figure(move.visits, order) else [""] * len(figures)
+        table.add_row(move.move, *shown, str(move.visits), " ".join(move.variation[1:]))
     return table
 
 
@@ -104,7 +106,14 @@ def as_sgf(review: Review, game: sgf.SgfGame) -> bytes:
 
 
 def page_data(review: Review) -> dict[str, Any]:
-    return asdict(review) | {"mistake_points": MISTAKE_POINTS}
+    choices = [
+        {
+            "variation": move.variation,
+            "points_lost": move.points_lost if has_a_figure(move.visits, order) else None,
+        }
+        for order, move in enumerate(review.best_moves)
+    ]
+    return asdict(review) | {"mistake_points": MISTAKE_POINTS, "choices": choices}
 
 
 def as_page(review: Review) -> str:

@@ -40,9 +40,14 @@ class Judge:
         self._net, self._visits, self._is_inside = net, visits, is_inside
         self._main = EvenSearch(net, engine_search(), _SECOND_LOOK_TIMES * visits)
         self._side = EvenSearch(net, engine_search(), visits)
-        cache = new_cache(net.size**2, CACHE_MB)  # the net's own remembers which way it turned each board
+        self._cache = new_cache(net.size**2, CACHE_MB)  # the net's own remembers how it turned each board
         for search in (self._main, self._side):
-            search.tree.use_cache(cache)
+            search.tree.use_cache(self._cache)
+
+    def forget(self) -> None:
+        self._cache.keys[:] = 0
+        self._main.forget()
+        self._side.forget()
 
     def _run(self, search: EvenSearch, position: Position, visits: int, *bars: Bar) -> Verdict:
         searched = position if self._is_inside is None else confined(position, self._is_inside)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 
 from sai_common.base.errors import SaiError
 from sai_common.engine.loaded_net import LoadedNet
@@ -11,11 +12,11 @@ from sai_common.go.records.sgf import SgfGame, node_text
 from sai_common.go.steps import COLOUR_LETTERS, Move, format_result, parse_result
 from sai_common.go.vertices import format_vertex
 from sai_common.go.views import black_sign, value_for
+from sai_common.review.choices import SHOWN_MOVES, Choice, choices, points_lost, variation_of
 from sai_common.review.judge import Judge, Verdict
 from sai_common.review.region import parse_region
-from sai_common.search.search_tree import Candidate
 
-_VARIATION_MOVES, _BEST_MOVES = 8, 5
+_MOVES_A_STRETCH = 16
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class ReviewedMove(Standing):
     variation: list[str]
     points_lost: float
     comment: str
+    choices: list[Choice] = field(default_factory=list)
+    """What the mover had, by the search that found `best_move`."""
 
 
 @dataclass(frozen=True)
@@ -91,12 +94,7 @@ def _standing(verdict: Verdict) -> Standing:
     )
 
 
-def _variation(item: Candidate, size: int) -> list[str]:
-    return [format_vertex(point, size) for point in item.variation[:_VARIATION_MOVES]]
-
-
 def _best_moves(verdict: Verdict) -> list[BestMove]:
-    """None is shown above the first: it could only look better for its few visits."""
     best, (size, _, mover, *_) = verdict.best, verdict.position
     return [
         BestMove(
@@ -104,25 +102,30 @@ def _best_moves(verdict: Verdict) -> list[BestMove]:
             visits=item.visits,
             black_lead=round(black_sign(mover) * min(item.mover_lead, best.mover_lead), 2),
             black_win_rate=round(value_for(mover, min(item.mover_win_rate, best.mover_win_rate)), 4),
-            points_lost=round(max(0.0, best.mover_lead - item.mover_lead), 2),
-            variation=_variation(item, size),
+            points_lost=points_lost(item, best),
+            variation=variation_of(item, size),
         )
-        for item in verdict.candidates[:_BEST_MOVES]
+        for item in verdict.candidates[:SHOWN_MOVES]
     ]
 
 
 def _reviewed(game: SgfGame, number: int, move: Move, before: Verdict, after: Verdict) -> ReviewedMove:
     loss = 0.0 if move.point == before.best.move else before.lead_of(move.colour) - after.lead_of(move.colour)
-    variation = _variation(before.best, game.size)
+    loss, played = round(max(0.0, loss), 2), format_vertex(move.point, game.size)
+    variation = variation_of(before.best, game.size)
     return ReviewedMove(
         **vars(_standing(after)),
         number=number,
         colour=COLOUR_LETTERS[move.colour],
-        move=format_vertex(move.point, game.size),
+        move=played,
         best_move=variation[0],
         variation=variation,
-        points_lost=round(max(0.0, loss), 2),
+        points_lost=loss,
         comment=node_text(game.move_nodes[number - 1], "C"),
+        choices=[
+            replace(one, points_lost=loss) if one.variation[0] == played else one
+            for one in choices(before.candidates, game.size)
+        ],
     )
 
 
@@ -188,15 +191,19 @@ def _begun(
     )
 
 
-def _verdicts(judge: Judge, end: Position) -> Iterator[tuple[Move, Verdict, Verdict]]:
-    """Each move, with the verdicts before and after it. It waits for the next move, which may correct it."""
+def _verdicts(judge: Judge, end: Position, skipped: int) -> Iterator[tuple[Move, Verdict, Verdict]]:
+    """Each move, with the verdicts before and after it. It waits for the next move, which may correct it.
+
+    The judge starts afresh every so many moves, so that a review can go on from there with the same verdicts.
+    """
     last: tuple[Move, Verdict, Verdict] | None = None
-    for index, move in enumerate(end.steps):
-        if not isinstance(move, Move):
-            continue
+    moves = [(index, step) for index, step in enumerate(end.steps) if isinstance(step, Move)]
+    for number, (index, move) in enumerate(moves[skipped:], skipped):
         position = end._replace(steps=end.steps[:index], to_move=move.colour)
-        follows = last is not None and last[2].position == position
-        first_look = last[2] if last and follows else judge.verdict(position)
+        follows, is_fresh = last is not None and last[2].position == position, number % _MOVES_A_STRETCH == 0
+        if is_fresh:
+            judge.forget()
+        first_look = last[2] if last and follows and not is_fresh else judge.verdict(position)
         before, after = judge.verdicts_around(first_look, move.point)
         if last:
             yield last[0], last[1], before if follows else last[2]
@@ -206,19 +213,22 @@ def _verdicts(judge: Judge, end: Position) -> Iterator[tuple[Move, Verdict, Verd
 
 
 def review_in_steps(
-    net: LoadedNet, game: SgfGame, komi: float | None, visits: int, region: str | None = None
+    net: LoadedNet, game: SgfGame, komi: float | None, visits: int, region: str | None = None, known: int = 0
 ) -> Iterator[Review]:
     """Yields the review so far: before the first move, after each, and when it is whole.
 
-    `komi` overrides the file's.
+    `komi` overrides the file's. The reviews lack the first `known` moves, and are otherwise the same.
     """
     judge, end = _judge(net, visits, region), _position(game, len(game.move_nodes), komi)
-    if not game.move_nodes:
-        yield (review := _begun(net, game, komi, visits, region, judge.verdict(end)))
-    for number, (move, before, after) in enumerate(_verdicts(judge, end), 1):
-        if number == 1:
-            yield (review := _begun(net, game, komi, visits, region, before))
-        review = replace(review, moves=[*review.moves, _reviewed(game, number, move, before, after)])
+    verdicts = _verdicts(judge, end, 0)
+    first = list(islice(verdicts, 1))
+    yield (review := _begun(net, game, komi, visits, region, first[0][1] if first else judge.verdict(end)))
+    skipped = known - known % _MOVES_A_STRETCH
+    for number, found in enumerate(
+        _verdicts(judge, end, skipped) if skipped else chain(first, verdicts), skipped + 1
+    ):
+        if number > known:
+            review = replace(review, moves=[*review.moves, _reviewed(game, number, *found)])
         yield review
     yield _counted(net, review, game, end)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sai_common.base.arrays import Array, Record
+from sai_common.base.logistic import deviation_of
 from sai_common.config.net import Head, Planes, has_history
 from sai_common.config.search import SearchConfig
 from sai_common.go import rules
@@ -56,7 +57,7 @@ class Candidate:
     @property
     def deviation(self) -> float:
         """Of the final lead, in points."""
-        return math.pi / math.sqrt(3) / self.beta
+        return deviation_of(self.beta)
 
     @property
     def least_win_rate(self) -> float:

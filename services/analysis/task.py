@@ -65,8 +65,7 @@ class Task:
         return list(rows.round(6).ravel().tolist())
 
     def _ownership_after(self, move: int | None) -> list[float]:
-        position = self._position if move is None else self._position.after(move)
-        owned = dead_stones.black_ownership(self._net, position.board()) * black_sign(self._viewer)
+        owned = dead_stones.black_ownership_after(self._net, self._position, move) * black_sign(self._viewer)
         return self._from_the_top_left(np.where(np.abs(owned) < _LEAST_OWNERSHIP, _LEAST_OWNERSHIP, owned))
 
     def _values(self, item: Candidate) -> dict[str, float]:

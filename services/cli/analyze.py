@@ -69,7 +69,7 @@ def command(
     threads: int,
     backend: BackendName,
 ) -> None:
-    """Review the game in an SGF, GIB or NGF file; or, with --out, many files and folders."""
+    """Review the game in an SGF, GIB, NGF or UGF file; or, with --out, many files and folders."""
     from rich.console import Console
 
     from sai_common.base.files import write_atomically

@@ -13,14 +13,14 @@ def _compile_search() -> None:
     from sai_common import Engine
     from sai_common.config import Config
     from sai_common.go.board import Board
-    from sai_common.go.judging.play_outs import dead_by_play_outs
+    from sai_common.go.judging.play_outs import black_ownership_by_play_outs
     from sai_common.go.rule_sets import ALREADY_JUDGED
     from sai_common.selfplay.table import compile_kernels
     from sai_services.trainer.samples import load_kernels
 
     compile_kernels()
     load_kernels(Config())
-    dead_by_play_outs(Board(2), 1)
+    black_ownership_by_play_outs(Board(2), 1, 1)
     Board(2, [0, 4, 1, 4, 2, 4]).play(3, rule_set=ALREADY_JUDGED)  # a suicide
     with warnings.catch_warnings(action="ignore"):  # that it has to compile is no news here
         Engine().choose_move("B2 pass", size=3, visits=2)

@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """Train a net on stored games, with no self-play.
 
-    Each SOURCE is a run directory, or a file or folder of SGF, GIB or NGF records. The same command resumes.
+    Each SOURCE is a run, or a file or folder of SGF, GIB, NGF or UGF records. The same command resumes.
     """
     from sai_common.config.loading import merge
     from sai_services.cli import terminal

@@ -2,14 +2,15 @@
 
 import sys
 import time
-from functools import partial
+from functools import cache, partial
 
 from sai_common.base.errors import SaiError
 from sai_common.engine.player import Player
+from sai_common.engine.raw import raw_views
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.search import GameSearch
-from sai_services.gtp.protocol import Connection, Handler, expect
-from sai_services.gtp.reports import Reporter, format_move, parse_request
+from sai_services.gtp.protocol import Connection, Handler, expect, parse_colour
+from sai_services.gtp.reports import Reporter, format_move, parse_request, raw_report
 
 
 class AnalysisCommands:
@@ -25,6 +26,7 @@ class AnalysisCommands:
             "kata-analyze": partial(self._analyze, is_kata=True),
             "lz-genmove_analyze": partial(self._genmove_analyze, is_kata=False),
             "kata-genmove_analyze": partial(self._genmove_analyze, is_kata=True),
+            "kata-raw-nn": self._raw_nn,
             "heatmap": self._heatmap,
         }
 
@@ -35,11 +37,12 @@ class AnalysisCommands:
     def _start_reports(self, words: list[str], is_kata: bool) -> Reporter:
         self._check_size()
         player = self._player
-        request, ownership = parse_request(words, player.board.to_move, player.size), None
+        request = parse_request(words, player.board.to_move, player.size)
         self._connection.stream()
-        if request.ownership:
-            ownership = dead_stones.black_ownership(player.net, player.position(request.colour).board())
         self._next_report_s = time.monotonic() + request.interval_s
+        ownership = cache(
+            partial(dead_stones.black_ownership_after, player.net, player.position(request.colour))
+        )
         return Reporter(request, player.size, is_kata, player.net.knows_komi, ownership)
 
     def _report_if_due(self, reporter: Reporter) -> None:
@@ -67,6 +70,20 @@ class AnalysisCommands:
         analyst = self._player.analyst
         self._connection.stream(reporter.line(analyst.candidates(first_move=move), analyst.search))
         return f"play {format_move(move, self._player.size)}"
+
+    def _raw_nn(self, words: list[str]) -> str:
+        *colour, which = expect(words, 1, 2)
+        if which.lower() not in ("all", *"01234567"):
+            raise SaiError("syntax error: the symmetry must be from 0 to 7, or all")
+        self._check_size()
+        views = raw_views(
+            self._player.net, self._player.position(parse_colour(colour[0]) if colour else None)
+        )
+        return "\n".join(
+            raw_report(number, view)
+            for number, view in enumerate(views)
+            if which.lower() in ("all", str(number))
+        )
 
     def _heatmap(self, words: list[str]) -> None:
         """As Leela Zero writes it, to standard error: the policy in thousandths, and the mover's win rate."""

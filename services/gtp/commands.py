@@ -144,6 +144,7 @@ class GtpEngine:
         if self._player.board.stones.any():
             raise SaiError("board not empty")
         self._player.load([handicap.handicap_step(points)])
+        self._player.stated_handicap = len(points)
 
     def _place_handicap(self, words: list[str], is_free: bool) -> str:
         count, size = parse_count(expect(words, 1)[0]), self._player.size
@@ -221,6 +222,7 @@ class GtpEngine:
             raise SaiError(f"cannot load file: {getattr(error, 'strerror', error)}") from error
         position = Position.of_record(game, stop - 1)
         self._player.load(position.steps, position.to_move)
+        self._player.stated_handicap = position.stated_handicap
         self._player.rules, self._analysis.refused_size = game.rules or self._rules, None
         if game.komi is not None:
             self._set_komi(game.komi)
@@ -232,9 +234,8 @@ class GtpEngine:
         return None if self._rules == rule_sets.AREA else self._rules
 
     def _printsgf(self, words: list[str]) -> str | None:
-        data = sgf.format_steps(
-            self._player.size, self._player.komi, self._player.rules, self._player.steps, {}
-        )
+        now = self._player.position()
+        data = sgf.format_steps(now.size, now.komi, now.rules, now.steps, {}, now.handicap)
         if words in ([], ["-"]):
             return data.decode().strip()
         check_writable(path := Path(" ".join(words)), _SAVED_GAME)

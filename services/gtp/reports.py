@@ -1,11 +1,13 @@
 """The requests and report lines of lz-analyze and kata-analyze."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from sai_common.base.arrays import Array
 from sai_common.base.errors import SaiError
 from sai_common.engine.position import Bar
+from sai_common.engine.raw import RawView
 from sai_common.engine.search import GameSearch
 from sai_common.go.vertices import format_vertex, parse_vertex, rectangle
 from sai_common.go.views import black_sign
@@ -14,14 +16,15 @@ from sai_services.gtp.protocol import parse_colour, parse_count, parse_number
 
 _DEFAULT_INTERVAL_S = 0.5
 _TRUSTED_VISIT_SHARE = 0.05
-# Programs send these to KataGo. They only add fields, so leaving them out harms nothing.
-_IGNORED_KEYS = (
-    "ownershipstdev",
-    "movesownership",
-    "movesownershipstdev",
-    "pvvisits",
-    "pvedgevisits",
-)
+_FLAGS = {
+    "ownership": "ownership",
+    "rootinfo": "root_info",
+    "movesownership": "moves_ownership",
+    "pvvisits": "pv_visits",
+    "pvedgevisits": "pv_edge_visits",
+}
+# Ownership is the net's own and not a search's, so it has no deviation. Programs do without these.
+_IGNORED_KEYS = ("ownershipstdev", "movesownershipstdev")
 
 
 @dataclass
@@ -34,6 +37,9 @@ class Request:
     max_moves: int = 1000
     ownership: bool = False
     root_info: bool = False
+    moves_ownership: bool = False
+    pv_visits: bool = False
+    pv_edge_visits: bool = False
     bars: list[Bar] = field(default_factory=list)
 
 
@@ -85,10 +91,8 @@ def _set_option(request: Request, key: str, value: str) -> None:
         request.min_moves = parse_count(value)
     elif key == "maxmoves":
         request.max_moves = parse_count(value, 1)
-    elif key == "ownership" and value in ("true", "false"):
-        request.ownership = value == "true"
-    elif key == "rootinfo" and value in ("true", "false"):
-        request.root_info = value == "true"
+    elif key in _FLAGS and value in ("true", "false"):
+        setattr(request, _FLAGS[key], value == "true")
     elif key not in _IGNORED_KEYS:
         raise SaiError(f"syntax error: cannot read {key:.20} {value:.20}")
 
@@ -142,7 +146,23 @@ class Reporter:
     size: int
     is_kata: bool
     knows_komi: bool
-    black_ownership: Array | None
+    black_ownership_after: Callable[[int | None], Array]
+    """A move, or None for the position itself."""
+
+    def _ownership(self, move: int | None) -> str:
+        values = self.black_ownership_after(move) * black_sign(self.request.colour)
+        return " ".join(f"{value:.3f}" for value in values.reshape(self.size, self.size)[::-1].flat)
+
+    def _extras(self, item: Candidate, visits: int) -> Iterator[str]:
+        """A tree has no transpositions, so an edge has the visits of its node."""
+        for name, is_asked in (
+            ("pvVisits", self.request.pv_visits),
+            ("pvEdgeVisits", self.request.pv_edge_visits),
+        ):
+            if is_asked:
+                yield f"{name} {' '.join(map(str, item.variation_visits or [visits]))}"
+        if self.request.moves_ownership:
+            yield f"movesOwnership {self._ownership(item.move)}"
 
     def line(self, candidates: Sequence[Candidate], search: GameSearch) -> str:
         colour, parts = self.request.colour, []
@@ -159,9 +179,27 @@ class Reporter:
             parts.append(
                 f"info move {variation[0]} visits {visits} {fields} order {order} pv {' '.join(variation)}"
             )
+            parts += self._extras(item, visits) if self.is_kata else ()
         if self.request.root_info and self.is_kata:
             parts.append(f"rootInfo visits {search.visits} {_kata_values(candidates[0], self.knows_komi)}")
-        if self.black_ownership is not None:
-            rows = self.black_ownership.reshape(self.size, self.size)[::-1] * black_sign(colour)
-            parts.append("ownership " + " ".join(f"{value:.3f}" for value in rows.flat))
+        if self.request.ownership:
+            parts.append(f"ownership {self._ownership(None)}")
         return " ".join(parts)
+
+
+def _rows(values: Array, form: str) -> list[str]:
+    rows = values.reshape(math.isqrt(len(values)), -1)[::-1]
+    return [" ".join(f"{value:{form}}" for value in row) for row in rows]
+
+
+def raw_report(symmetry: int, view: RawView) -> str:
+    """As kata-raw-nn gives it, with NAN for an illegal move."""
+    lines = [f"symmetry {symmetry}", f"whiteWin {1 - view.black_win_rate:.6f}"]
+    lines += [f"whiteLoss {view.black_win_rate:.6f}", "noResult 0.000000"]
+    if view.black_lead is not None:
+        lines += [f"{name} {-view.black_lead:.3f}" for name in ("whiteLead", "whiteScoreSelfplay")]
+        lines.append(f"whiteScoreSelfplaySq {view.black_lead**2 + view.deviation**2:.3f}")
+    lines += ["policy", *_rows(view.policy[:-1], ".6F"), f"policyPass {view.policy[-1]:.6f}"]
+    if view.black_ownership is not None:
+        lines += ["whiteOwnership", *_rows(-view.black_ownership, ".6f")]
+    return "\n".join(lines)

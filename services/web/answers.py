@@ -1,5 +1,6 @@
 """The answers to the pages about one position, as JSON. Those that search are jobs of an Engine."""
 
+from dataclasses import asdict
 from typing import Any
 
 from sai_common.base.arrays import Array
@@ -12,13 +13,13 @@ from sai_common.go.records.sgf import format_steps
 from sai_common.go.steps import COLOUR_LETTERS, format_result
 from sai_common.go.vertices import format_vertex, parse_vertex
 from sai_common.go.views import black_sign
+from sai_common.review.choices import choices
 from sai_common.search.agents import engine_search
 from sai_services.web.engines import Engine
 from sai_services.web.requests import Count, Game, OwnGame, Save
 from sai_services.web.tally import tally, vertices
 
 _VISITS_TIMES_POINTS, _LEAST_VISITS, _MOST_VISITS = 32_400, 100, 400
-_CANDIDATES, _VARIATION_MOVES = 5, 8
 
 
 def visits_on(size: int) -> int:
@@ -43,7 +44,7 @@ def sgf(game: Save) -> dict[str, Any]:
     end, names = game.position(), ["You", f"SAI ({LEVELS[game.start.level].name})"]
     properties = dict(zip(("PB", "PW") if game.start.colour == "B" else ("PW", "PB"), names, strict=True))
     properties |= {"RE": game.result} if game.result else {}
-    return {"sgf": format_steps(end.size, end.komi, end.rules, end.steps, properties).decode()}
+    return {"sgf": format_steps(end.size, end.komi, end.rules, end.steps, properties, end.handicap).decode()}
 
 
 def reply(engine: Engine, game: OwnGame) -> dict[str, Any]:
@@ -59,18 +60,11 @@ def reply(engine: Engine, game: OwnGame) -> dict[str, Any]:
 def analysis(engine: Engine, game: Game) -> dict[str, Any]:
     now = game.position()._replace(is_resumed=True)
     net, visits = engine.net(now.size), visits_on(now.size)
-    best, *others = EvenSearch(net, engine_search(), visits).run(now, visits)
-    candidates = [
-        {
-            "variation": [format_vertex(move, net.size) for move in item.variation[:_VARIATION_MOVES]],
-            "points_lost": round(max(0.0, best.mover_lead - item.mover_lead), 1),
-        }
-        for item in [best, *(other for other in others if other.visits > 1)][:_CANDIDATES]
-    ]
+    best, *_ = found = EvenSearch(net, engine_search(), visits).run(now, visits)
     return {
         "black_lead": best.mover_lead * black_sign(now.to_move),
         "beta": best.beta,
-        "candidates": candidates,
+        "candidates": [asdict(one) for one in choices(found, net.size)],
         "black_ownership": _from_the_top_left(dead_stones.black_ownership(net, now.board()), net.size),
     }
 

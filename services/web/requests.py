@@ -64,7 +64,9 @@ class NewGame(_Request):
         board = board_after(self.size, steps)
         to_move = parse_colour(self.to_move) if self.to_move else board.to_move
         rules = parse_rules(self.rules) if isinstance(self.rules, str) else self.rules
-        return Position(self.size, tuple(steps), to_move, self.komi, rules)
+        # The line of a record shows its handicap, and what is played from there on adds none.
+        stones = self.handicap or handicap.guessed_handicap(steps, self.size, self.komi)
+        return Position(self.size, tuple(steps), to_move, self.komi, rules, stated_handicap=stones)
 
 
 class Record(_Request):

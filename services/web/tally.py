@@ -56,7 +56,7 @@ def _sides(position: Position, board: Board, count: Count) -> dict[str, dict[str
 
 
 def tally(position: Position, count: Count) -> dict[str, Any]:
-    """Each side's points; the points that are nobody's; and those of them that lie behind an open border."""
+    """Each side's points, and nobody's: the neutral ones, those of them behind an open border, and others."""
     board = position.board()
     cleaned = board.without(count.dead)
     regions, is_neutral = cleaned.groups(), (cleaned.black_ownership() == 0) & (count.black_points == 0)
@@ -65,5 +65,6 @@ def tally(position: Position, count: Count) -> dict[str, Any]:
     return {
         "sides": _sides(position, board, count),
         "neutral": vertices(is_neutral, board.size),
+        "left_out": {reason: vertices(marks, board.size) for reason, marks in count.left_out.items()},
         "open": vertices(is_neutral & (room >= _LEAST_OPEN_POINTS), board.size),
     }

@@ -10,10 +10,10 @@ from sai_common.engine.position import Position
 from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.result import count_game
 from sai_common.go.board import Board, add_random_moves
-from sai_common.go.judging.counting import bent_fours, black_territory, in_seki
+from sai_common.go.judging.counting import bent_fours, in_seki, territory
 from sai_common.go.records.sgf import read_sgf
 from sai_common.go.rule_sets import CHINESE, JAPANESE
-from sai_common.go.state import BLACK, SYMMETRIES
+from sai_common.go.state import BLACK, SYMMETRIES, WHITE
 from sai_common.go.steps import SetUp, alternating, board_after
 from tests.support.boards import board_from, points, vertices
 
@@ -101,6 +101,7 @@ def test_a_connection_that_the_dame_will_force_is_no_territory():
         . . X O . . .""")
     count = counted(board, JAPANESE, "")
     assert count.black_points[points("D6 F6 C7", 7)].tolist() == [0, 0, 1]
+    assert count.left_out["connection"][points("D6", 7)].all()
 
 
 def test_a_wall_with_a_gap_of_one_point_still_holds_its_territory():
@@ -112,7 +113,7 @@ def test_a_wall_with_a_gap_of_one_point_still_holds_its_territory():
         . . O X X . .
         . . O O X . .
         . . . O . . .""")
-    assert black_territory(board, np.zeros(49, bool))[points("E1 F1 G7", 7)].tolist() == [0, 1, 1]
+    assert territory(board, np.zeros(49, bool)).black_points[points("E1 F1 G7", 7)].tolist() == [0, 1, 1]
 
 
 def test_prisoners_and_dead_stones_count_and_passes_do_not():
@@ -120,3 +121,97 @@ def test_prisoners_and_dead_stones_count_and_passes_do_not():
     position = Position(5, tuple(alternating(points(line, 5))), BLACK, 0.5, JAPANESE)
     count = count_game(NETS.on_board(5), position, position.board().chains_at(points("A5", 5)))
     assert count.black_margin == (8 + 2) - 5 - 0.5
+
+
+SEKIS = {
+    "double ko": """
+        X X O . O O
+        X X X O O O
+        . X X O O .
+        X X X O O O
+        X X X O O O
+        X X . X O O""",
+    "an eye each": """
+        . X . O . O X . .
+        X X X O O O X . .
+        O O O X X X X . .
+        . . O X . . . . .
+        . . O X . . . . .
+        . . O X . . . . .
+        . . O X . . . . .
+        . . O X . . . . .
+        . . O X . . . . .""",
+    "a thrown-in stone that cannot be taken": """
+        . X X . O X . . .
+        O X O O O X . . .
+        . O O X X X . . .
+        O O X X . . . . .
+        X X X . . . . . .
+        O O O O O O O O O
+        . . . . . . . . .
+        . . . . . . . . .
+        . . . . . . . . .""",
+    "both in atari": """
+        . . O X X O O X . .
+        . . O X X O O X . .
+        . . O X X O O X . .
+        . . O X X O O X . .
+        . . O X X O O X . .
+        . . O X . O O X . .
+        . . O O O X X X . .
+        . . . . O X . . . .
+        . . . . O X . . . .
+        . . . . O X . . . .""",
+}
+
+
+@pytest.mark.parametrize("kind", SEKIS)
+def test_nobody_is_dead_in_a_seki_or_a_fight_that_the_next_move_decides(kind):
+    assert not counted(board_from(SEKIS[kind]), JAPANESE).dead.any()
+
+
+def test_a_double_ko_has_no_territory_and_the_count_says_why():
+    count = counted(board_from(SEKIS["double ko"]), JAPANESE)
+    assert (count.black_margin, vertices(count.left_out["seki"], 6)) == (0, "A4 C1 D6 F4")
+
+
+def test_a_stone_left_in_atari_makes_no_seki_of_its_group():
+    board = board_from("""
+        . . O . X O . . .
+        . . O X X X O . .
+        . . O X . X O . .
+        . . O X . X O O O
+        . . O X . X X X X
+        . . O X . . . . .
+        . . O X . . . . .
+        . . O X . . . . .
+        . O X . X . . . .""")
+    count = counted(board, JAPANESE, "")
+    assert (count.black_points[points("E7 E6 H3", 9)] == 1).all()
+    assert not count.left_out["seki"].any()
+
+
+@pytest.mark.parametrize("size", [13, 19])
+def test_stray_stones_in_a_large_territory_are_dead(size):
+    stones, wall = np.zeros((size, size), np.uint8), size // 2
+    stones[:, wall], stones[:, wall + 1] = BLACK, WHITE
+    stones[::4, 2], stones[::2, wall - 2], stones[1::4, -2] = BLACK, BLACK, WHITE
+    strays = [(1, 3), (2, 3), (6, 1), (10, 3)]
+    stones[tuple(zip(*strays, strict=True))] = WHITE
+    board = Board(size)
+    board.set_up(stones)
+    assert np.argwhere(counted(board, CHINESE).dead.reshape(size, size)).tolist() == list(map(list, strays))
+
+
+def test_a_chain_that_can_take_one_of_two_dame_needs_no_connection():
+    board = board_from("""
+        . . O O O O O
+        O O O X O O O
+        X X . X . O O
+        . X X . X X O
+        . . . X . X O
+        . . . . . X O
+        . . . . . X O""")
+    for is_swapped in (False, True):
+        found = territory(turned(board, 0, is_swapped), np.zeros(49, bool))
+        assert not found.is_connection.any()

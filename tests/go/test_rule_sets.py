@@ -1,4 +1,5 @@
 import contextlib
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,15 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sgfmill import boards as sgfmill_boards
 
+from sai_common.engine.position import Position
 from sai_common.go import rule_sets
 from sai_common.go.board import Board, IllegalMoveError
-from sai_common.go.handicap import fixed_points, handicap_of, handicap_step
+from sai_common.go.handicap import fixed_points, guessed_handicap, handicap_step
 from sai_common.go.records.sgf import format_steps, parse_sgf
 from sai_common.go.rule_sets import AGA, CHINESE, JAPANESE, NEW_ZEALAND, TROMP_TAYLOR
 from sai_common.go.state import BLACK, WHITE
 from sai_common.go.steps import Move, SetUp, alternating
 from tests.support.boards import points
 
+handicap_of = partial(guessed_handicap, komi=0.5)
 ALL = [CHINESE, JAPANESE, AGA, NEW_ZEALAND, TROMP_TAYLOR]
 SEND_TWO = ";B[bg];W[af];B[cf];W[bf];B[dg];W[dd];B[ag];W[cg];B[bg]"
 
@@ -73,7 +76,7 @@ def test_rules_go_by_their_usual_names(text, name):
 def test_rules_and_handicap_survive_katago_s_fields_and_a_record(rules):
     assert rule_sets.with_katago_fields(rule_sets.AREA, rule_sets.as_katago_fields(rules)) == rules
     game = parse_sgf(format_steps(9, 0.5, rules, [handicap_step(fixed_points(9, 3)), Move(WHITE, 0)], {}))
-    assert (game.rules, handicap_of(game.steps, 9), game.warnings) == (rules, 3, [])
+    assert (game.rules, game.handicap, game.warnings) == (rules, 3, [])
 
 
 @pytest.mark.parametrize(
@@ -153,3 +156,14 @@ def test_a_handicap_without_stones_is_placed_only_if_white_begins():
     assert game.steps[0] == handicap_step(points("C3 G7", 9))
     assert "fixed handicap" in game.warnings[0]
     assert len(parse_sgf(b"(;SZ[9]HA[2];B[cc];B[gg];W[ee])").steps) == 3
+
+
+@pytest.mark.parametrize(
+    ("properties", "count"),
+    [("KM[7.5]", 0), ("KM[0.5]", 2), ("KM[0.5]HA[0]", 0), ("KM[0.5]HA[1]", 0), ("KM[7.5]HA[2]", 2)],
+)
+def test_white_s_first_pass_makes_no_even_game_a_handicap_and_a_stated_one_stands(properties, count):
+    game = parse_sgf(f"(;SZ[9]RU[Chinese]{properties};B[cc];W[];B[gg];W[ee];B[dd])".encode())
+    end = Position.of_record(game, 5)
+    assert (game.handicap, end.full_komi) == (count, game.komi + count)
+    assert parse_sgf(format_steps(9, end.komi, end.rules, end.steps, {}, end.handicap)).handicap == count

@@ -3,13 +3,17 @@ import json
 import os
 import pty
 import subprocess
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from sgfmill import sgf
 
 from sai_common.base.errors import SaiError
 from sai_common.engine.loaded_net import LoadedNet, Nets
-from sai_common.go.records.sgf import format_game, parse_sgf, step_node
+from sai_common.go.board import add_random_moves
+from sai_common.go.records.sgf import format_game, format_steps, parse_sgf, step_node
+from sai_common.go.rule_sets import JAPANESE
 from sai_common.go.state import BLACK
 from sai_common.go.steps import Move, alternating
 from sai_common.review.review import review_game, review_in_steps, review_position
@@ -180,3 +184,22 @@ def test_a_problem_in_a_region_is_judged_by_its_group(stones, region, vital):
 def test_a_bad_region_is_refused(region):
     with pytest.raises(SaiError, match="is not a"):
         review_position(Nets(None).on_board(7), record(7, []), 0, None, 1, region)
+
+
+@pytest.mark.parametrize("known", [1, 15, 16, 17, 33, 40])
+def test_a_review_that_goes_on_equals_the_whole_one(known):
+    net, moves = Nets(None).on_board(7), add_random_moves(7, [], 40, np.random.default_rng(0))
+    game = parse_sgf(format_steps(7, 6.5, JAPANESE, alternating(moves), {"RE": "B+1.5"}))
+    (*_, whole), (*_, rest) = (review_in_steps(net, game, None, 30, known=count) for count in (0, known))
+    assert rest == replace(whole, moves=whole.moves[known:])
+
+
+def test_a_move_s_choices_agree_with_its_verdict_and_few_visits_give_no_figure():
+    game = parse_sgf(b"(;SZ[7]KM[9];B[dd];W[dc];B[ec];W[cd];B[ce];W[ed])")
+    review = review_game(Nets(None).on_board(7), game, None, 100)
+    for move in review.moves:
+        assert (move.choices[0].variation, move.choices[0].points_lost) == (move.variation, 0)
+        assert all(
+            one.points_lost == move.points_lost for one in move.choices if one.variation[0] == move.move
+        )
+    assert any(one.points_lost is None for move in review.moves for one in move.choices)

@@ -17,7 +17,7 @@ from sai_common.go.state import BLACK
 from sai_common.search.agents import engine_search
 from sai_services.web.engines import Engine
 from sai_services.web.records import for_the_page
-from tests.go.records.test_real_records import GIB, NGF
+from tests.go.records.test_real_records import GIB, NGF, UGF
 from tests.support.processes import SAI, refusal
 from tests.web.page import GAME, START, WALLS
 from tests.web.server import encoded, post
@@ -94,10 +94,7 @@ def test_a_resumed_review_has_the_rest_of_the_moves_and_the_same_count(server, r
     record = f"(;SZ[7]KM[0.5]RU[{rules}]HA[3]AB[bb][bf][cd];W[aa];B[ab];W[];B[ba]{walls};W[];B[])"
     whole, resumed = (server.ask("review", {"sgf": encoded(record), "reviewed": known}) for known in (0, 17))
     moves, rest = ([move for part in parts for move in part["moves"]] for parts in (whole, resumed))
-    assert [(move["number"], move["stones"]) for move in rest] == [
-        (move["number"], move["stones"]) for move in moves[17:]
-    ]
-    assert rest[-1]["black_lead"] == pytest.approx(moves[-1]["black_lead"], abs=2)
+    assert rest == moves[17:]
     assert whole[-1]["count"] is not None
     for key in ("count", "komi", "warnings", "is_whole"):
         assert resumed[-1][key] == whole[-1][key]
@@ -124,7 +121,7 @@ def test_an_odd_record_is_read_and_a_move_tried_at_its_start_is_saved_there(serv
     assert [again[-1][key] for key in ("parent", "comment", "is_main")] == ["", "a]b", False]
 
 
-@pytest.mark.parametrize("record", [GIB, NGF])
+@pytest.mark.parametrize("record", [GIB, NGF, UGF])
 def test_a_server_s_own_format_is_read_and_saved_as_sgf(server, record):
     read = server.ask("record", {"sgf": encoded(record)})
     saved = server.ask("annotated", {"sgf": encoded(record)})["sgf"]

@@ -23,7 +23,6 @@ import numpy as np
 from sai_common.base.arrays import Array
 from sai_common.engine.scoring.turn import Turn
 from sai_common.go.board import Board
-from sai_common.go.handicap import handicap_of
 from sai_common.go.judging.counting import beside, plain_dame
 from sai_common.go.state import BLACK, EMPTY, WHITE
 from sai_common.go.views import black_sign
@@ -195,7 +194,7 @@ def is_hopeless(turn: Turn, win_rate_floor: float) -> bool:
         return False
     if turn.glance.is_misjudged or turn.glance.is_vital.any():
         return False
-    gives_handicap = board.to_move == WHITE and handicap_of(turn.position.steps, board.size)
+    gives_handicap = board.to_move == WHITE and turn.position.handicap
     return not gives_handicap or _is_settled(turn)
 
 

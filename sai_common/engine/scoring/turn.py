@@ -35,13 +35,13 @@ class Turn:
         deadline = self._deadline.share(0.2)._replace(
             on_check=None
         )  # there may be no search to report on yet
-        return dead_stones.survey(self._search.net, self.board, "glance", deadline)
+        return dead_stones.survey(self._search.net, self.board, True, deadline)
 
     @cached_property
     def survey(self) -> Survey:
         if self._is_careless or self._deadline.has_passed():
             return self.glance
-        return dead_stones.survey(self._search.net, self.board, "usual", self._deadline.share(0.7))
+        return dead_stones.survey(self._search.net, self.board, False, self._deadline.share(0.7))
 
     @cached_property
     def surveyed_board(self) -> Board:

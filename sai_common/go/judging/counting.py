@@ -1,5 +1,7 @@
 """Counting a finished game whose dead stones are known, by area or by territory."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sai_common.base.arrays import Array
@@ -9,6 +11,7 @@ from sai_common.go.views import black_sign, opponent
 
 _MOST_DAME_PER_LINE = 3
 _POINTS_PER_STONE = 4
+_MOST_POINTS_OF_ONE_EYE = 2  # three may make two
 _LEAST_SEALED_POINTS = 4  # fewer are a corridor of dame
 # In a corner, as (row, column): the attacker's three stones, and the two points left in the defender's eye.
 _BENT_FOURS = (
@@ -83,13 +86,13 @@ def bent_fours(board: Board) -> Array:
     return black_owns
 
 
-def _is_safe(board: Board, point: int, colour: int) -> bool:
-    """Whether a stone there is legal, and leaves its chain two liberties."""
+def _is_safe(board: Board, point: int, colour: int, liberties: int = 2) -> bool:
+    """Whether a stone there is legal, and leaves its chain so many liberties."""
     trial = board.resumed(colour)
     if not trial.legal_moves()[point]:
         return False
     trial.play(point)
-    return bool(trial.liberties()[point] > 1)
+    return bool(trial.liberties()[point] >= liberties)
 
 
 def _captures(board: Board, colour: int) -> Array:
@@ -172,13 +175,31 @@ def _safe_dame(board: Board, cleaned: Board) -> tuple[int, int] | None:
     return None
 
 
+def _saving_dame(board: Board, cleaned: Board) -> tuple[int, int] | None:
+    """A neutral point by which a chain with two liberties gains more, and so needs no connection."""
+    is_open = (cleaned.black_ownership() == 0) & (board.stones == EMPTY)
+    for colour in (BLACK, WHITE):
+        is_short = (cleaned.stones == colour) & (cleaned.liberties() == 2)
+        for point in np.flatnonzero(
+            is_open & beside(cleaned, is_short) & ~_captures(cleaned, colour)
+        ).tolist():
+            if _is_safe(cleaned, point, colour, liberties=3):
+                return point, colour
+    return None
+
+
 def with_dame_filled(board: Board, dead: Array) -> Board:
     """Fill the neutral points, and make the connections that this forces, as players do before they count.
 
     Dead stones stay, unless they lose their last liberty.
     """
     board, cleaned = board.without(np.zeros_like(dead)), board.without(dead)
-    while stone := _needed_connection(board, cleaned) or _seal(board, cleaned) or _safe_dame(board, cleaned):
+    while (
+        stone := _needed_connection(board, cleaned)
+        or _seal(board, cleaned)
+        or _saving_dame(board, cleaned)
+        or _safe_dame(board, cleaned)
+    ):
         cleaned, stones = _with_stone(cleaned, *stone), board.stones
         is_last_liberty = beside(board, np.arange(len(stones)) == stone[0]) & (board.liberties() == 1)
         stones[board.chains_at(np.flatnonzero(is_last_liberty & dead).tolist())] = EMPTY
@@ -191,11 +212,21 @@ def with_dame_filled(board: Board, dead: Array) -> Board:
 
 
 def _seki_groups(filled: Board) -> Array:
-    """bool [point]: the stones beside a liberty that neither side dares to fill, with their eyes."""
-    owner = filled.black_ownership()
-    is_beside = beside(filled, owner == 0)
-    black, white = (spread(filled, is_beside & (owner == sign), owner == sign) for sign in (1, -1))
-    return np.asarray(black | white)
+    """bool [point]: the groups, with their eyes, that share a liberty which neither side dares to fill, or
+    that live without two eyes, as in a double ko. The last liberty of a stone in atari is nobody's eye.
+    """
+    owner, stones = filled.black_ownership(), filled.stones
+    is_free = (stones == EMPTY) & ~_captures(filled, BLACK) & ~_captures(filled, WHITE)
+    is_beside_shared, regions = beside(filled, is_free & (owner == 0)), filled.groups()
+    in_seki, left = np.zeros(filled.points, bool), owner != 0
+    while left.any():
+        first = left.argmax()
+        group = spread(filled, np.arange(filled.points) == first, owner == owner[first])
+        eyes = regions[group & is_free]
+        if (group & is_beside_shared).any() or (len(eyes) <= _MOST_POINTS_OF_ONE_EYE and len(set(eyes)) < 2):
+            in_seki |= group
+        left &= ~group
+    return in_seki
 
 
 def in_seki(cleaned: Board) -> Array:
@@ -206,11 +237,28 @@ def in_seki(cleaned: Board) -> Array:
     return chains_beside(cleaned, is_shared)
 
 
-def black_territory(board: Board, dead: Array) -> Array:
-    """int8 [point]: 1 for Black's territory, -1 for White's. A seki has none, nor has a forced connection."""
+class Territory(NamedTuple):
+    """The enclosed points of a finished game."""
+
+    black_points: Array
+    """int8 [point]: 1 where Black gets a point, and -1 where White does."""
+    is_in_seki: Array
+    """bool [point]: those that do not count, as their group lives in a seki."""
+    is_connection: Array
+    """bool [point]: likewise, as their owner must play there once the dame are filled."""
+
+
+def territory(board: Board, dead: Array) -> Territory:
     cleaned = board.without(dead)
     filled = with_dame_filled(cleaned, np.zeros_like(dead))
-    return np.asarray(filled.black_ownership() * ((filled.stones == EMPTY) & ~_seki_groups(filled)))
+    is_enclosed, is_empty = (
+        (cleaned.stones == EMPTY) & (cleaned.black_ownership() != 0),
+        filled.stones == EMPTY,
+    )
+    is_seki = is_empty & _seki_groups(filled)
+    return Territory(
+        filled.black_ownership() * (is_empty & ~is_seki), is_seki & is_enclosed, is_enclosed & ~is_empty
+    )
 
 
 def black_extra_prisoners(board: Board, dead: Array) -> int:

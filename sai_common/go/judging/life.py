@@ -86,8 +86,10 @@ def _living_wall(board: Board, dead: Array, attacker: int) -> Points:
     has_eye = board.chains_at([point for eye in eyes for point in _around(eye, size)])
     cleaned = board.without(dead & ~has_eye)
     empty, wall = _points(cleaned.stones == EMPTY), set[int]()
+    false_eyes = _around(_points((cleaned.stones == attacker) & (cleaned.liberties() == 1)), size)
     for group in _parts(_points(cleaned.black_ownership() == black_sign(attacker)), size):
-        if len(group & empty) >= _LIVING_SPACE_POINTS or len(list(_parts(group & empty, size))) > 1:
+        room = group & empty - false_eyes
+        if len(room) >= _LIVING_SPACE_POINTS or len(list(_parts(room, size))) > 1:
             wall |= group - empty
     return frozenset(wall) - _points(board.liberties() < 2)
 

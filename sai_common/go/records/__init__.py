@@ -1,1 +1,1 @@
-"""Game records and collections: SGF, GIB and NGF."""
+"""Game records and collections: SGF, GIB, NGF and UGF."""

@@ -15,7 +15,7 @@ from sai_common.base.text import CODE_PAGES, likely_encodings, with_plain_line_e
 from sai_common.go.records.server_formats import read_server_record
 from sai_common.go.records.sgf_repair import GAP, NEW_GAME, mended_game
 
-SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf")
+SUFFIXES = (".sgf", ".sgfs", ".gib", ".ngf", ".ugf", ".ugi")
 """Of the files in a folder that are taken for records."""
 # Files that declare the smaller character set often use the larger one.
 _SUPERSETS = {

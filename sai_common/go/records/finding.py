@@ -41,7 +41,7 @@ def find_sources(paths: Sequence[Path]) -> list[Source]:
             source = Source(file, printable(name.as_posix()))
             found.setdefault(source.key, source)
     if not found:
-        raise SaiError(f"there is no SGF, GIB or NGF file in {', '.join(map(str, paths))}")
+        raise SaiError(f"there is no SGF, GIB, NGF or UGF file in {', '.join(map(str, paths))}")
     return list(found.values())
 
 

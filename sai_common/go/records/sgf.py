@@ -1,4 +1,4 @@
-"""Reading the main line of a record (SGF, GIB or NGF) as people really have it, and writing games."""
+"""Reading the main line of a record (SGF, GIB, NGF or UGF) as people really have it, and writing games."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,8 +15,9 @@ from sai_common.base.errors import SaiError
 from sai_common.base.files import read_limited
 from sai_common.config.values import MAX_KOMI
 from sai_common.go.board import Board
-from sai_common.go.handicap import fixed_points, handicap_of, handicap_step, most_fixed_stones
+from sai_common.go.handicap import fixed_points, guessed_handicap, handicap_step, most_fixed_stones
 from sai_common.go.records.collection import GameText, records_in
+from sai_common.go.records.servers import EVEN_KOMI, Server, server_named_in
 from sai_common.go.records.sgf_syntax import Tree, parse_tree
 from sai_common.go.records.sgf_syntax import format_tree as format_tree
 from sai_common.go.records.sgf_syntax import new_tree as new_tree
@@ -37,6 +38,7 @@ _SET_UP_PROPERTIES = {*_SET_UP_NAMES.values(), "PL"}
 # Servers write komi in hundredths, of a point or of a Chinese stone, which is two points.
 _SCALED_KOMI = {275: 5.5, 550: 5.5, 325: 6.5, 650: 6.5, 350: 7.0, 700: 7.0, 375: 7.5, 750: 7.5}
 _TERRITORY_KOMI = (5.5, 6.5)
+_ORIGIN_PROPERTIES = ("AP", "PC", "US", "CP")
 
 
 @dataclass
@@ -59,6 +61,17 @@ class SgfGame:
     def text(self, name: str) -> str:
         """A property of the whole game, such as PB. It may stand in any node of the main line."""
         return next((node_text(node, name) for node in _main_line(self.tree) if name in node), "").strip()
+
+    @property
+    def stated_handicap(self) -> int | None:
+        """One stone is none."""
+        count = _first_line(self, "HA")
+        return int(count) * (int(count) > 1) if re.fullmatch("[0-9]{1,2}", count) else None
+
+    @property
+    def handicap(self) -> int:
+        stated = self.stated_handicap
+        return guessed_handicap(self.steps, self.size, self.komi or 0) if stated is None else stated
 
     def node_at(self, turn: int) -> Node:
         """The last node of the main line that shows the position after so many moves."""
@@ -90,7 +103,7 @@ def _read_size(game: SgfGame) -> int:
     return int(found[1])
 
 
-def _read_komi(game: SgfGame) -> float | None:
+def _read_komi(game: SgfGame, server: Server | None) -> float | None:
     text = _first_line(game, "KM")
     if not text:
         return None
@@ -98,10 +111,14 @@ def _read_komi(game: SgfGame) -> float | None:
         r"([-+]?(?:\d{1,6}(?:[.,]\d*)?|[.,]\d+))\s*[^\d半½]{0,10}", text.replace("\u2212", "-")
     )
     written = komi = float(found[1].replace(",", ".")) if found else float("inf")
-    if "foxwq" in game.text("AP").lower() and abs(written) >= 25 and written % 25 == 0:
+    if server and server.writes_hundredths and abs(written) >= 25 and written % 25 == 0:
         komi = written / 100
     if written in _SCALED_KOMI or written in (2.75, 3.25, 3.75):
         komi = _SCALED_KOMI[round(written if written > 100 else written * 100)]
+    if server and server.omits_even_komi and written == 0 and _first_line(game, "HA") == "0":
+        komi = EVEN_KOMI[(find_rules(_first_line(game, "RU")) or JAPANESE).counts_territory]
+        game.warnings.append(f"{server.name} writes KM[0] for an even game, so komi {komi:g} was assumed")
+        return komi
     if abs(komi) > MAX_KOMI:
         game.warnings.append(f"KM[{text:.20}] is not a komi, and was ignored")
         return None
@@ -110,12 +127,15 @@ def _read_komi(game: SgfGame) -> float | None:
     return komi
 
 
-def _read_rules(game: SgfGame, usual: RuleSet | None) -> RuleSet | None:
+def _read_rules(game: SgfGame, server: Server | None, usual: RuleSet | None) -> RuleSet | None:
     name = _first_line(game, "RU")
     if rules := find_rules(name):
         return rules
     if name:
         game.warnings.append(f"RU[{name:.30}] names no rules that SAI knows")
+    if server:
+        game.warnings.append(server.assumption(game.komi))
+        return server.rules(game.komi)
     if usual or game.komi not in _TERRITORY_KOMI:
         return usual
     game.warnings.append(f"Japanese rules were assumed from the komi of {game.komi:g}")
@@ -209,8 +229,9 @@ def parse_game(text: GameText, rules: RuleSet | None = None, usual_rules: RuleSe
     game = SgfGame(parse_tree(text.sgf), 0, warnings=list(text.warnings))
     if (kind := _first_line(game, "GM")) not in ("", "1"):
         raise SaiError(f"GM[{kind:.20}] is not a game of Go")
-    game.size, game.komi = _read_size(game), _read_komi(game)
-    game.rules = rules or _read_rules(game, usual_rules)
+    server = server_named_in(" ".join(map(game.text, _ORIGIN_PROPERTIES)))
+    game.size, game.komi = _read_size(game), _read_komi(game, server)
+    game.rules = rules or _read_rules(game, server, usual_rules)
     game.warnings += game.rules.warnings if game.rules else ()
     _read_steps(game)
     return game
@@ -259,10 +280,16 @@ def format_game(size: int, komi: float, nodes: Iterable[Node], properties: Mappi
 
 
 def format_steps(
-    size: int, komi: float, rules: RuleSet, steps: Sequence[Step], properties: Mapping[str, str]
+    size: int,
+    komi: float,
+    rules: RuleSet,
+    steps: Sequence[Step],
+    properties: Mapping[str, str],
+    handicap: int | None = None,
 ) -> bytes:
-    handicap = handicap_of(steps, size)
+    guess = guessed_handicap(steps, size, komi)
+    handicap = guess if handicap is None else handicap
     # Programs know area scoring as Chinese, which it is unless there is a handicap.
     root = {} if rules == AREA and not handicap else {"RU": rules.name}
-    root |= {"HA": str(handicap)} if handicap else {}
+    root |= {"HA": str(handicap)} if handicap or guess else {}
     return format_game(size, komi, [step_node(step, size) for step in steps], root | dict(properties))

@@ -5,7 +5,7 @@
  * @import { Tree, TreeNode } from "./tree.js"
  * @typedef {Standing & {candidates: Candidate[], black_ownership: number[]}} Analysis
  * @typedef {Standing & {stones: string}} Start
- * @typedef {Start & {number: number, colour: Colour, move: string, variation: string[], points_lost: number, comment: string}} ReviewedMove
+ * @typedef {Start & {number: number, colour: Colour, move: string, variation: string[], points_lost: number, comment: string, choices?: Candidate[]}} ReviewedMove
  * @typedef {{lost: number, line: string[], isBest: boolean}} Verdict `line` is SAI's, in place of the move.
  *
  * @typedef {object} Review
@@ -53,20 +53,14 @@ export class Findings {
     return next?.colour === toMove ? next.variation : this.analysis(node, toMove)?.candidates[0].variation;
   }
 
-  /** @type {(node: TreeNode) => Candidate[]} */
+  /**
+   * All from one search, so that their losses can be compared.
+   * @type {(node: TreeNode) => Candidate[]}
+   */
   candidates(node) {
-    const found = this.analysis(node, node.toMove)?.candidates;
-    const variation = this.choice(node, node.toMove);
-    if (!found || !variation) return [];
-    const played = this.#reviewed(node.next);
-    const others = found
-      .filter((one) => one.variation[0] !== variation[0])
-      .map((one) =>
-        played?.colour === node.toMove && played.move === one.variation[0]
-          ? { ...one, points_lost: played.points_lost }
-          : one,
-      );
-    return [{ variation, points_lost: 0 }, ...others];
+    const next = this.#reviewed(node.next);
+    if (next?.colour !== node.toMove) return this.analysis(node, node.toMove)?.candidates ?? [];
+    return next.choices?.length ? next.choices : [{ variation: next.variation, points_lost: 0 }];
   }
 
   /** @type {(node: TreeNode) => Verdict | undefined} */

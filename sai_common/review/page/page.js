@@ -41,7 +41,7 @@ function mainLine({ board: size, start, moves, comment }) {
 if (DATA.start) {
   const record = { ...DATA, rules: { name: DATA.rules }, nodes: mainLine(DATA) };
   record.nodes[0].to_move = DATA.to_move;
-  const atStart = { ...DATA.start, candidates: DATA.best_moves, black_ownership: [] };
+  const atStart = { ...DATA.start, candidates: DATA.choices, black_ownership: [] };
   const shows = { candidates: !DATA.moves.length, ownership: false };
   new Reviewer({
     name: `place in ${DATA.start.stones} ${DATA.moves.map((/** @type {{move: string}} */ one) => one.move).join("")}`,

@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sai_common.base.errors import SaiError
-from sai_common.go.handicap import handicap_of
 from sai_common.go.records.collection import records_in
 from sai_common.go.records.sgf import format_tree, node_text, parse_game, parse_sgf
 from sai_common.go.state import BLACK, WHITE
@@ -26,6 +25,27 @@ STO 0 2 2 15 16
 SKI 0 3
 STO 0 4 2 0 1
 \GE
+"""
+UGF = """[Header]
+Ver=UGF3,200
+Lang=SJIS
+Crypt=0,PLAIN_UGF_FILE,READ_WRITE
+Rule=JPN
+Size=9
+Hdcp=2,-5.50
+Winner=W,7.50
+CoordinateType=IGS
+PlayerB=[黒番],7d,,
+PlayerW=white one,8d,,
+[Data]
+CC,B1,0,0
+GG,B1,0,0
+EH,W1,1,12
+YA,B1,2,3
+AA,W1,3,0
+[Figure]
+.Text,1
+AB,W1,4,0
 """
 NGF = """Rated game
 9
@@ -79,7 +99,7 @@ def test_faults_come_together_and_in_any_encoding():
 def test_tygem_s_gib(encoding):
     game = parse_sgf(GIB.replace("\n", "\r\n").encode(encoding))
     assert [game.text(name) for name in ("PW", "WR", "PB", "RE")] == ["이세돌", "9단", "one[x]", "W+11.5"]
-    assert (game.size, game.komi, game.rules.counts_territory, handicap_of(game.steps, 19)) == (
+    assert (game.size, game.komi, game.rules.counts_territory, game.handicap) == (
         19,
         0.5,
         True,
@@ -106,7 +126,7 @@ def test_a_server_s_record_that_is_cut_short_says_so():
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from([GIB, NGF]),
+    st.sampled_from([GIB, NGF, UGF]),
     st.integers(0, 260),
     st.integers(0, 5),
     st.text("0123456789-BWZ \n", max_size=3),
@@ -166,3 +186,42 @@ def test_no_name_costs_a_move_or_a_game(encoding, data):
     name = data.draw(st.text(letters, min_size=1, max_size=6))
     file = (2 * f"(;SZ[7]PB[{name}];B[dd]C[{name}];W[cc];B[ee]C[{name}])").encode(encoding)
     assert [parse_game(record.text).steps for record in records_in(file)] == [MOVES] * 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp932"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_pandanet_s_ugf(encoding, line_end):
+    game = parse_sgf(UGF.replace("\n", line_end).encode(encoding))
+    assert [game.text(name) for name in ("PW", "WR", "BR", "RE")] == ["white one", "8d", "7d", "W+7.5"]
+    assert encoding == "cp932" or (game.text("PB"), game.warnings) == ("[黒番]", [])
+    assert (game.size, game.komi, game.handicap, game.rules.counts_territory) == (9, -5.5, 2, True)
+    assert vertices(board_after(9, game.steps[:1]).stones == BLACK, 9) == "C3 G7"
+    assert game.steps[1:] == list(map(Move, (WHITE, BLACK, WHITE), points("E8 pass A1", 9)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [("Crypt=0", "Crypt=1", "encrypted"), ("Size=9", "Size=x", "Size"), ("YA,B1", "Y", "move 2")],
+)
+def test_a_bad_ugf_is_refused_with_its_cause(old, new, cause):
+    with pytest.raises(SaiError, match=cause):
+        parse_sgf(UGF.replace(old, new).encode())
+
+
+@pytest.mark.parametrize(
+    ("properties", "komi", "rules", "said"),
+    [
+        ("US[Brought to you by IGS PANDANET]KM[0.5]HA[4]", 0.5, "Japanese", "Pandanet names no rules"),
+        ("PC[IGS:  igs.joyjoy.net 6969]KM[7.5]", 7.5, "Japanese", "Pandanet names no rules"),
+        ("PC[IGS]KM[0.5]RU[Chinese]", 0.5, "Chinese", None),
+        ("PC[Tygem Baduk]KM[0]HA[2]", 0, "Japanese", "Tygem names no rules"),
+        ("AP[GNU Go:3.8]AP[foxwq]KM[0]HA[0]RU[Japanese]", 6.5, "Japanese", "Fox writes KM[0]"),
+        ("AP[foxwq]KM[0]HA[0]RU[Chinese]", 7.5, "Chinese", "Fox writes KM[0]"),
+        ("AP[foxwq]KM[0]HA[1]RU[Japanese]", 0, "Japanese", None),
+        ("PC[Higgs club]KM[0]HA[0]", 0, None, None),
+    ],
+)
+def test_a_server_s_habits_are_assumed_and_named(properties, komi, rules, said):
+    game = parse_sgf(f"(;SZ[19]{properties};B[dd])".encode())
+    assert (game.komi, game.rules and game.rules.name) == (komi, rules)
+    assert [warning[: len(said)] for warning in game.warnings] == [said] * bool(said)
