@@ -33,9 +33,8 @@ def main(records: tuple[Path, ...], positions: int, visits: int) -> None:
             if choice.points_lost is not None:
                 after = searched(now.after_vertices(choice.variation[:1]))
                 errors.append(abs(choice.points_lost - max(0, found[0].mover_lead + after[0].mover_lead)))
-    print(
-        f"Of {len(errors)} figures beside the best move's, {np.mean(np.array(errors) <= 1.5):.1%} lie within 1.5 points."
-    )
+    share = np.mean(np.array(errors) <= 1.5)
+    print(f"Of {len(errors)} figures beside the best move's, {share:.1%} lie within 1.5 points.")
 
 
 if __name__ == "__main__":

@@ -15,16 +15,18 @@ from sai_common.engine.deadline import Deadline
 from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.position import Position
 from sai_common.go.board import Board
-from sai_common.go.judging.counting import bent_fours
+from sai_common.go.judging.counting import bent_fours, chains_beside, is_finished, is_open
 from sai_common.go.judging.life import read_life
 from sai_common.go.judging.play_outs import black_ownership_by_play_outs, dead_by_ownership
 from sai_common.go.orientation import Orientation
 from sai_common.go.state import BLACK, EMPTY, WHITE
+from sai_common.go.views import black_sign
 
 _PLAY_OUTS, _QUICK_PLAY_OUTS = 256, 32  # with each side first
 _NET_SHARE = 0.3
 # In doubt a stone lives, and more so if its fate hangs on who moves first, as when both sides are in atari.
 _DOUBT, _DOUBT_PER_SWING, _DOUBT_AT_A_GLANCE = 0.02, 0.15, 0.25
+_GIVEN_UP = 0.35
 _SAFE_OWNERSHIP = 0.25
 _READING_CPU_S = 7.0  # the reading's own limits end it long before, on all but a slow machine
 
@@ -65,6 +67,26 @@ def _forecast(net: LoadedNet, board: Board, is_glance: bool) -> Array:
     )
 
 
+def _with_borders_closed(board: Board, black_ownership: Array) -> Array:
+    """Players who stop have closed their borders. So doubtful stones with no ground of their own are dead,
+    if they alone keep the board from being finished.
+    """
+    dead, stones = dead_by_ownership(board, black_ownership), board.stones
+    if is_finished(board, dead):
+        return black_ownership
+    cleaned, given_up = board.without(dead), black_ownership - _GIVEN_UP * board.black_ownership()
+    is_landless = ~chains_beside(cleaned, (cleaned.stones == EMPTY) & (cleaned.black_ownership() != 0))
+    for colour in (BLACK, WHITE):
+        is_stray = dead_by_ownership(board, given_up) & is_landless & (stones == colour)
+        closed = board.without(dead | is_stray)
+        if (
+            not is_open(closed)
+            and (closed.black_ownership()[closed.stones == EMPTY] == black_sign(colour)).any()
+        ):
+            return np.where(is_stray, given_up, black_ownership)
+    return black_ownership
+
+
 def survey(net: LoadedNet, board: Board, is_glance: bool, deadline: Deadline) -> Survey:
     """A glance leaves out the play-outs."""
     if not board.stones.any():
@@ -78,6 +100,7 @@ def survey(net: LoadedNet, board: Board, is_glance: bool, deadline: Deadline) ->
     expected, swing = (black_first + white_first) / 2, (black_first - white_first).clip(0)
     doubt = _DOUBT_AT_A_GLANCE if is_glance else _DOUBT + _DOUBT_PER_SWING * swing
     expected += doubt * (standard.stones != EMPTY) * standard.black_ownership()
+    expected = expected if is_glance else _with_borders_closed(standard, expected)
     first_opinion = dead_by_ownership(standard, expected)
     reading, bent = read_life(standard, first_opinion, deadline.has_passed), bent_fours(standard)
     known = np.where(bent != 0, bent, reading.black_owns)

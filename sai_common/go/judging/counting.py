@@ -213,7 +213,7 @@ def with_dame_filled(board: Board, dead: Array) -> Board:
 
 def _seki_groups(filled: Board) -> Array:
     """bool [point]: the groups, with their eyes, that share a liberty which neither side dares to fill, or
-    that live without two eyes, as in a double ko. The last liberty of a stone in atari is nobody's eye.
+    that live by one eye and a ko, as in a double ko. The last liberty of a stone in atari is nobody's eye.
     """
     owner, stones = filled.black_ownership(), filled.stones
     is_free = (stones == EMPTY) & ~_captures(filled, BLACK) & ~_captures(filled, WHITE)
@@ -223,7 +223,8 @@ def _seki_groups(filled: Board) -> Array:
         first = left.argmax()
         group = spread(filled, np.arange(filled.points) == first, owner == owner[first])
         eyes = regions[group & is_free]
-        if (group & is_beside_shared).any() or (len(eyes) <= _MOST_POINTS_OF_ONE_EYE and len(set(eyes)) < 2):
+        has_one_eye = len(eyes) <= _MOST_POINTS_OF_ONE_EYE and len(set(eyes)) < 2
+        if (group & is_beside_shared).any() or (has_one_eye and (group & (stones == EMPTY) & ~is_free).any()):
             in_seki |= group
         left &= ~group
     return in_seki
