@@ -37,7 +37,7 @@ def first_margins(first: Net, second: Net, openings: list[Opening], visits: int)
 
 
 def default_config(net: Net) -> Config:
-    shape = net.architecture.model_dump(include={"head", "planes"})
+    shape = net.architecture.model_dump(include={"head", "planes"}) | {"tied": False}
     return new_config(None, {"board": net.architecture.board, "net": shape})
 
 

@@ -14,7 +14,7 @@ import psutil
 from benchmarks.games import first_margins
 from benchmarks.runs import status, training, wait_for
 from benchmarks.tables import print_table, score
-from sai_common.config.loading import new_config
+from sai_common.config import Config
 from sai_common.run.locate import open_net
 from sai_common.run.paths import RunPaths
 from sai_common.strength.openings import random_openings
@@ -92,13 +92,17 @@ def kept(share: float, seconds: float) -> None:
 @click.option("--games", default=400)
 def pays(board: int, steps: int, games: int) -> None:
     """Two runs from zero with equal training steps. One searches as with four times the self-play compute."""
-    usual, nets, playouts = new_config(None, {"board": board}).search, [], []
+    usual, nets, playouts = Config().search, [], []
     with tempfile.TemporaryDirectory() as folder:
         for factor in (4, 1):
             directory, moves = Path(folder) / str(factor), round(usual.gumbel_moves * factor**0.5)
             search = f"--set=search.visits={factor * usual.visits}", f"--set=search.gumbel_moves={moves}"
             with training(
-                directory, f"--board={board}", *search, "--set=training.generation_steps=40"
+                directory,
+                f"--board={board}",
+                *search,
+                "--set=training.generation_steps=40",
+                "--set=net.tied=false",
             ) as train:
                 _wait_for_steps(steps + 1, directory, train)
                 playouts.append(status(directory)["nodes"])

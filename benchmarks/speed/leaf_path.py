@@ -16,6 +16,8 @@ from sai_common.run.locate import open_net
 
 _SETTINGS = {
     "inference.backend": "constant",
+    "search.visits": 32,
+    "search.gumbel_moves": 6,
     "worker.cache_mb": 0,
     "worker.games": 1024,
     "selfplay.start_position_share": 1,

@@ -90,7 +90,7 @@ def from_file(path: Path) -> Settings:
         raise SaiError(f"{path} is not valid TOML: {error}") from error
 
 
-def from_preset(name: str, board: int) -> Settings:
+def from_preset(name: str, board: int, is_tied: bool = True) -> Settings:
     known = sorted(
         path.name.removesuffix(".toml") for path in _PRESETS.iterdir() if path.name.endswith(".toml")
     )
@@ -98,10 +98,10 @@ def from_preset(name: str, board: int) -> Settings:
         raise SaiError(f"there is no preset {name!r}; choose from {', '.join(known)}")
     settings = tomllib.loads((_PRESETS / f"{name}.toml").read_text())
     if base := settings.pop("base", None):
-        settings = merge(from_preset(base, board), settings)
+        settings = merge(from_preset(base, board, is_tied), settings)
     for table in settings.pop("boards", []):
         smallest, largest = table.pop("sizes")
-        if smallest <= board <= largest:
+        if smallest <= board <= largest and (is_tied or not table.get("net", {}).get("tied")):
             settings = merge(settings, table)
     return settings
 
@@ -181,7 +181,11 @@ def board_of(overrides: Settings) -> int:
 
 
 def new_config(preset: str | None, overrides: Settings) -> Config:
-    return validate(merge(from_preset(preset or "default", board_of(overrides)), with_implied(overrides)))
+    """The net is tied wherever the preset says so, unless it cannot be or `overrides` say otherwise."""
+    preset, board, given = preset or "default", board_of(overrides), with_implied(overrides)
+    net = validate(merge(from_preset(preset, board, is_tied=False), given)).net
+    is_tied = net.tied if "net.tied" in flattened(given) else net.can_be_tied
+    return validate(merge(from_preset(preset, board, is_tied), given))
 
 
 def resumed_config(stored: Config, overrides: Settings) -> Config:

@@ -80,8 +80,9 @@ def parse_run(document: dict[str, Any], source: object) -> Run:
         raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
 
 
-def _preset_values(preset: str, board: int) -> Settings:
-    return merge(Config().model_dump(mode="json"), from_preset(preset, board), {"board": board})
+def _preset_values(preset: str, config: Config) -> Settings:
+    usual = from_preset(preset, config.board, config.net.tied)
+    return merge(Config().model_dump(mode="json"), usual, {"board": config.board})
 
 
 def _replaced_by(overrides: Settings, former: Settings) -> dict[str, Any]:
@@ -92,7 +93,7 @@ def _replaced_by(overrides: Settings, former: Settings) -> dict[str, Any]:
 def new_run(preset: str | None, overrides: Settings, of_origin: Settings | None = None) -> Run:
     """`of_origin` are the settings that a first net brings."""
     preset, config = preset or "default", new_config(preset, merge(of_origin or {}, overrides))
-    replaced = _replaced_by(overrides, merge(_preset_values(preset, config.board), of_origin or {}))
+    replaced = _replaced_by(overrides, merge(_preset_values(preset, config), of_origin or {}))
     return Run(id=uuid.uuid4().hex[:12], preset=preset, config=config, replaced=replaced)
 
 
@@ -102,7 +103,7 @@ def resumed_run(run: Run, overrides: Settings, is_exact: bool = False) -> Run:
     if replaced is not None:
         replaced = _replaced_by(overrides, run.config.model_dump(mode="json")) | replaced
     elif is_exact:
-        replaced = _replaced_by(overrides, _preset_values(run.preset, run.config.board))
+        replaced = _replaced_by(overrides, _preset_values(run.preset, run.config))
     if is_exact:
         overrides = merge(unflattened(replaced or {}), with_implied(overrides))
     return run.model_copy(update={"config": resumed_config(run.config, overrides), "replaced": replaced})

@@ -37,7 +37,7 @@ def _shape(net: Net, config: Config) -> Settings:
 
 
 def _settings_for(net: Net, preset: str | None, board: int) -> Settings:
-    usual = new_config(preset, {"board": board})
+    usual = new_config(preset, {"board": board} | ({} if net.notes.get("tied") else {"net": {"tied": False}}))
     shape = _shape(net, usual)
     positions, first_positions = int(net.notes.get("positions", _UNKNOWN_POSITIONS)), _FIRST_POSITIONS
     if board != net.architecture.board:

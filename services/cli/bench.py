@@ -31,7 +31,7 @@ def _print(result: dict[str, Any]) -> None:
         "games/s": f"{games:.1f}" if (games := result["games_per_second"]) else "none ended; raise --seconds",
     }
     costs = (f"{stage} {us:.2f}" for stage, us in result["cpu_us_per_evaluation"].items())
-    rows |= {"CPU µs each": ", ".join(costs), "limited by": result["limited_by"] or "unknown"}
+    rows |= {"CPU µs each": ", ".join(costs), "limited by": result["limited_by"]}
     for name, use in result["services"].items():
         rows[name] = f"{use['cpu_cores']:4.0%} of a core, {use['memory_mb']:.0f} MB"
     Console().print(as_table(rows))

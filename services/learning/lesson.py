@@ -48,8 +48,11 @@ def new_learning_run(lesson: Lesson) -> tuple[Run, Net | None]:
     training = {"min_positions": 1, "held_out_share": _HELD_OUT_SHARE}
     settings = merge(unchanging, {"training": training}, lesson.overrides)
     config = new_config(lesson.preset, settings)
-    tied = {} if lesson.origin else {"net": {"tied": config.net.can_be_tied}}  # it learns more from each step
-    settings = merge(tied, {"training": {"window_start": config.training.window_max}}, settings)
+    # A tied net learns more from each step. The small net and few uses that go with it suit only self-play.
+    plain = new_config(lesson.preset, {"board": config.board, "net": {"tied": False}})
+    shape = {} if lesson.origin else {"net": {"tied": config.net.can_be_tied, "blocks": plain.net.blocks}}
+    training = plain.training.model_dump(include={"uses_per_position", "rate_decay_steps"})
+    settings = merge(shape, {"training": training | {"window_start": config.training.window_max}}, settings)
     run, net = (
         new_run_from(lesson.origin, lesson.preset, settings)
         if lesson.origin

@@ -176,6 +176,11 @@ async def measure_self_play(plan: Plan, seconds: float, is_training: bool) -> di
     stage_cores = {
         stage: sum(share for name, share in cores.items() if name.startswith(stage)) for stage in _STAGES
     }
+    loads = {
+        "workers": stage_cores["worker"] / plan.workers,
+        "inference": max([rates["evaluations"] / bare, *(server.load for server in servers)]),
+        "bus": max((share for name, share in cores.items() if name.startswith("redis")), default=0),
+    }
     return {
         "preset": local.run.preset,
         "board": config.board,
@@ -196,6 +201,8 @@ async def measure_self_play(plan: Plan, seconds: float, is_training: bool) -> di
         "cpu_us_per_evaluation": {
             stage: 1e6 * share / rates["evaluations"] for stage, share in stage_cores.items()
         },
-        "limited_by": orders and orders.limit,
+        "limited_by": "trainer"
+        if orders and orders.limit == "trainer"
+        else max(loads, key=loads.__getitem__),
         "services": {name: {"cpu_cores": cores[name], "memory_mb": memory_mb[name]} for name in cores},
     }

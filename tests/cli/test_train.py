@@ -264,3 +264,14 @@ def test_the_benchmark_counts_playouts_and_evaluations_apart():
     )
     assert result["backend_only_evals_per_second"] > 0
     assert result["services"]["inference"]["cpu_cores"] > 0
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("kernels")
+def test_bench_gives_the_cost_of_each_stage_and_names_the_limit():
+    settings = "--set=inference.backend=constant", "--set=inference.max_batch=1000", "--set=worker.games=64"
+    result = sai_json("bench", "--board=5", "--seconds=3", *settings)
+    costs = result["cpu_us_per_evaluation"]
+    assert costs["worker"] > costs["inference"] > 0 < costs["redis"]
+    assert (result["device"], result["limited_by"]) == ("cpu", "workers")
+    assert result["backend_only_batch"] in (16, 64, 256, 1000)

@@ -103,3 +103,10 @@ def test_a_resumed_run_keeps_its_settings_and_refuses_what_its_games_depend_on()
 
 def test_the_manual_lists_every_setting_as_it_is():
     assert PAGE.read_text().endswith(reference()), "run: python -m tests.support.config_reference"
+
+
+@pytest.mark.parametrize("net", [{"tied": "false"}, {"channels": 20}, {"head": "V"}, {"batch_norm": True}])
+def test_a_net_that_is_not_tied_keeps_the_values_that_suit_it(net):
+    tied, plain = (new_config(None, {"board": 9, "net": given}) for given in ({}, net))
+    assert (tied.net.tied, tied.search.visits, tied.training.uses_per_position) == (True, 8, 1.5)
+    assert (plain.net.tied, plain.search.visits, plain.training.uses_per_position) == (False, 32, 6)

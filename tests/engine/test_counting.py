@@ -151,6 +151,16 @@ SEKIS = {
         . . . . . . . . .
         . . . . . . . . .
         . . . . . . . . .""",
+    "a wall that is itself in the seki": """
+        . . . . O O X . X
+        . . . O . O X O X
+        . . . . O X X X .
+        O O O O O X O X O
+        X X X X X O O O .
+        . . . . X X O O O
+        . . . . . X X O .
+        . . . . . . X O O
+        . . . . . . X X X""",
     "both in atari": """
         . . O X X O O X . .
         . . O X X O O X . .

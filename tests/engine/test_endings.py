@@ -259,11 +259,11 @@ def test_all_of_a_move_after_a_pass_keeps_to_the_clock(size, length, head, rules
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("size", "length"), [(19, 4), (19, 420), (9, 70)])
-def test_a_count_takes_at_most_ten_seconds_of_a_slow_net(size, length, monkeypatch):
+def test_a_count_asks_little_of_a_slow_net(size, length, monkeypatch):
     net = slow_net(size, monkeypatch)
     start_s = net.now_s
     count_game(net, Position(size, random_game(size, length), BLACK, 6.5, JAPANESE))
-    assert 2 < net.now_s - start_s < 10
+    assert 0 < net.now_s - start_s < (0.2 if size == 19 else 5)
 
 
 def test_its_own_move_is_never_one_that_it_only_tolerates():

@@ -2,8 +2,8 @@
 nor which way the board is turned.
 
 Random play-outs with either side first give most of the evidence, since the nets misjudge stones in people's
-large territories. The net's ownership gives the rest. Proof overrules both: Benson's test, and an exact
-search of each enclosed group with an eye space of up to 8 points.
+large territories. The net's ownership gives the rest. Where those leave a doubt, reading decides: Benson's
+test, and an exact search of each enclosed group with an eye space of up to 8 points.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _NET_SHARE = 0.3
 # In doubt a stone lives, and more so if its fate hangs on who moves first, as when both sides are in atari.
 _DOUBT, _DOUBT_PER_SWING, _DOUBT_AT_A_GLANCE = 0.02, 0.15, 0.25
 _GIVEN_UP = 0.35
-_SAFE_OWNERSHIP = 0.25
+_SAFE_OWNERSHIP, _SURE_OWNERSHIP = 0.25, 0.6
 _READING_CPU_S = 7.0  # the reading's own limits end it long before, on all but a slow machine
 
 
@@ -58,15 +58,6 @@ def black_ownership_after(net: LoadedNet, position: Position, move: int | None) 
     return black_ownership(net, (position if move is None else position.after(move)).board())
 
 
-def _forecast(net: LoadedNet, board: Board, is_glance: bool) -> Array:
-    quick = black_ownership(net, board)
-    if is_glance:
-        return quick
-    return _NET_SHARE * quick + (1 - _NET_SHARE) * black_ownership_by_play_outs(
-        board, board.to_move, _PLAY_OUTS
-    )
-
-
 def _with_borders_closed(board: Board, black_ownership: Array) -> Array:
     """Players who stop have closed their borders. So doubtful stones with no ground of their own are dead,
     if they alone keep the board from being finished.
@@ -94,16 +85,26 @@ def survey(net: LoadedNet, board: Board, is_glance: bool, deadline: Deadline) ->
         return Survey(nowhere, nowhere, np.zeros((WHITE + 1, board.points), bool))
     orientation = Orientation(board)
     standard = orientation.board
-    black_first, white_first = (
-        _forecast(net, standard.resumed(first), is_glance) for first in (BLACK, WHITE)
+    starts = [standard.resumed(first) for first in (BLACK, WHITE)]
+    forecast, played = (
+        np.array([black_ownership(net, start) for start in starts]),
+        np.zeros((2, board.points)),
     )
+    if not is_glance:
+        played = np.array(
+            [black_ownership_by_play_outs(start, start.to_move, _PLAY_OUTS) for start in starts]
+        )
+        forecast = _NET_SHARE * forecast + (1 - _NET_SHARE) * played
+    black_first, white_first = forecast
     expected, swing = (black_first + white_first) / 2, (black_first - white_first).clip(0)
     doubt = _DOUBT_AT_A_GLANCE if is_glance else _DOUBT + _DOUBT_PER_SWING * swing
     expected += doubt * (standard.stones != EMPTY) * standard.black_ownership()
     expected = expected if is_glance else _with_borders_closed(standard, expected)
     first_opinion = dead_by_ownership(standard, expected)
     reading, bent = read_life(standard, first_opinion, deadline.has_passed), bent_fours(standard)
-    known = np.where(bent != 0, bent, reading.black_owns)
+    # The reading takes a group's wall to be alive. If play-outs flatly disagree, that wall is in the fight.
+    is_refuted = reading.black_owns * played.mean(axis=0) < -_SURE_OWNERSHIP
+    known = np.where(bent != 0, bent, reading.black_owns * ~is_refuted)
     ownership = np.where(known != 0, known, expected)
     dead = dead_by_ownership(standard, ownership)
     owner = standard.without(dead).black_ownership()
