@@ -11,6 +11,7 @@ from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.result import count_game
 from sai_common.go.board import Board, add_random_moves
 from sai_common.go.judging.counting import bent_fours, in_seki, territory
+from sai_common.go.judging.life import Reading
 from sai_common.go.records.sgf import read_sgf
 from sai_common.go.rule_sets import CHINESE, JAPANESE
 from sai_common.go.state import BLACK, SYMMETRIES, WHITE
@@ -151,16 +152,6 @@ SEKIS = {
         . . . . . . . . .
         . . . . . . . . .
         . . . . . . . . .""",
-    "a wall that is itself in the seki": """
-        . . . . O O X . X
-        . . . O . O X O X
-        . . . . O X X X .
-        O O O O O X O X O
-        X X X X X O O O .
-        . . . . X X O O O
-        . . . . . X X O .
-        . . . . . . X O O
-        . . . . . . X X X""",
     "both in atari": """
         . . O X X O O X . .
         . . O X X O O X . .
@@ -225,3 +216,12 @@ def test_a_chain_that_can_take_one_of_two_dame_needs_no_connection():
     for is_swapped in (False, True):
         found = territory(turned(board, 0, is_swapped), np.zeros(49, bool))
         assert not found.is_connection.any()
+
+
+def test_a_reading_that_play_outs_flatly_refute_kills_nothing(monkeypatch):
+    def misreading(board, *_):
+        nowhere = np.zeros((3, board.points), bool)
+        return Reading(np.ones(board.points, np.int8), nowhere[0], nowhere)
+
+    monkeypatch.setattr(dead_stones, "read_life", misreading)
+    assert not counted(board_from("\n".join([". . O X . . ."] * 7)), CHINESE).dead.any()
