@@ -8,7 +8,7 @@ from tests.support.processes import TINY, sai, sai_json, set_options, wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("kernels")]
 RUINOUS = {"training.learning_rate": 1, "training.generation_steps": 40, "training.uses_per_position": 6}
-USUAL_NET = {"net.blocks": 3, "net.channels": 32}  # from zero, a tiny one only stops learning
+USUAL_NET = {"net.blocks": 3, "net.channels": 32}  # a tiny one only stops learning
 
 
 def test_a_run_that_blows_up_says_so_keeps_its_net_and_resumes_at_a_lower_rate(tmp_path):
@@ -28,7 +28,12 @@ def test_a_run_that_blows_up_says_so_keeps_its_net_and_resumes_at_a_lower_rate(t
 
 
 def test_on_a_cluster_a_failed_run_rests_and_no_service_ends(redis_server, tmp_path):
-    with contextlib.closing(Cluster(tmp_path, redis_server.url, RUINOUS | USUAL_NET).start_all()) as cluster:
+    sound = USUAL_NET | {"training.uses_per_position": 6}
+    with contextlib.closing(Cluster(tmp_path, redis_server.url, sound).start_all()) as cluster:
+        cluster.wait_for(lambda status: status["generation"] > 12, "a net that has something to lose")
+        cluster.terminate("scheduler")
+        cluster.settings |= RUINOUS
+        cluster.start("scheduler")
         cluster.wait_for(lambda status: status.get("failure"), "the failure")
         wait_until(lambda: cluster.metric("scheduler", "sai_failed") == 1, "the metric")
         assert cluster.metric("scheduler", "sai_needed") == 0

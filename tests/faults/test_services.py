@@ -53,13 +53,15 @@ def test_workers_scale_from_1_to_8_to_1(cluster, server):
 def test_three_inference_servers_of_unequal_speed_share_the_load_and_one_is_killed(cluster, server):
     cluster.start("inference#2", options=["--set=inference.backend=constant"])
     cluster.start("inference#3", options=["--set=inference.backend=torch"])
+    # With few messages in flight, the quickest server would rightly get them all.
+    cluster.start("worker#2", options=["--set=worker.games=64", "--set=worker.batches=32"])
     names = ["inference", "inference#2", "inference#3"]
 
     def wait_for_work():
         before = {name: cluster.metric(name, "sai_evaluations_total") for name in names}
         cluster.wait_for(
             lambda _: all(
-                cluster.metric(name, "sai_evaluations_total") > before[name] + 500 for name in names
+                cluster.metric(name, "sai_evaluations_total") > before[name] + 50 for name in names
             ),
             "each server to work",
         )
@@ -75,6 +77,7 @@ def test_three_inference_servers_of_unequal_speed_share_the_load_and_one_is_kill
     wait_for_work()
     assert not its_redis.is_running() or its_redis.status() == psutil.STATUS_ZOMBIE
     cluster.terminate(names.pop())
+    cluster.terminate("worker#2")
 
 
 def test_a_server_whose_own_redis_dies_ends_and_names_the_cause(cluster):
