@@ -35,16 +35,14 @@ class Route:
         idle_s = 0 if self.leaves_out else now_s - self._answered_s
         if self.leaves_out and not self._seconds_per_leaf:
             return math.inf, self.leaves_out  # one message tests it
-        return self._seconds_per_leaf * (self.leaves_out + leaves) * math.exp(
-            -idle_s / _FORGETTING_S
-        ), self.leaves_out
+        trust = max(0, 1 - idle_s / _FORGETTING_S)
+        return trust * self._seconds_per_leaf * (self.leaves_out + leaves), self.leaves_out
 
     def note_answer(self, leaves_ahead: int, seconds: float, now_s: float) -> None:
         """`leaves_ahead` counts the message's own. Other workers' show in the seconds."""
-        is_stale = not self._seconds_per_leaf or now_s - seconds - self._answered_s > _FORGETTING_S
-        self._seconds_per_leaf += (1 if is_stale else _NEW_SAMPLE_SHARE) * (
-            seconds / leaves_ahead - self._seconds_per_leaf
-        )
+        is_stale = not self._seconds_per_leaf or now_s - seconds - self._answered_s > _FORGETTING_S / 2
+        share = 1 if is_stale else _NEW_SAMPLE_SHARE
+        self._seconds_per_leaf += share * (seconds / leaves_ahead - self._seconds_per_leaf)
         self.patience_s = max(_LEAST_PATIENCE_S, 0.9 * self.patience_s, 4 * seconds)
         self._answered_s, self._rest_s = now_s, 1.0
 

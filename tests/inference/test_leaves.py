@@ -26,7 +26,7 @@ from sai_common.run.paths import RunPaths
 from sai_services.inference.batches import Part, answer_parts
 from sai_services.inference.service import InferenceServer
 from sai_services.worker.leaves import NetGoneError
-from sai_services.worker.routes import Routes
+from sai_services.worker.routes import Route, Routes
 from sai_services.worker.service import Worker
 from tests.support.bus import on_bus
 from tests.support.nets import random_net
@@ -248,3 +248,11 @@ def test_words_give_back_the_positions_that_a_net_stores(planes):
     net = random_net(5, planes=planes)
     words = finished_words(sample_positions(net), net.architecture)
     assert (finished_words(packed_positions(words, planes), net.architecture) == words).all()
+
+
+def test_one_slow_answer_keeps_a_server_idle_for_ten_seconds_at_most():
+    quick, slow = Route(None), Route(None)
+    slow.note_answer(100, 1.9, 1000)
+    quick.note_answer(100, 0.001, 1009)
+    assert quick.expected_wait(100, 1009) < slow.expected_wait(100, 1009)
+    assert quick.expected_wait(100, 1010) > slow.expected_wait(100, 1010)
