@@ -263,7 +263,7 @@ def test_a_count_asks_little_of_a_slow_net(size, length, monkeypatch):
     net = slow_net(size, monkeypatch)
     start_s = net.now_s
     count_game(net, Position(size, random_game(size, length), BLACK, 6.5, JAPANESE))
-    assert 0 < net.now_s - start_s < (0.2 if size == 19 else 5)
+    assert 0 < net.now_s - start_s < 5
 
 
 def test_its_own_move_is_never_one_that_it_only_tolerates():

@@ -15,7 +15,7 @@ from sai_services.worker import memory
 from tests.support import presence
 from tests.support.nets import scrambled_outputs
 
-CONFIG = new_config(None, {"board": 9})
+CONFIG = new_config(None, {"board": 9, "net": {"tied": False}})  # the model below is sized for 32 visits
 FIRST_VISITS = CONFIG.search.visits
 
 

@@ -17,8 +17,7 @@ from sai_common.go.views import black_sign
 from sai_common.search.agents import match_search
 from sai_common.search.search_tree import Candidate, SearchTree
 
-_VISITS = 133
-_LARGEST_DEFENDED_BOARD = 11  # above it, the nets imagine more threats than they find
+_MOST_VISITS, _VISITS_TIMES_POINTS = 133, 10_800
 _THREAT_POINTS = 5.0  # a real weakness costs stones; a smaller threat is mostly the net's error
 _MOST_DEFENCES = 3
 _DEFENCES_CPU_S = 1.5  # only a slow net or machine gets this far
@@ -47,7 +46,7 @@ def _best_inside(tree: SearchTree, board: Board, dead: Array, owner: int, mover:
     is_inside = (cleaned.black_ownership() == black_sign(owner)) & (board.stones == EMPTY)
     tree.set_position(board.resumed(mover), cleaned.black_area_lead())
     tree.bar_moves(mover, [*np.flatnonzero(~is_inside).tolist(), board.pass_move], 1)
-    tree.run(_VISITS, batch=4)
+    tree.run(min(_MOST_VISITS, _VISITS_TIMES_POINTS // board.points), batch=4)
     return tree.candidates()[0]
 
 
@@ -56,7 +55,7 @@ def _defences(net: LoadedNet, board: Board, dead: Array) -> Array:
 
     A weakness that was there before does not count: the players have agreed that it is none.
     """
-    tree = net.new_tree(match_search(2), 2 * _VISITS, is_cached=False)
+    tree = net.new_tree(match_search(2), 2 * _MOST_VISITS, is_cached=False)
     filled, needed = counting.with_dame_filled(board, dead), np.zeros(board.points, bool)
     deadline = Deadline.after_cpu(_DEFENCES_CPU_S)
     for owner, attacker in ((BLACK, WHITE), (WHITE, BLACK)):
@@ -80,12 +79,7 @@ def _black_territory(net: LoadedNet, board: Board, dead: Array) -> tuple[Array, 
     standard, dead = orientation.board, orientation.turned(dead)
     points, is_in_seki, is_connection = counting.territory(standard, dead)
     has_dame, is_defence = (standard.without(dead).black_ownership() == 0).any(), np.zeros_like(dead)
-    if (
-        net.knows_komi
-        and has_dame
-        and board.size <= _LARGEST_DEFENDED_BOARD
-        and counting.is_finished(standard, dead)
-    ):
+    if net.knows_komi and has_dame and counting.is_finished(standard, dead):
         with repeatable_search():
             is_defence = _defences(net, standard, dead) & (points != 0)
     left_out: dict[Reason, Array] = {"seki": is_in_seki, "connection": is_connection, "defence": is_defence}
