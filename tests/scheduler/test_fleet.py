@@ -15,7 +15,8 @@ from sai_services.worker import memory
 from tests.support import presence
 from tests.support.nets import scrambled_outputs
 
-CONFIG = new_config(None, {"board": 9, "net": {"tied": False}})  # the model below is sized for 32 visits
+CONFIG = new_config(None, {"board": 9})
+UNTIED = new_config(None, {"board": 9, "net": {"tied": False}})
 FIRST_VISITS = CONFIG.search.visits
 
 
@@ -34,8 +35,8 @@ def visits_over_time(playouts_per_second, config=CONFIG):
 
 
 def test_visits_follow_the_fleet_smoothly_and_come_back():
-    visits, playouts = visits_over_time([1000] * 50 + [30_000] * 1000 + [1000] * 600)
-    assert visits[49] == visits[-1] == FIRST_VISITS
+    visits, playouts = visits_over_time([1000] * 50 + [30_000] * 1000 + [1000] * 600, UNTIED)
+    assert visits[49] == visits[-1] == UNTIED.search.visits
     assert playouts[600:1050].min() == 30_000
     assert visits[1049] == pytest.approx(390, rel=0.05)
     assert np.abs(np.diff(np.log(visits))).max() <= 0.0501
