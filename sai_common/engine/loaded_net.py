@@ -23,9 +23,7 @@ from sai_common.net.backends import load_backend
 from sai_common.net.backends.backend import Say
 from sai_common.net.file import Net
 from sai_common.net.outputs import (
-    BETA,
     LOGITS,
-    MOVER_ALPHA,
     softmax,
 )
 from sai_common.net.sharpness import Sharpness
@@ -119,11 +117,6 @@ class LoadedNet:
     def black_ownership_by_view(self, board: Board) -> Array | None:
         turned = self._backend.mover_ownership(self._all_symmetries(board))
         return None if turned is None else self._turned_back(turned) * black_sign(board.to_move)
-
-    def sigmoid(self, board: Board) -> tuple[float, float]:
-        """The net's own area lead for Black, without komi, and its beta: means over the 8 symmetries."""
-        output = self.outputs_by_view(board).mean(axis=0)
-        return black_sign(board.to_move) * float(output[MOVER_ALPHA]), float(output[BETA])
 
     def policy(self, board: Board) -> Array:
         """[move]: the net's own probabilities, 0 where a move is illegal."""

@@ -146,11 +146,6 @@ class SearchTree:
         return int(self.root["visits"]) if self.arrays.search["node_count"] else 0
 
     @property
-    def evaluations(self) -> int:
-        """Since it was made."""
-        return int(self.arrays.search["evaluations"])
-
-    @property
     def free_nodes(self) -> int:
         return len(self.arrays.nodes) - int(self.arrays.search["node_count"])
 

@@ -67,8 +67,9 @@ def _with_borders_closed(board: Board, black_ownership: Array) -> Array:
         return black_ownership
     cleaned, given_up = board.without(dead), black_ownership - _GIVEN_UP * board.black_ownership()
     is_landless = ~chains_beside(cleaned, (cleaned.stones == EMPTY) & (cleaned.black_ownership() != 0))
+    is_doubtful = dead_by_ownership(board, given_up) & is_landless
     for colour in (BLACK, WHITE):
-        is_stray = dead_by_ownership(board, given_up) & is_landless & (stones == colour)
+        is_stray = is_doubtful & (stones == colour)
         closed = board.without(dead | is_stray)
         if (
             not is_open(closed)
