@@ -14,14 +14,14 @@ COPY constraints.txt pyproject.toml ./
 # torch brings a newer setuptools, whose files must not mix with these.
 RUN python3 -m venv /opt/sai && pip uninstall --yes setuptools \
     && python -c "import tomllib; needs = tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies']; \
-print(*(need for need in needs if not need.startswith(('torch', 'scipy'))), sep='\n')" > for-workers.txt \
+print(*(need for need in needs if not need.startswith(('torch', 'scipy', 'matplotlib'))), sep='\n')" > for-workers.txt \
     && pip install --no-cache-dir --constraint constraints.txt --requirement for-workers.txt
 
 FROM libraries AS build
 COPY . .
 RUN pip install --no-cache-dir --no-deps . && NUMBA_CACHE_DIR=/opt/sai/share sai compile --portable
 
-# Without torch and SciPy: every service but the trainer and inference on a GPU, and no comparison of runs.
+# Without torch, SciPy and matplotlib: every service but the trainer and inference on a GPU, and no comparison of runs.
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE} AS worker
 RUN useradd --uid 10001 --no-create-home sai && install -d -o sai -g sai /data
@@ -46,7 +46,7 @@ RUN case "$VARIANT" in \
       cuda) pip download --no-cache-dir --no-deps --dest wheel torch==2.13.0 ;; \
       *) echo "VARIANT must be cpu or cuda" >&2; exit 1 ;; \
     esac \
-    && pip install --no-cache-dir --constraint constraints.txt --prefix /opt/torch wheel/*.whl scipy && rm -r wheel
+    && pip install --no-cache-dir --constraint constraints.txt --prefix /opt/torch wheel/*.whl scipy matplotlib && rm -r wheel
 
 # One more layer, so a node that has either image fetches little of the other twice.
 FROM worker

@@ -8,7 +8,7 @@ from sai_common.base.errors import SaiError
 
 if TYPE_CHECKING:
     from sai_common.api import Analysis, Candidate, Engine, Evaluations, StoredGame, read_games
-    from sai_common.research import encode, load_model, read_history
+    from sai_common.research import encode, load_model, new_model, read_history, save_model
     from sai_common.review.review import Review
 
 # ONNX Runtime reads this when it is first imported, and else reports to its maker.
@@ -26,10 +26,12 @@ __all__ = [
     "__version__",
     "encode",
     "load_model",
+    "new_model",
     "read_games",
     "read_history",
+    "save_model",
 ]
-_RESEARCH = ("encode", "load_model", "read_history")
+_RESEARCH = ("encode", "load_model", "new_model", "read_history", "save_model")
 
 
 def __getattr__(name: str) -> object:

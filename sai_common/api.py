@@ -102,6 +102,11 @@ class StoredGame:
     """[target]: the plies that have a policy target."""
     policies: Array
     """float32 [target, move]."""
+    id: str
+    parent: str | None
+    """The id of the game that it branched from."""
+    generation: int
+    """Of the run's best net when the game ended."""
 
 
 def _rules(name: object) -> RuleSet | None:
@@ -254,6 +259,9 @@ def read_games(run: str | os.PathLike[str], last: int = 1000) -> list[StoredGame
             beta=game.plies["beta"].copy(),
             trained_plies=len(game.opening) + np.flatnonzero(game.plies["trained"]),
             policies=(game.policies / game.policies.sum(axis=1, keepdims=True)).astype(np.float32),
+            id=game.id,
+            parent=game.parent,
+            generation=game.generation,
         )
         for game in games
     ]

@@ -1,18 +1,24 @@
 """The public Python API for those who study runs and nets. `sai_common` lends these names."""
 
+import copy
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from pydantic import ValidationError
 
 from sai_common.base import arguments
 from sai_common.base.arrays import Array
+from sai_common.base.errors import SaiError
+from sai_common.base.writable import check_writable
+from sai_common.config.loading import describe_invalid
+from sai_common.config.net import Block, Head, NetConfig, Planes
 from sai_common.config.values import checked_board
 from sai_common.go.moves import Moves, in_order, play_moves
 from sai_common.go.rule_sets import AREA
-from sai_common.net.file import PLANE_COUNTS, Net
+from sai_common.net.file import NET_FILE, PLANE_COUNTS, Architecture, Net
 from sai_common.net.inputs import unpack_planes
 from sai_common.run.curves import curve_rows, read_entries
 from sai_common.run.locate import open_net
@@ -56,11 +62,64 @@ def load_model(net: str | os.PathLike[str] | None = None, *, size: int | None = 
         return Model.from_net(found).eval()
 
 
+def new_model(
+    size: int,
+    *,
+    blocks: int = 6,
+    channels: int = 32,
+    block: Block = "plain",
+    head: Head = "pooled",
+    planes: Planes = "reading",
+) -> "torch.nn.Module":
+    """An untrained module like `load_model`'s, from torch's seed. The keywords are the `net` settings."""
+    shape = {
+        "blocks": arguments.whole_number(blocks, "blocks"),
+        "block": block,
+        "head": head,
+        "planes": planes,
+    }
+    try:
+        net = NetConfig.model_validate(shape | {"channels": arguments.whole_number(channels, "channels")})
+    except ValidationError as error:
+        raise SaiError(describe_invalid(error)) from error
+    board = checked_board(arguments.whole_number(size, "size"))
+    from sai_common.net.model import Model
+
+    return Model(Architecture.standard(board, net.blocks, net.channels, net.head, net.planes, net.block))
+
+
+def save_model(model: "torch.nn.Module", path: str | os.PathLike[str], *, komi: float | None = None) -> None:
+    """Write a module of `new_model` or `load_model` as a net file. A single head needs its `komi`."""
+    from sai_common.net.model import Model
+
+    if not isinstance(model, Model):
+        raise SaiError(f"model must come from new_model or load_model, not be a {type(model).__name__}")
+    if model.architecture.knows_komi == (komi is not None):
+        raise SaiError("give komi for a model with the single head, and for no other")
+    notes: dict[str, str | int | float] = {}
+    if komi is not None:
+        notes["komi"] = arguments.real_number(komi, "komi", model.architecture.points)
+    check_writable(file := Path(arguments.path_text(path, "path")).expanduser(), NET_FILE)
+    with arguments.reading_files():
+        Net(model.architecture, copy.deepcopy(model).float().folded_weights(), notes=notes).save(file)
+
+
+def _architecture_of(net: object, size: object) -> Architecture:
+    if not isinstance(own := getattr(net, "architecture", None), Architecture):
+        return _net_on_board(net, size).architecture
+    if size is not None and arguments.whole_number(size, "size") != own.board:
+        raise SaiError(f"that model is for {own.board}x{own.board}")
+    return own
+
+
 def encode(
-    positions: Iterable[Moves], net: str | os.PathLike[str] | None = None, *, size: int | None = None
+    positions: Iterable[Moves],
+    net: "str | os.PathLike[str] | torch.nn.Module | None" = None,
+    *,
+    size: int | None = None,
 ) -> Array:
-    """float32 [position, row, column, plane] from A1: the input of that net, for each list of moves."""
-    architecture = _net_on_board(net, size).architecture
+    """float32 [position, row, column, plane] from A1: that net's or model's input, for each list of moves."""
+    architecture = _architecture_of(net, size)
     board, planes = architecture.board, architecture.planes
     packed = [
         play_moves(cast(Moves, moves), board, AREA.for_records())[0].packed_planes(planes)

@@ -14,23 +14,23 @@ from sai_common.run.paths import RunPaths
 _LEASE_S = 20
 
 
-def try_lock(path: Path) -> IO[bytes] | None:
+def try_lock(path: Path, is_shared: bool = False) -> IO[bytes] | None:
     """The lock lasts until the file is closed or the process dies, however it dies."""
-    file = path.open("ab")
+    file = path.open("a+b")
     try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(file, (fcntl.LOCK_SH if is_shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except BlockingIOError:
         file.close()
         return None
     return file
 
 
-def take_lock(path: Path, refusal: str) -> IO[bytes]:
+def take_lock(path: Path, refusal: str, is_shared: bool = False) -> IO[bytes]:
     """For commands, which fail at once where a service would wait."""
-    if lock := try_lock(path):
+    if lock := try_lock(path, is_shared):
         return lock
     time.sleep(0.1)  # `sai status` holds it for an instant
-    if lock := try_lock(path):
+    if lock := try_lock(path, is_shared):
         return lock
     raise SaiError(refusal)
 

@@ -17,7 +17,7 @@ from sai_common.bus.launch import Follower, RunSource
 from sai_common.bus.messages import BadMessageError, Message, Stream
 from sai_common.bus.metrics import Metrics
 from sai_common.run.documents import Documents
-from sai_common.run.identity import Run, settings_id
+from sai_common.run.identity import Run
 from sai_common.run.paths import RunPaths
 from sai_common.run.presence import Report
 
@@ -52,7 +52,7 @@ class Service(ABC):
     def __init__(self, context: Context) -> None:
         self.run, self.config, self.instance = context.run, context.run.config, context.instance
         self.bus, self.events = context.bus, context.events
-        self.settings_id = settings_id(self.config.model_dump())
+        self.settings_id = self.run.settings_id
         self.paths, self.folder = context.paths, context.paths.folder(self.name)
         self.documents = Documents(self.paths, self.report_damage)
         """The next heartbeat copies them to Redis."""

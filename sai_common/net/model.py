@@ -71,6 +71,20 @@ class Model(nn.Module):
             weights[f"{name}.bias"] = bias.detach().cpu().numpy().copy()
         return weights
 
+    @torch.no_grad()
+    def unfold_norms(self, planes: Tensor) -> None:
+        """For folded weights: a new norm would take away the mean that its layer has on such `planes`."""
+
+        def keep_mean(norm: nn.Module, inputs: tuple[Tensor]) -> None:
+            for shift in (norm.get_buffer("running_mean"), norm.get_parameter("bias")):
+                shift.copy_(inputs[0].mean((0, 2, 3)))
+
+        hooks = [norm.register_forward_pre_hook(keep_mean) for norm in self.norms.values()]
+        self.eval()(planes)
+        self.train()
+        for hook in hooks:
+            hook.remove()
+
     def _layer(self, name: str, values: Tensor) -> Tensor:
         output: Tensor = self.layers[name](values)
         if name in self.norms:

@@ -1,8 +1,16 @@
 import { html, percent, sigmoid, sigmoidPoints, svg } from "./elements.js";
 
 /**
+ * @typedef {object} Series
+ * @property {number[][]} points Each is [x, y, margin?]. The margins make a band.
+ * @property {number[][]} [measured] Dots, with their margins as whiskers.
+ * @property {string} colour
+ * @property {string} [name]
+ * @property {boolean} [dashed]
+ *
  * @typedef {object} Chart
- * @property {{points: number[][], colour: string, name?: string, dashed?: boolean}[]} series A point is [x, y, margin?].
+ * @property {Series[]} series
+ * @property {{x: number, text: string, colour: string}[]} [events] Upright lines.
  * @property {{x: number, y: number, colour: string}[]} [marks]
  * @property {number} [cursor] An x to highlight.
  * @property {(x: number) => void} [onPick] Gets the x of a click or drag.
@@ -79,16 +87,11 @@ function takePicks(host, pick) {
  * @param {Chart} options
  */
 export function drawChart(host, options) {
-  const { series, marks = [], cursor, onPick, height = 190, xLabel, yText = String, label } = options;
+  const { series, marks = [], events = [], cursor, onPick, height = 190, xLabel, yText = String, label } = options;
   const width = Math.max(host.clientWidth, 200),
     { left, right, top, bottom } = CHART_MARGIN;
-  const all = series.flatMap((one) => one.points);
-  const xRange =
-    options.xRange ??
-    span(
-      all.map(([x]) => x),
-      0,
-    );
+  const all = series.flatMap((one) => [...one.points, ...(one.measured ?? [])]);
+  const xRange = options.xRange ?? span([...all.map(([x]) => x), ...events.map(({ x }) => x)], 0);
   const yRange =
     options.yRange ??
     span(
@@ -115,12 +118,23 @@ export function drawChart(host, options) {
     picture.append(svg("text", { x: across(x), y: height - bottom + 16, "text-anchor": "middle" }, String(x)));
   }
   picture.append(svg("text", { x: (left + width - right) / 2, y: height - 3, "text-anchor": "middle" }, xLabel));
-  for (const { points, colour, dashed } of series) {
+  for (const { points, measured = [], colour, dashed } of series) {
     const edge = (/** @type {number} */ side) => points.map(([x, y, margin = 0]) => [x, y + side * margin]);
     picture.append(
       svg("polygon", { points: path([...edge(1), ...edge(-1).reverse()]), fill: colour, class: "band" }),
       svg("polyline", { points: path(points), stroke: colour, class: dashed ? "curve dashed" : "curve" }),
     );
+    for (const [x, y, margin] of measured) {
+      const whisker = { x1: across(x), x2: across(x), y1: down(y - margin), y2: down(y + margin) };
+      picture.append(
+        svg("line", { ...whisker, stroke: colour, class: "whisker" }),
+        svg("circle", { cx: across(x), cy: down(y), r: 2.5, fill: colour }),
+      );
+    }
+  }
+  for (const { x, colour } of events) {
+    const ends = { x1: across(x), x2: across(x), y1: top, y2: height - bottom };
+    picture.append(svg("line", { ...ends, stroke: colour, class: "event" }));
   }
   if (cursor !== undefined) {
     const x = across(cursor);
@@ -133,6 +147,9 @@ export function drawChart(host, options) {
   const legend = series
     .filter((one) => one.name)
     .map((one) => html("span", {}, html("i", { style: `background:${one.colour}` }), one.name ?? ""));
+  for (const { text, colour } of events) {
+    legend.push(html("span", {}, html("i", { class: "event", style: `border-color:${colour}` }), text));
+  }
   host.replaceChildren(picture, html("div", { class: "legend" }, ...legend));
 
   if (!onPick) return;

@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document
 from sai_common.config import Config
 from sai_common.config.loading import (
     Settings,
-    describe_invalid,
     flattened,
     from_preset,
     merge,
@@ -25,6 +24,7 @@ from sai_common.config.loading import (
 )
 from sai_common.config.processes import PROCESS_SECTIONS
 from sai_common.run.paths import RunPaths
+from sai_common.run.stored_models import parse_model
 
 # A run stores every setting. Where it is older than one, this is how it behaved.
 BEFORE_EACH_SETTING: Settings = {
@@ -53,6 +53,14 @@ BEFORE_EACH_SETTING: Settings = {
 }
 
 
+class Parent(BaseModel):
+    """Where a fork left another run."""
+
+    run: str
+    generation: int
+    net: str
+
+
 class Run(BaseModel):
     """What makes a run that run."""
 
@@ -65,19 +73,43 @@ class Run(BaseModel):
     """Whether that net was asked for as `shipped`. Older runs kept no record."""
     replaced: dict[str, Any] | None = None
     """By its dotted name, the value that each given setting took the place of. Older runs kept no record."""
+    changes: list[dict[str, tuple[Any, Any]]] = []
+    """For each resumption that changed `course_settings`: their values before and after. Oldest first."""
+    added: dict[str, Any] = {}
+    """Settings that are younger than the run, with the values that it was given for them."""
+    parent: Parent | None = None
+
+    @property
+    def settings_id(self) -> str:
+        """It is the same in every process of the run, and in code that has gained a setting since."""
+        flat = flattened(self.config.model_dump(mode="json"))
+        own = {name: value for name, value in flat.items() if (name, value) not in self.added.items()}
+        return settings_id(unflattened(own))
+
+    def settings_after(self, changes: int) -> dict[str, Any]:
+        """Its `course_settings` when only so many of its changes had been made."""
+        settings = course_settings(self.config)
+        for change in reversed(self.changes[changes:]):
+            settings |= {name: before for name, (before, _) in change.items()}
+        return settings
+
+
+def course_settings(config: Config) -> dict[str, Any]:
+    """By their dotted names, all that can change what a run learns from its next game."""
+    return flattened(config.model_dump(mode="json", exclude={"budget", "service", "bus", "retention"}))
 
 
 def settings_id(config: Mapping[str, Any]) -> str:
-    """Of a dumped Config. It is the same in every process of a run."""
+    """Of a dumped Config."""
     shared = {name: value for name, value in config.items() if name not in PROCESS_SECTIONS}
     return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def parse_run(document: dict[str, Any], source: object) -> Run:
-    try:
-        return Run.model_validate(merge({"config": BEFORE_EACH_SETTING}, document))
-    except ValidationError as error:
-        raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
+    run = parse_model(merge({"config": BEFORE_EACH_SETTING}, document), Run, source)
+    stored, now = flattened(document.get("config", {})), flattened(run.config.model_dump(mode="json"))
+    run.added |= {name: value for name, value in now.items() if name not in stored}
+    return run
 
 
 def _preset_values(preset: str, config: Config) -> Settings:
@@ -106,7 +138,11 @@ def resumed_run(run: Run, overrides: Settings, is_exact: bool = False) -> Run:
         replaced = _replaced_by(overrides, _preset_values(run.preset, run.config))
     if is_exact:
         overrides = merge(unflattened(replaced or {}), with_implied(overrides))
-    return run.model_copy(update={"config": resumed_config(run.config, overrides), "replaced": replaced})
+    config = resumed_config(run.config, overrides)
+    before, after = course_settings(run.config), course_settings(config)
+    change = {name: (before[name], value) for name, value in after.items() if value != before[name]}
+    changes = [*run.changes, change] if change else run.changes
+    return run.model_copy(update={"config": config, "replaced": replaced, "changes": changes})
 
 
 def open_run(directory: Path, preset: str | None, overrides: Settings, is_exact: bool = False) -> Run:

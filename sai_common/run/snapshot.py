@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import Field
 
 from sai_common.run import paths
-from sai_common.run.identity import Run, parse_run, settings_id
+from sai_common.run.identity import Run, parse_run
+from sai_common.run.phases import Phase, phases_in
 from sai_common.run.presence import Orders, Presence, Stage, reports_of
 from sai_common.run.status import EvaluatorStatus, SchedulerStatus, TrainerStatus, TrainingTotals
 
@@ -68,11 +69,11 @@ class Snapshot:
     """A run's documents and processes."""
 
     run: Run
-    settings_id: str
     scheduler: SchedulerStatus
     trainer: TrainerStatus
     evaluator: EvaluatorStatus
     history: list[dict[str, Any]]
+    phases: list[Phase]
     sample_games: list[dict[str, Any]]
     live: bool = False
     services: list[Presence] = field(default_factory=list)
@@ -84,8 +85,6 @@ class Snapshot:
         run = parse_run(documents[paths.RUN_DOCUMENT], f"the run in {place}")
         return cls(
             run,
-            # As stored: a setting that a later release adds must not undo a finish.
-            settings_id(documents[paths.RUN_DOCUMENT]["config"]),
             SchedulerStatus.parse(
                 documents.get(paths.SCHEDULER_STATUS), f"the scheduler's status in {place}"
             ),
@@ -94,6 +93,7 @@ class Snapshot:
                 documents.get(paths.EVALUATOR_STATUS), f"the evaluator's status in {place}"
             ),
             documents.get(paths.HISTORY, {}).get("entries", []),
+            phases_in(documents.get(paths.HISTORY, {})),
             documents.get(paths.SAMPLE_GAMES, {}).get("games", []),
         )
 
@@ -113,8 +113,8 @@ class Snapshot:
             board=config.board,
             preset=self.run.preset,
             live=self.live,
-            finished=self.scheduler.finished_under == self.settings_id,
-            failure=self.trainer.failure_under(self.settings_id),
+            finished=self.scheduler.finished_under == self.run.settings_id,
+            failure=self.trainer.failure_under(self.run.settings_id),
             paused=bool(orders and orders.paused),
             budget=config.budget.limits,
             budget_spent=self.trainer.spent.share_of(config.budget),

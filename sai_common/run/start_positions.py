@@ -1,16 +1,17 @@
 """Positions from a user's records that self-play starts from. They are stored with the run, as moves."""
 
+import hashlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from sai_common.base.errors import SaiError
-from sai_common.base.files import read_document, write_document
+from sai_common.base.files import write_document
 from sai_common.config import Config
-from sai_common.config.loading import describe_invalid
 from sai_common.run.paths import RunPaths
+from sai_common.run.stored_models import read_model
 
 if TYPE_CHECKING:
     from sai_common.go.records.sgf import SgfGame
@@ -32,6 +33,12 @@ class StartPositions(BaseModel):
     sources: tuple[str, ...]
     lines: list[Line]
     unusable: list[str]
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for the same records, wherever they lie and in whatever order."""
+        lines = sorted((line.moves, line.shortest) for line in self.lines)
+        return f"{len(lines):,} records, hash {hashlib.sha256(repr(lines).encode()).hexdigest()[:8]}"
 
     def draw(self, rng: np.random.Generator) -> list[int]:
         """Each record is equally likely, so long games do not drown the problems."""
@@ -97,14 +104,14 @@ def read_start_positions(config: Config) -> StartPositions:
     return found
 
 
+def stored_start_positions(directory: Path) -> StartPositions | None:
+    return read_model(RunPaths(directory).start_positions, StartPositions)
+
+
 def open_start_positions(directory: Path, config: Config) -> StartPositions | None:
     """The run's own copy, unless the setting has changed. Nothing is written."""
     if not config.selfplay.start_positions:
         return None
-    document = read_document(path := RunPaths(directory).start_positions)
-    try:
-        stored = None if document is None else StartPositions.model_validate(document)
-    except ValidationError as error:
-        raise SaiError(f"{path} is damaged: {describe_invalid(error)}") from error
+    stored = stored_start_positions(directory)
     is_current = stored and stored.sources == config.selfplay.start_positions
     return stored if is_current else read_start_positions(config)

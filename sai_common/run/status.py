@@ -10,15 +10,14 @@ The defaults describe a service that has done nothing yet.
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
-from sai_common.base.errors import SaiError
 from sai_common.base.files import read_document
-from sai_common.config.loading import describe_invalid
 from sai_common.net.file import Net
 from sai_common.run.budget import Spent
 from sai_common.run.paths import EVALUATOR_STATUS, SCHEDULER_STATUS, TRAINER_STATUS, RunPaths
 from sai_common.run.store import Totals
+from sai_common.run.stored_models import parse_model
 
 
 class Status(BaseModel):
@@ -29,10 +28,7 @@ class Status(BaseModel):
 
     @classmethod
     def parse(cls, document: Mapping[str, Any] | None, source: object) -> Self:
-        try:
-            return cls.model_validate(document or {})
-        except ValidationError as error:
-            raise SaiError(f"{source} is damaged, or from a newer sai: {describe_invalid(error)}") from error
+        return parse_model(document or {}, cls, source)
 
     @classmethod
     def read(cls, paths: RunPaths) -> Self:

@@ -4,12 +4,13 @@ import os
 import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import msgpack
 from pydantic import BaseModel
 
-from sai_common.base.files import check_format, sync_folder
+from sai_common.base.files import check_format, sync_folder, write_atomically
 from sai_common.games.game import Game
 
 STORE_FORMAT = 1
@@ -111,6 +112,23 @@ def read_last_games(folder: Path, count: int, on_damage: OnDamage) -> list[Game]
         if len(games) < count:
             games[:0] = [item for item in read_file(path, on_damage) if isinstance(item, Game)]
     return games[-count:]
+
+
+def copy_first_games(source: Path, target: Path, count: int, on_damage: OnDamage) -> tuple[Totals, Totals]:
+    """Up to the run's game number `count`. Returns the totals before the oldest that is kept, and after."""
+    files = game_files(source)
+    befores = {path: before for path in files if (before := _totals_before(path))}
+    last = max((path for path, before in befores.items() if before.games < count), default=None)
+    target.mkdir(parents=True, exist_ok=True)
+    if last is None:
+        return Totals(), Totals()
+    for path in files[: files.index(last)]:
+        write_atomically(target / path.name, path.read_bytes())
+    games = (item for path in files[files.index(last) :] for item in read_file(path, on_damage))
+    store = GameStore(target)
+    store.totals = befores[last]
+    store.append(list(islice((one for one in games if isinstance(one, Game)), count - store.totals.games)))
+    return next(iter(befores.values())), store.totals
 
 
 class GameStore:

@@ -1,71 +1,17 @@
-"""Runs side by side, as in the paper's Table 1: each run's PE and TTP, and each arm's against the first."""
+"""Runs side by side, as in the paper's Table 1: each run's scores, and each arm's against the first."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sai_common.config.loading import flattened, new_config
-from sai_common.run.curves import Entries, Row, curve_rows
-from sai_common.run.identity import Run
-from sai_common.run.snapshot import RunStatus
-from sai_common.run.status import RatedEvaluation
+from sai_common.run.curves import Row, curve_rows
+from sai_common.strength.plateau import standing
+from sai_common.strength.record import RunRecord
 from sai_common.strength.statistics import Estimate, difference, mean_over_seeds
 
-_PE_RANK = 3
-_PLATEAU_SHARE = 0.95
 _BAND_POINTS = 80
-
-
-@dataclass(frozen=True)
-class RunRecord:
-    """What a comparison knows of one run."""
-
-    name: str
-    arm: str
-    run: Run
-    status: RunStatus
-    entries: Entries
-    evaluations: Sequence[RatedEvaluation]
-
-    @property
-    def is_partial(self) -> bool:
-        """Short of its budget, so that it would drag its arm down."""
-        return bool(self.run.config.budget.limits) and not self.status.finished
-
-
-def learning_settings(run: Run) -> dict[str, Any]:
-    """All that can change what a run learns, apart from its seed."""
-    config = run.config.model_dump(mode="json", exclude={"seed", "service", "bus", "retention"})
-    return {"preset": run.preset, "from": run.origin} | flattened(config)
-
-
-def changed_settings(run: Run) -> dict[str, tuple[Any, Any]]:
-    """Each with the run's value, and its preset's on that board."""
-    usual = Run(id="", preset=run.preset, config=new_config(run.preset, {"board": run.config.board}))
-    own, others = learning_settings(run) | {"seed": run.config.seed}, learning_settings(usual) | {"seed": 0}
-    return {name: (value, others[name]) for name, value in own.items() if value != others[name]}
-
-
-def panel_evaluation(rows: Sequence[Row]) -> Estimate | None:
-    """The paper's PE: the score of the third-best net. Of fewer nets, the worst."""
-    scores = [Estimate(row["panel_score"], row["panel_margin"]) for row in rows if row["panel"]]
-    return sorted(scores, reverse=True)[:_PE_RANK][-1] if scores else None
-
-
-def time_to_plateau(rows: Sequence[Row]) -> int | None:
-    """The paper's TTP, which it does not define. Here: the nodes behind the first net that nears the PE."""
-    if (level := panel_evaluation(rows)) is None:
-        return None
-    return int(
-        next(
-            row["nodes"]
-            for row in rows
-            if row["panel"] and row["panel_score"] >= _PLATEAU_SHARE * level.value
-        )
-    )
 
 
 def band(curves: Sequence[Sequence[Row]], axis: str, column: str) -> list[tuple[float, float, float]]:
@@ -108,15 +54,19 @@ class Comparison:
             record.name: curve_rows(record.entries, record.evaluations, self.panels[record.name])
             for record in records
         }
+        self.standings = {name: standing(rows) for name, rows in self.rows.items()}
         self.arms: dict[str, list[RunRecord]] = {}
         """Each arm's runs that count: the partial ones only while it has no other."""
         for arm in dict.fromkeys(record.arm for record in records):
             own = [record for record in records if record.arm == arm]
             self.arms[arm] = [record for record in own if not record.is_partial] or own
+        scored = [self.standings[record.name] for arm in self.arms for record in self._scored(arm)]
+        self.measure = "panel_evaluation" if all(one.panel_evaluation for one in scored) else "last_score"
+        """What arms are compared by."""
 
     def differing_settings(self) -> dict[str, dict[str, Any]]:
         """By name, then by arm."""
-        settings = {arm: learning_settings(records[0].run) for arm, records in self.arms.items()}
+        settings = {arm: records[0].arm_settings for arm, records in self.arms.items()}
         first = next(iter(settings.values()))
         return {
             name: {arm: own[name] for arm, own in settings.items()}
@@ -125,8 +75,7 @@ class Comparison:
         }
 
     def _describe_run(self, record: RunRecord, axis: str) -> dict[str, Any]:
-        rows = self.rows[record.name]
-        level = panel_evaluation(rows)
+        rows, (last, level, plateau_nodes) = self.rows[record.name], self.standings[record.name]
         return {
             "name": record.name,
             "arm": record.arm,
@@ -134,8 +83,13 @@ class Comparison:
             **record.status.model_dump(include={"finished", "nodes", "games", "steps", "fair_komi"}),
             "minutes": rows[-1]["minutes"] if rows else 0,
             "panel": self.panels[record.name],
+            "last_score": last and last.value,
+            "last_margin": last and last.margin,
             "panel_evaluation": level and level.value,
-            "time_to_plateau": time_to_plateau(rows),
+            "time_to_plateau": plateau_nodes,
+            "parent": record.run.parent and record.run.parent.model_dump(),
+            "changes": record.changes,
+            "made_by": [maker and maker.model_dump() for maker in record.makers],
             "curve": [
                 {
                     "x": row[axis],
@@ -151,40 +105,51 @@ class Comparison:
     def _scored(self, arm: str) -> list[RunRecord]:
         return [record for record in self.arms[arm] if self.panels[record.name]]
 
-    def _levels(self, arm: str) -> tuple[str | None, list[Estimate]]:
-        """Its panel, and each seed's PE. Nothing unless they share one."""
+    def _panel_of(self, arm: str) -> str | None:
+        """None unless its runs share one."""
         panels = {self.panels[record.name] for record in self._scored(arm)}
-        levels = [
-            level for record in self._scored(arm) if (level := panel_evaluation(self.rows[record.name]))
-        ]
-        return (panels.pop(), levels) if len(panels) == 1 else (None, [])
+        return panels.pop() if len(panels) == 1 else None
+
+    def _of_seeds(self, arm: str, figure: str) -> list[Any]:
+        """A field of `Standing`. Nothing unless every seed has it: those that do are no fair sample."""
+        values = [getattr(self.standings[record.name], figure) for record in self._scored(arm)]
+        return values if self._panel_of(arm) and None not in values else []
+
+    def _obstacle(self, arm: str) -> str | None:
+        """Why it cannot be held against the first arm."""
+        first = next(iter(self.arms))
+        if not self._panel_of(arm):
+            return "has runs on different panels" if self._scored(arm) else "has no scores"
+        if self._panel_of(arm) != self._panel_of(first):
+            reason = "they are on different panels" if self._scored(first) else "that has no scores"
+            return f"cannot be compared with {first}: {reason}"
+        if arm != first and (unfinished := [name for name in (arm, first) if self.arms[name][0].is_partial]):
+            return f"cannot be compared with {first} yet: no run of {unfinished[0]} has finished"
+        return None
 
     def _against_first(self, arm: str) -> tuple[Estimate | None, str | None]:
-        first = next(iter(self.arms))
-        (panel, levels), (first_panel, first_levels) = self._levels(arm), self._levels(first)
-        if not levels:
-            return None, "has runs on different panels" if self._scored(arm) else "has no scores"
-        if arm == first:
-            return None, None
-        if panel != first_panel:
-            reason = "they are on different panels" if self._scored(first) else "that has no scores"
-            return None, f"cannot be compared with {first}: {reason}"
-        if unfinished := [name for name in (arm, first) if self.arms[name][0].is_partial]:
-            return None, f"cannot be compared with {first} yet: no run of {unfinished[0]} has finished"
-        gap = difference(levels, first_levels)
+        first, *others = self.arms
+        if (obstacle := self._obstacle(arm)) or arm == first:
+            return None, obstacle
+        intervals = sum(not self._obstacle(other) and len(self._scored(other)) > 1 for other in others)
+        gap = difference(self._of_seeds(arm, self.measure), self._of_seeds(first, self.measure), intervals)
         return gap, _verdict(gap, first)
 
     def _describe_arm(self, arm: str) -> dict[str, Any]:
-        (panel, levels), (gap, verdict) = self._levels(arm), self._against_first(arm)
-        mean = mean_over_seeds(levels) if levels else None
-        plateaus = [time_to_plateau(self.rows[record.name]) or 0 for record in self._scored(arm)]
+        last, level = (
+            mean_over_seeds(seeds) if (seeds := self._of_seeds(arm, figure)) else None
+            for figure in ("last_score", "panel_evaluation")
+        )
+        plateaus, (gap, verdict) = self._of_seeds(arm, "time_to_plateau"), self._against_first(arm)
         return {
             "name": arm,
             "seeds": [record.run.config.seed for record in self._scored(arm) or self.arms[arm]],
-            "panel": panel,
-            "panel_evaluation": mean and mean.value,
-            "margin": mean and mean.margin,
-            "time_to_plateau": round(float(np.mean(plateaus))) if levels else None,
+            "panel": self._panel_of(arm),
+            "last_score": last and last.value,
+            "last_margin": last and last.margin,
+            "panel_evaluation": level and level.value,
+            "margin": level and level.margin,
+            "time_to_plateau": round(float(np.mean(plateaus))) if plateaus else None,
             "difference": gap and gap.value,
             "difference_margin": gap and gap.margin,
             "verdict": verdict,
@@ -193,6 +158,7 @@ class Comparison:
     def summary(self, axis: str) -> dict[str, Any]:
         return {
             "x": axis,
+            "compared_by": self.measure,
             "settings": self.differing_settings(),
             "runs": [self._describe_run(record, axis) for record in self.records],
             "arms": [self._describe_arm(arm) for arm in self.arms],

@@ -45,6 +45,15 @@ class Ledger(BaseModel):
         self.panel, self.panel_is_own = panel.id, is_own
         self.anchor, self.early_nets = panel.members[0].hash, []
 
+    def up_to(self, generation: int) -> "Ledger":
+        """For a fork: the panel, and the scores of the nets until then."""
+        later = {item.net for item in self.evaluations if item.generation > generation}
+        return Ledger(
+            **self.model_dump(include={"panel_setting", "panel", "panel_is_own", "anchor"}),
+            evaluations=[item for item in self.evaluations if item.generation <= generation],
+            results=[one for one in self.results if one.first not in later],
+        )
+
     def scored_generations(self, panel: str | None) -> list[int]:
         return [item.generation for item in self.evaluations if item.panel == panel]
 

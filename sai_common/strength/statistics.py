@@ -16,10 +16,11 @@ class Estimate(NamedTuple):
     margin: float | None
 
 
-def t_95(freedom: float) -> float:
+def t_95(freedom: float, intervals: int = 1) -> float:
+    """By Bonferroni's rule, 95% is the chance that all of so many `intervals` hold."""
     from scipy.stats import t  # it takes a second to load, and a report of one run has no use for it
 
-    return float(t.ppf(0.975, freedom))
+    return float(t.ppf(1 - 0.025 / intervals, freedom))
 
 
 def _variance_of_mean(seeds: Sequence[Estimate]) -> float:
@@ -35,7 +36,7 @@ def mean_over_seeds(seeds: Sequence[Estimate]) -> Estimate:
     return Estimate(float(np.mean([seed.value for seed in seeds])), margin)
 
 
-def difference(seeds: Sequence[Estimate], others: Sequence[Estimate]) -> Estimate:
+def difference(seeds: Sequence[Estimate], others: Sequence[Estimate], intervals: int = 1) -> Estimate:
     """Welch's. Runs are not paired by seed: timing parts them within seconds."""
     gap = mean_over_seeds(seeds).value - mean_over_seeds(others).value
     if min(len(seeds), len(others)) < 2:
@@ -44,4 +45,4 @@ def difference(seeds: Sequence[Estimate], others: Sequence[Estimate]) -> Estimat
     if not own + other:
         return Estimate(gap, 0.0)
     freedom = (own + other) ** 2 / (own**2 / (len(seeds) - 1) + other**2 / (len(others) - 1))
-    return Estimate(gap, t_95(freedom) * math.sqrt(own + other))
+    return Estimate(gap, t_95(freedom, intervals) * math.sqrt(own + other))

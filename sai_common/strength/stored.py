@@ -3,18 +3,16 @@
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from sai_common.base.errors import SaiError
-from sai_common.base.files import read_document, write_document
+from sai_common.base.files import write_document
 from sai_common.config import Config
-from sai_common.config.loading import describe_invalid
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net, read_net
 from sai_common.run.curves import read_entries, spread_generations, work_at
 from sai_common.run.identity import open_run
 from sai_common.run.paths import EVALUATOR_STATUS, RunPaths, has_run
 from sai_common.run.status import CurveNet, EvaluatorStatus
+from sai_common.run.stored_models import read_model
 from sai_common.strength.arena import OnGame, play_matches
 from sai_common.strength.ledger import Ledger
 from sai_common.strength.match import Match
@@ -54,15 +52,17 @@ class StoredScores:
     def __init__(self, run: Path, panel: Panel, is_own: bool = False) -> None:
         self._panel, self._paths = panel, RunPaths(run)
         self._entries, self._files = read_entries(run), self._paths.kept_nets()
-        try:
-            self.ledger = ledger = Ledger.model_validate(read_document(self._paths.ledger) or {})
-        except ValidationError as error:
-            raise SaiError(f"{self._paths.ledger} is damaged: {describe_invalid(error)}") from error
+        self.ledger = ledger = read_model(self._paths.ledger, Ledger) or Ledger()
         if ledger.panel is None:
             panel.save(self._paths.panels / panel.id)
             ledger.panel_setting = open_run(run, None, {}).config.evaluation.panel
             ledger.adopt(panel, is_own)
             ledger.drop_matches()
+
+    @property
+    def is_published(self) -> bool:
+        """Whether reports see every score. A kill may have come between the two files."""
+        return len(EvaluatorStatus.read(self._paths).evaluations) == len(self.ledger.evaluations)
 
     def unscored(self, generations: Iterable[int], games: int) -> list[int]:
         """A score from fewer games than `games` against each member does not count."""

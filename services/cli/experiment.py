@@ -1,5 +1,6 @@
 """`sai experiment`."""
 
+import json
 import signal
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,11 @@ from sai_services.cli import options, run_options
 )
 @run_options.workers_option
 @click.option("--check", "only_checks", is_flag=True, help="Check the file and every arm, and run nothing.")
+@click.option(
+    "--index",
+    type=click.IntRange(0),
+    help="Train only this run, beside others. They count from 0, as `--check --json` lists them.",
+)
 @options.json_option
 def command(
     file: Path,
@@ -29,15 +35,18 @@ def command(
     assignments: tuple[str, ...],
     workers: int | None,
     only_checks: bool,
+    index: int | None,
     as_json: bool,
 ) -> None:
     """Run or resume every arm and seed of a TOML file, and compare them."""
     from sai_common.config.loading import from_assignments
     from sai_services.cli import terminal
-    from sai_services.cli.comparison import report_comparison
+    from sai_services.cli.comparison import print_comparison
     from sai_services.experiments.file import PAGE, read_experiment
     from sai_services.experiments.runner import ExperimentRunner
     from sai_services.local.children import default_workers
+    from sai_services.remote.reading import from_directory
+    from sai_services.report.comparison import ComparisonReport
     from sai_services.report.records import find_runs, read_runs
     from sai_services.report.view import LiveView
 
@@ -48,15 +57,27 @@ def command(
     runner = ExperimentRunner(experiment, folder.absolute(), workers or default_workers(), terminal, new_view)
     if only_checks:
         terminal.note(f"{file} is sound: {len(experiment.arms)} arms, {len(experiment.seeds)} seeds")
+        if as_json:
+            click.echo(json.dumps({"runs": runner.listing()}))
         return
     try:
+        if index is not None:
+            status = from_directory(runner.run_one(index)).status()
+            terminal.note(
+                "finished; once all have, the same command without --index scores and compares them"
+            )
+            if as_json:
+                click.echo(status.model_dump_json())
+            return
         runner.run()
     except KeyboardInterrupt:
         terminal.note(f"stopped; the same command resumes, and `sai report {folder}` compares what there is")
         raise SystemExit(128 + signal.SIGINT) from None
     records = read_runs(find_runs([str(folder)]), "")
     axis = "steps" if any(arm.sources for arm in experiment.arms) else "nodes"
-    report_comparison(records, axis, [], folder / PAGE, as_json, runner.failures)
+    print_comparison(report := ComparisonReport(records, axis, [], runner.failures), as_json)
+    report.write_page(folder / PAGE)
+    click.echo(f"Wrote {folder / PAGE}", err=as_json)
     if runner.failures:
         terminal.note(
             f"these runs failed, and the same command tries them again: {', '.join(runner.failures)}"

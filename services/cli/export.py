@@ -24,7 +24,7 @@ def command(source: str, output: Path, last: int | None, namespace: str) -> None
     SOURCE is a net file, a run directory, or the URL of a run's Redis, by default SAI_REDIS_URL. The name of
     OUTPUT chooses what is written: .sgf for self-play games, .npz for training samples, .csv for curves,
     .safetensors for SAI's own net file, .onnx, or .txt for the text format of the paper's authors. Add .gz
-    to compress it.
+    to compress it. An experiment's folder gives the curves of all its runs in one .csv.
     """
     from sai_services.cli.terminal import warn
     from sai_services.report.export import Exporter

@@ -41,6 +41,7 @@ def _summary(played: "Played") -> dict[str, Any]:
         "elo": elo.elo,
         "elo_margin": elo.margin,
         "mean_margin": statistics.mean(counted) if counted else None,
+        "counted_games": len(counted),
         "seconds_per_move": played.seconds_per_move,
     }
 
@@ -57,17 +58,20 @@ def _as_sgf(contest: "Contest", outcomes: list["Outcome"], names: tuple[str, str
     return b"".join(records)
 
 
-def _show_pair(played: "Played", as_json: bool) -> None:
-    result = _summary(played)
-    text = "{wins} wins, {draws} draws, {losses} losses: {score:.1%} of {games} games "
+def _show_pair(played: "Played", size: int, as_json: bool) -> None:
+    result = _summary(played) | {"board": size}
+    text = "{wins} wins, {draws} draws, {losses} losses: {score:.1%} of {games} games on {board}x{board} "
     text += "(95% interval {interval[0]:.1%} to {interval[1]:.1%}), Elo {elo:+.0f} ± {elo_margin:.0f}"
     text += "" if result["mean_margin"] is None else ", mean margin {mean_margin:+.1f}"
+    if uncounted := result["games"] - result["counted_games"]:
+        text += " in the {counted_games} that were counted" * bool(result["counted_games"])
+        text += f"; {uncounted} ended by resignation or forfeit"
     text += "; {seconds_per_move[0]:.3g} s a move against {seconds_per_move[1]:.3g}"
     click.echo(json.dumps(result) if as_json else text.format(**result))
 
 
 def _show_round_robin(
-    players: tuple[str, ...], pairs: dict[tuple[int, int], "Played"], as_json: bool
+    players: tuple[str, ...], pairs: dict[tuple[int, int], "Played"], size: int, as_json: bool
 ) -> None:
     from sai_common.strength.elo import Result
     from sai_common.strength.round_robin import cross_table
@@ -91,8 +95,10 @@ def _show_round_robin(
             for place in range(len(players))
         ]
         games = sum(len(played.outcomes) for played in pairs.values())
-        click.echo(json.dumps(result | {"games": games, "pairs": summaries, "seconds_per_move": seconds}))
+        details = {"board": size, "games": games, "pairs": summaries, "seconds_per_move": seconds}
+        click.echo(json.dumps(result | details))
     else:
+        click.echo(f"On {size}x{size}:")
         print_cross_table(result)
 
 
@@ -167,6 +173,8 @@ def command(
     sides = [named.get(name) or open_net(name, size) for name in players]
     nets = [side for side in sides if isinstance(side, Net)]
     terminal.check_sizes(nets, size)
+    if not (board or any(isinstance(side, Net) for side in named.values())):
+        terminal.note(f"playing {size}x{size}; --board chooses another")
     openings = choose_openings(openings_file, size, nets, games // 2, opening_moves, seed, komi)
     pairs = list(itertools.combinations(range(len(players)), 2))
     played, records, names = {}, [], tuple(map(redacted, players))
@@ -180,8 +188,8 @@ def command(
                     _as_sgf(contest, played[first, second].outcomes, (names[first], names[second]))
                 )
     if len(players) == 2:
-        _show_pair(played[0, 1], as_json)
+        _show_pair(played[0, 1], size, as_json)
     else:
-        _show_round_robin(names, played, as_json)
+        _show_round_robin(names, played, size, as_json)
     if sgf_file:
         write_atomically(sgf_file, sealed(b"".join(records), kind))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from sai_services.cli.options import FILE, PATH, json_option, locate, namespace_option, redis_option
+from sai_services.cli.options import FILE, FOLDER, PATH, json_option, locate, namespace_option, redis_option
 
 
 @click.command("report")
@@ -24,7 +24,16 @@ from sai_services.cli.options import FILE, PATH, json_option, locate, namespace_
     help="A file or a folder. Draws each run's sigmoid on each record's last position.",
 )
 @click.option(
-    "--html", "html_file", type=FILE, help="The page to write.  [default: report.html, or none with --json]"
+    "--html",
+    "html_file",
+    type=FILE,
+    help="The page to write.  [default: report.html, or none with --json or --figures]",
+)
+@click.option(
+    "--figures",
+    "figure_folder",
+    type=FOLDER,
+    help="Write each chart there as SVG and PDF, and each table as CSV and LaTeX.",
 )
 @redis_option
 @namespace_option
@@ -34,6 +43,7 @@ def command(
     axis: str | None,
     position_files: tuple[Path, ...],
     html_file: Path | None,
+    figure_folder: Path | None,
     redis_url: str | None,
     namespace: str,
     as_json: bool,
@@ -44,27 +54,35 @@ def command(
     """
     from sai_common.base.writable import check_writable
     from sai_common.pages import PAGE
-    from sai_services.cli.comparison import report_comparison
+    from sai_services.cli.comparison import print_comparison
     from sai_services.cli.terminal import warn
+    from sai_services.report.comparison import ComparisonReport
+    from sai_services.report.figures import FIGURES, write_figures
     from sai_services.report.records import find_runs, read_run, read_runs
+    from sai_services.report.single_run import RunReport
 
     names, is_named = [locate(run) for run in runs or [redis_url]], html_file is not None
-    html_file = html_file or (None if as_json else Path("report.html"))
+    html_file = html_file or (None if as_json or figure_folder else Path("report.html"))
     check_writable(html_file, PAGE, position_files, is_named=is_named)
+    check_writable(figure_folder, FIGURES)
     sources = find_runs(names)
     positions = []
     if position_files:
         from sai_services.report.positions import judged_by_runs
 
         positions = judged_by_runs(position_files, sources, namespace, warn)
+    report: ComparisonReport | RunReport
     if [source.place for source in sources] != [names[0]] or len(names) > 1:
-        report_comparison(read_runs(sources, namespace), axis or "nodes", positions, html_file, as_json)
-        return
-    record, found = read_run(sources[0], namespace)
-    if as_json:
-        report_comparison([record], axis or "nodes", positions, None, as_json)
+        report = ComparisonReport(read_runs(sources, namespace), axis or "nodes", positions, {})
+        print_comparison(report, as_json)
+    else:
+        record, found = read_run(sources[0], namespace)
+        report = RunReport(record, found.sample_games, axis or "minutes", positions)
+        if as_json:
+            print_comparison(ComparisonReport([record], axis or "nodes", positions, {}), as_json)
+    if figure_folder:
+        count = write_figures(figure_folder, report.charts, report.tables, warn)
+        click.echo(f"Wrote {count} files to {figure_folder}", err=as_json)
     if html_file:
-        from sai_services.report.single_run import write_run_page
-
-        write_run_page(html_file, found, axis, positions)
+        report.write_page(html_file)
         click.echo(f"Wrote {html_file}", err=as_json)

@@ -1,5 +1,6 @@
 """An experiment's TOML file, and the folder that it fills."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,14 +10,16 @@ from typing import Any
 from sai_common.base.errors import SaiError
 from sai_common.base.files import is_document, read_document
 from sai_common.base.urls import is_url
+from sai_common.config import Config
 from sai_common.config.loading import Settings, from_file, merge, with_whole_paths
 from sai_common.config.training import BudgetConfig
 from sai_common.run.locate import is_shipped_name
+from sai_services.experiments.sweep import NAME_CHARACTERS, read_sweep, swept_arms
 
 MANIFEST, PAGE, PANELS, LOCK = "experiment.json", "report.html", "panels", "lock"
-_KEYS = ("seeds", "settings", "arms", "preset", "from", "sources")
+_KEYS = ("seeds", "settings", "arms", "sweep", "preset", "from", "sources")
 _MOST_RUNS = 10_000
-_ARM_NAME = re.compile(r"(?![. ])[^/\\\x00-\x1f\x7f]{1,60}(?<! )")
+_ARM_NAME = re.compile(rf"(?![. ])[^/\\\x00-\x1f\x7f]{{1,{NAME_CHARACTERS}}}(?<! )")
 # Visits that followed the machine's load would make two runs of one arm differ in kind.
 _FOR_FAIRNESS: Settings = {"selfplay": {"spends_spare_compute": False}}
 
@@ -61,6 +64,14 @@ def _seeds(value: Any) -> list[int]:
     return value
 
 
+def _check_dots(name: str, written: Settings) -> None:
+    """TOML reads [arms.lr0.001] as a table 001 in the arm lr0."""
+    for key, value in written.items():
+        is_stray = isinstance(value, dict) and key not in Config.model_fields
+        if is_stray and (key[:1].isdigit() or not value or value.keys() & Config.model_fields.keys()):
+            raise SaiError(f'a name with a dot needs quotes: write [arms."{name}.{key}"]')
+
+
 def _arm(name: str, written: Settings, overrides: Settings, folder: Path) -> Arm:
     if not _ARM_NAME.fullmatch(name) or name.lower() in (MANIFEST, PAGE, PANELS, LOCK):
         raise SaiError(f"{name!r:.70} cannot be an arm's name, as that names its folder")
@@ -96,17 +107,20 @@ def _parse(written: Settings, overrides: Settings, folder: Path) -> Experiment:
         {key: written[key] for key in ("preset", "from", "sources") if key in written},
         _table(written.get("settings", {}), "settings"),
     )
-    arms = [
-        _arm(name, merge(shared, _table(own, f"arms.{name}")), overrides, folder)
-        for name, own in _table(written.get("arms", {}), "arms").items()
-    ]
+    named = {
+        name: _table(own, f"arms.{name}") for name, own in _table(written.get("arms", {}), "arms").items()
+    }
+    for name, own in named.items():
+        _check_dots(name, own)
+    sweep = read_sweep(_table(written.get("sweep", {}), "sweep"), {"--set": overrides} | named)
+    seeds = _seeds(written.get("seeds", [0]))
+    if max(len(named), 1) * math.prod(map(len, sweep.values())) * len(seeds) > _MOST_RUNS:
+        raise SaiError(f"it asks for more than {_MOST_RUNS:,} runs")
+    arms = [_arm(name, merge(shared, own), overrides, folder) for name, own in swept_arms(named, sweep)]
     if not arms:
-        raise SaiError("it has no arms; add a table such as [arms.first]")
+        raise SaiError("it has no arms; add a table such as [arms.first] or [sweep]")
     if len({arm.name.casefold() for arm in arms}) < len(arms):
         raise SaiError("two arms' names differ only by case, and some disks would give them one folder")
-    seeds = _seeds(written.get("seeds", [0]))
-    if len(arms) * len(seeds) > _MOST_RUNS:
-        raise SaiError(f"it asks for more than {_MOST_RUNS:,} runs")
     return Experiment(arms, seeds)
 
 

@@ -2,10 +2,10 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 from sai_common import pages
 from sai_common.base.cores import usable_cores
@@ -18,13 +18,14 @@ from sai_common.config import Config
 from sai_common.config.loading import Settings, flattened, merge, unflattened, with_implied
 from sai_common.run.curves import curve_generations, read_entries
 from sai_common.run.identity import Run, new_run, open_run
+from sai_common.run.locate import is_shipped_name, open_net
 from sai_common.run.origin import new_run_from
 from sai_common.run.paths import SOURCES, RunPaths, has_run
 from sai_common.run.start_positions import read_start_positions
 from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import check_tensorboard
-from sai_common.strength.comparison import learning_settings
 from sai_common.strength.panel import Panel, panel_of_setting, read_panel
+from sai_common.strength.record import learning_settings, stored_contents
 from sai_common.strength.stored import StoredScores, form_panel
 from sai_services.experiments.file import (
     LOCK,
@@ -58,9 +59,24 @@ def _inherited_settings(runs: list[Path]) -> Settings:
     return unflattened(inherited)
 
 
-def _refuse_changes(wanted: Run, directory: Path) -> None:
+def _first_net(arm: Arm, begun: list[Path]) -> str | None:
+    """A later release may ship another net. An arm's later seeds still start from its own."""
+    if arm.origin and is_shipped_name(arm.origin):
+        for directory in begun:
+            run, own_copy = open_run(directory, None, {}), RunPaths(directory).net(0)
+            if run.origin not in (None, open_net(arm.origin, run.config.board).hash) and own_copy.exists():
+                return str(own_copy)
+    return arm.origin
+
+
+def _refuse_changes(wanted: Run, contents: Mapping[str, str], is_from_shipped: bool, directory: Path) -> None:
     stored = open_run(directory, None, {})
+    held = stored_contents(stored, directory)
     before, now = learning_settings(stored), learning_settings(wanted)
+    for name in held.keys() & contents.keys():
+        before[name], now[name] = held[name], contents[name]
+    if is_from_shipped and stored.origin and stored.is_from_shipped is not False:
+        del now["from"]
     if changed := [name for name in now if now[name] != before[name] and not name.startswith("budget.")]:
         change = f"{changed[0]} was {json.dumps(before[changed[0]])} and is now {json.dumps(now[changed[0]])}"
         raise SaiError(
@@ -84,6 +100,7 @@ class ExperimentRunner:
         self._configs: dict[str, Config] = {}
         self._sources: dict[tuple[Path, ...], Sources] = {}
         self._inherited: dict[str, Settings] = {}
+        self._origins: dict[str, str | None] = {}
         self.failures: dict[str, str] = {}
         """By the run's name."""
         if has_run(folder):
@@ -101,9 +118,8 @@ class ExperimentRunner:
         settings = merge(
             self._inherited[arm.name], with_implied(arm.settings), _SCORED_AFTERWARDS, {"seed": seed}
         )
-        return Plan(
-            self._folder / arm.name / str(seed), arm.preset, settings, self._workers, origin=arm.origin
-        )
+        directory = self._folder / arm.name / str(seed)
+        return Plan(directory, arm.preset, settings, self._workers, origin=self._origins[arm.name])
 
     def _lesson(self, arm: Arm, plan: Plan) -> "Lesson":
         from sai_services.learning.lesson import Lesson  # only arms that learn pay for loading Numba
@@ -123,39 +139,76 @@ class ExperimentRunner:
             from sai_services.learning.lesson import new_learning_run
 
             return new_learning_run(lesson)[0]
-        if arm.origin:
-            return new_run_from(arm.origin, arm.preset, plan.overrides)[0]
+        if plan.origin:
+            return new_run_from(plan.origin, arm.preset, plan.overrides)[0]
         return new_run(arm.preset, plan.overrides)
 
     def _check(self, arm: Arm) -> Config:
         # Runs of seeds that have left the file count too: they may come back.
         begun = list(filter(has_run, sorted((self._folder / arm.name).glob("*"))))
-        self._inherited[arm.name] = _inherited_settings(begun)
+        self._inherited[arm.name], self._origins[arm.name] = (
+            _inherited_settings(begun),
+            _first_net(arm, begun),
+        )
         plans = [self._plan(arm, seed) for seed in self._experiment.seeds]
         wanted = self._wanted_run(arm, plans[0], begun)
         if not wanted.config.budget.limits:
             raise SaiError("it would never end; set budget.nodes, budget.games or budget.steps")
         check_tensorboard(wanted.config)
-        self._given_panel(wanted.config)
+        contents = self._contents(
+            wanted.config, have_all_begun=all(has_run(plan.directory) for plan in plans)
+        )
         for directory in begun:
-            _refuse_changes(wanted, directory)
-        if wanted.config.selfplay.start_positions and not all(has_run(plan.directory) for plan in plans):
-            read_start_positions(wanted.config)
+            _refuse_changes(wanted, contents, bool(arm.origin) and is_shipped_name(arm.origin), directory)
         return wanted.config
+
+    def _contents(self, config: Config, have_all_begun: bool) -> dict[str, str]:
+        """As `stored_contents`. Runs that have begun need their records no more."""
+        contents, records = {}, config.selfplay.start_positions
+        if panel := self._given_panel(config):
+            contents["evaluation.panel"] = panel.id
+        if records and (not have_all_begun or any(Path(name).exists() for name in records)):
+            contents["selfplay.start_positions"] = read_start_positions(config).fingerprint
+        return contents
 
     def _given_panel(self, config: Config) -> Panel | None:
         runs = stored_runs(self._folder) or []
         return panel_of_setting(config, *(RunPaths(run).panels for run in runs))
 
+    def _claimed(self, is_shared: bool) -> IO[bytes]:
+        """The lock of the folder, with the manifest up to date."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        manifest = {"arms": list(self._configs), "seeds": self._experiment.seeds}
+        if not is_experiment(self._folder):  # before the lock, which would make it a stranger's folder
+            write_document(self._folder / MANIFEST, manifest)
+        lock = take_lock(
+            self._folder / LOCK, f"another sai experiment is running in {self._folder}", is_shared
+        )
+        write_document(self._folder / MANIFEST, manifest)
+        return lock
+
+    def listing(self) -> list[dict[str, object]]:
+        """Its runs, in the order of their indices."""
+        return [
+            {"index": index, "name": f"{arm.name}/{seed}", "arm": arm.name, "seed": seed}
+            | {"dir": str(self._folder / arm.name / str(seed))}
+            for index, (arm, seed) in enumerate(self._experiment.runs())
+        ]
+
+    def run_one(self, index: int) -> Path:
+        """Others may run beside it. It is not scored, as a panel may need a whole seed's runs."""
+        runs = list(self._experiment.runs())
+        if index >= len(runs):
+            raise SaiError(f"there is no run {index}: the {len(runs)} runs count from 0 to {len(runs) - 1}")
+        arm, seed = runs[index]
+        with self._claimed(is_shared=True):
+            self._train(arm, plan := self._plan(arm, seed), f"index {index}, {arm.name}/{seed}")
+        return plan.directory
+
     def run(self) -> None:
         """Raises KeyboardInterrupt if the user stops it."""
         experiment, runs = self._experiment, list(self._experiment.runs())
-        self._folder.mkdir(parents=True, exist_ok=True)
-        manifest = {"arms": list(self._configs), "seeds": experiment.seeds}
-        if not is_experiment(self._folder):  # before the lock, which would make it a stranger's folder
-            write_document(self._folder / MANIFEST, manifest)
-        with take_lock(self._folder / LOCK, f"another sai experiment is running in {self._folder}"):
-            write_document(self._folder / MANIFEST, manifest)
+        with self._claimed(is_shared=False):
             unscored: list[tuple[Arm, int]] = []
             for number, (arm, seed) in enumerate(runs, 1):
                 with self._reporting_failure(arm, seed):
@@ -215,7 +268,8 @@ class ExperimentRunner:
         with scoring_lock(run):
             scores = StoredScores(run, panel)
             curve = curve_generations(RunPaths(run).kept_nets(), read_entries(run), settings.curve_nets)
-            if gaps := scores.ledger.gaps(curve, panel.id):
-                self._screen.note(f"scoring {len(gaps)} nets of {arm.name}/{seed} on panel {panel.id}")
+            if not (gaps := scores.ledger.gaps(curve, panel.id)) and scores.is_published:
+                return
+            self._screen.note(f"scoring {len(gaps)} nets of {arm.name}/{seed} on panel {panel.id}")
             with self._screen.progress("Scoring", len(gaps) * len(panel.members) * settings.games) as advance:
                 scores.score(gaps, settings.games, usable_cores(), advance, self._screen.note)

@@ -18,7 +18,7 @@ from sai_common.net.backends import empty_board_sigmoid
 from sai_common.net.file import Net
 from sai_common.run.directory import claim_run_folder
 from sai_common.run.documents import Documents
-from sai_common.run.identity import Run, settings_id
+from sai_common.run.identity import Run
 from sai_common.run.paths import SOURCES, RunPaths
 from sai_common.run.status import Failure, SchedulerStatus
 from sai_services.learning.lesson import Lesson, planned_run, stored_reading
@@ -52,6 +52,7 @@ class _Learning:
 
     def __init__(self, lesson: Lesson, run: Run, reading: Reading, screen: Screen) -> None:
         self._config, self._reading, self._screen = run.config, reading, screen
+        self._settings_id = run.settings_id
         self._paths = RunPaths(lesson.directory)
         self._documents = Documents(self._paths, screen.warn)
         self._reader, self._unsaved_games, self._is_stopped = Reader(lesson.sources, reading), 0, False
@@ -127,7 +128,7 @@ class _Learning:
 
     def _publish(self) -> None:
         """As the scheduler and the trainer would."""
-        loop, settings = self._loop, settings_id(self._config.model_dump())
+        loop, settings = self._loop, self._settings_id
         net, status = loop.newest_net, loop.status()
         if net is not self._published:
             net.save(self._paths.best_net)

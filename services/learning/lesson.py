@@ -4,16 +4,14 @@ import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from sai_common.base.errors import SaiError
-from sai_common.base.files import read_document
-from sai_common.config.loading import Settings, describe_invalid, merge, new_config
+from sai_common.config.loading import Settings, merge, new_config
 from sai_common.net.file import Net
 from sai_common.run.directory import check_run_folder
 from sai_common.run.identity import Run, new_run, settings_id
 from sai_common.run.origin import new_run_from, open_run_from
 from sai_common.run.paths import SOURCES, RunPaths, has_run
+from sai_common.run.stored_models import read_model
 from sai_common.run.tensorboard import check_tensorboard
 from sai_services.learning.sources import Reading, Sources
 
@@ -34,11 +32,7 @@ class Lesson:
 
 def stored_reading(directory: Path) -> Reading | None:
     """None unless `sai learn` made this directory."""
-    document = read_document(path := RunPaths(directory).document(SOURCES))
-    try:
-        return None if document is None else Reading.model_validate(document)
-    except ValidationError as error:
-        raise SaiError(f"{path} is damaged: {describe_invalid(error)}") from error
+    return read_model(RunPaths(directory).document(SOURCES), Reading)
 
 
 def new_learning_run(lesson: Lesson) -> tuple[Run, Net | None]:

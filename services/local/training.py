@@ -7,7 +7,6 @@ import time
 from redis.exceptions import RedisError
 
 from sai_common.base.errors import SaiError
-from sai_common.run.identity import settings_id
 from sai_common.run.paths import RUN_DOCUMENT, RunPaths, has_run
 from sai_common.run.snapshot import STATUS_DOCUMENTS, Snapshot
 from sai_common.run.status import SchedulerStatus
@@ -23,7 +22,7 @@ def has_finished(plan: Plan) -> bool:
     run, _ = planned_run(plan)
     with contextlib.suppress(SaiError):  # the scheduler reports the damage, and mends it
         finished_under = SchedulerStatus.read(RunPaths(plan.directory)).finished_under
-        return finished_under == settings_id(run.config.model_dump())
+        return finished_under == run.settings_id
     return False
 
 

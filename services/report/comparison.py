@@ -1,64 +1,37 @@
 """A comparison of runs for its readers: tables in the terminal, JSON, and a page."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from sai_common.run.curves import AXES
-from sai_common.strength.comparison import Comparison, RunRecord
-from sai_services.report.pages import setting_text, write_page
+from sai_common.strength.comparison import Comparison
+from sai_common.strength.record import RunRecord
+from sai_services.report import tables
+from sai_services.report.charts import Chart, position_chart
+from sai_services.report.comparison_charts import comparison_charts
+from sai_services.report.pages import write_page
 
 LEGEND = (
     "PE is the panel score of a run's third-best net, and TTP the nodes behind its first net that reaches "
-    "95% of that. An arm's are means, with 95% intervals over its seeds."
+    "95% of that; a run has them once it has levelled off. An arm's are means, with 95% intervals over its "
+    "seeds. The intervals of the differences hold all together."
 )
 
 
-def _number(value: float | None, form: str, margin: float | None = None) -> str:
-    return "-" if value is None else f"{value:{form}}" + ("" if margin is None else f" ± {margin:.2f}")
-
-
-def _tables(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
-    arms, runs, settings = summary["arms"], summary["runs"], summary["settings"]
-    arm_rows = [
-        [
-            arm["name"],
-            str(len(arm["seeds"])),
-            arm["panel"] or "-",
-            _number(arm["panel_evaluation"], ".2f", arm["margin"]),
-            _number(arm["time_to_plateau"], ","),
-            _number(arm["difference"], "+.2f", arm["difference_margin"]),
-        ]
-        for arm in arms
-    ]
-    run_rows = [
-        [
-            run["name"],
-            *(f"{run[name]:,}" for name in ("nodes", "games", "steps")),
-            _number(run["fair_komi"], ".1f"),
-            run["panel"] or "-",
-            str(len(run["curve"])),
-            _number(run["panel_evaluation"], ".2f"),
-            _number(run["time_to_plateau"], ","),
-        ]
-        for run in runs
-    ]
-    setting_rows = [[name, *map(setting_text, values.values())] for name, values in settings.items()]
-    tables = {
-        "Arms": (["arm", "seeds", "panel", "PE", "TTP", "PE over the first"], arm_rows),
-        "Settings that differ": (["setting", *(arm["name"] for arm in arms)], setting_rows),
-        "Runs": (["run", "nodes", "games", "steps", "fair komi", "panel", "nets", "PE", "TTP"], run_rows),
-    }
-    return [
-        {"title": title, "headings": head, "rows": rows} for title, (head, rows) in tables.items() if rows
-    ]
-
-
-def _findings(comparison: Comparison, summary: Mapping[str, Any]) -> list[str]:
+def _findings(comparison: Comparison, summary: Mapping[str, Any], makers: tables.Table) -> list[str]:
     lines = [f"{arm['name']} {arm['verdict']}." for arm in summary["arms"] if arm["verdict"]]
+    if comparison.measure == "last_score" and len(comparison.arms) > 1:
+        lines.append("Not every run is seen to level off, so arms are compared by their last nets' scores.")
     lines += [f"{name} failed: {reason}" for name, reason in summary["failures"].items()]
     if partial := [record.name for record in comparison.records if record.is_partial]:
         lines.append(f"Not finished, and left out of any arm that has a finished run: {', '.join(partial)}.")
+    if changed := [record.name for record in comparison.records if record.changes]:
+        lines.append(f"Settings changed on the way in: {', '.join(changed)}.")
+    columns = list(zip(makers.headings, *makers.rows, strict=True))[1:]
+    if differing := [heading for heading, *cells in columns if len(set(cells)) > 1]:
+        lines.append(f"The runs differ in what made them: {', '.join(differing)}.")
     panels = {comparison.panels[record.name] for counted in comparison.arms.values() for record in counted}
     if len(panels) > 1 or None in panels:
         lines.append(
@@ -67,31 +40,8 @@ def _findings(comparison: Comparison, summary: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def _charts(comparison: Comparison) -> list[dict[str, Any]]:
-    """Scores on different panels do not compare, so each panel has a chart of its own."""
-    rows = [row for own in comparison.rows.values() for row in own]
-    maxima = {row["panel"]: row["panel_maximum"] for row in rows if row["panel"]}
-    charts: list[dict[str, Any]] = [
-        {"title": "Panel score", "column": "panel_score", "panel": panel, "top": top}
-        for panel, top in maxima.items()
-    ]
-    charts.append({"title": "Fair komi", "column": "fair_komi"})
-    for column in dict.fromkeys(name for row in rows for name in row if name.startswith("loss_")):
-        charts.append({"title": f"Loss: {column.removeprefix('loss_')}", "column": column})
-    return [
-        chart
-        | {
-            "bands": {
-                axis: list(comparison.bands(axis, chart["column"], chart.get("panel")).values())
-                for axis in AXES
-            }
-        }
-        for chart in charts
-    ]
-
-
 class ComparisonReport:
-    """The terminal and the page show the same tables and findings."""
+    """The terminal, the page and the figures show the same tables."""
 
     def __init__(
         self,
@@ -100,14 +50,31 @@ class ComparisonReport:
         positions: list[dict[str, Any]],
         failures: Mapping[str, str],
     ) -> None:
-        self._comparison = Comparison(records)
-        self.summary = self._comparison.summary(axis) | {"positions": positions, "failures": failures}
-        self.tables, self.findings = _tables(self.summary), _findings(self._comparison, self.summary)
+        self._comparison, self._axis, self._positions = Comparison(records), axis, positions
+        self.summary = summary = self._comparison.summary(axis) | {
+            "positions": positions,
+            "failures": failures,
+        }
+        makers = tables.maker_table(records)
+        every = tables.arm_table(summary), tables.settings_table(summary), tables.change_table(records)
+        self.tables = [table for table in (*every, tables.run_table(summary), makers) if table.rows]
+        self.findings = _findings(self._comparison, summary, makers)
+        colours = {arm: place for place, arm in enumerate(self._comparison.arms)}
+        arms = {record.name: (record.arm, colours[record.arm]) for record in records}
+        self._sigmoids = [position_chart(position, arms) for position in positions]
+
+    @property
+    def charts(self) -> list[Chart]:
+        return comparison_charts(self._comparison, self._axis) + self._sigmoids
 
     def write_page(self, path: Path) -> None:
-        records = self._comparison.records
-        data = {name: self.summary[name] for name in ("x", "positions")}
-        data |= {"tables": self.tables, "findings": self.findings, "legend": LEGEND}
-        data |= {"charts": _charts(self._comparison), "arms": list(self._comparison.arms)}
-        data["arm_of_run"] = [[record.name, record.arm] for record in records]
-        write_page(path, f"{len(records)} runs compared", "comparison_page", data)
+        data = {"x": self._axis, "findings": self.findings, "legend": LEGEND}
+        charts = {axis: comparison_charts(self._comparison, axis) for axis in AXES}
+        write_page(
+            path,
+            f"{len(self._comparison.records)} runs compared",
+            "comparison_page",
+            data | {"charts": {axis: list(map(asdict, own)) for axis, own in charts.items()}},
+            self.tables,
+            zip(self._positions, self._sigmoids, strict=True),
+        )

@@ -1,9 +1,7 @@
 """What `sai export` can write, by the output's extension."""
 
 import asyncio
-import csv
 import gzip
-import io
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,12 +16,15 @@ from sai_common.go.records.sealing import record_kind, sealed
 from sai_common.net.authors_format import AUTHORS_TEXT, export_text
 from sai_common.net.file import NET_FILE
 from sai_common.net.onnx_export import ONNX_FILE, export_onnx
-from sai_common.run.curves import curve_rows
+from sai_common.run.curves import Row, curve_rows
 from sai_common.run.locate import net_file
 from sai_common.run.paths import RunPaths
 from sai_common.run.snapshot import ALL_DOCUMENTS
 from sai_common.run.store import read_last_games
+from sai_common.strength.comparison import Comparison
 from sai_services.remote.reading import read_best_net, read_snapshot
+from sai_services.report.records import find_runs, read_runs, runs_of_experiment
+from sai_services.report.table_files import csv_of
 
 _KINDS = {
     ".safetensors": NET_FILE,
@@ -36,10 +37,11 @@ _KINDS = {
 
 
 class Exporter:
-    """`source` is a net file, a run directory or a Redis URL."""
+    """`source` is a net file, a run directory, an experiment's or a Redis URL."""
 
     def __init__(self, source: str, namespace: str, warn: Callable[[str], None]) -> None:
         self._source, self._namespace, self._warn = source, namespace, warn
+        self._is_experiment = not is_url(source) and bool(runs_of_experiment(Path(source)))
 
     async def _games_in_redis(self, last: int) -> list[Game]:
         async with connected(self._source, self._namespace) as bus:
@@ -74,14 +76,24 @@ class Exporter:
         data, count = as_samples(games, config)
         return data, f"{count:,} samples of {len(games):,} games"
 
+    def _rows(self, place: str) -> list[Row]:
+        found = read_snapshot(place, self._namespace, ALL_DOCUMENTS)
+        return curve_rows(found.history, found.evaluator.evaluations, found.evaluator.panel)
+
+    def _rows_of_experiment(self) -> list[Row]:
+        comparison = Comparison(read_runs(find_runs([self._source]), self._namespace))
+        return [
+            {"arm": record.arm, "seed": record.run.config.seed} | row
+            for record in comparison.records
+            for row in comparison.rows[record.name]
+        ]
+
     def _curves(self) -> tuple[bytes, str]:
-        found = read_snapshot(self._source, self._namespace, ALL_DOCUMENTS)
-        if not (rows := curve_rows(found.history, found.evaluator.evaluations, found.evaluator.panel)):
+        if not (rows := self._rows_of_experiment() if self._is_experiment else self._rows(self._source)):
             raise SaiError("the run has no curves yet: they begin with its first trained net")
-        writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        return text.getvalue().encode(), f"the curves of {len(rows):,} generations"
+        columns = dict.fromkeys(name for row in rows for name in row)
+        data = csv_of([columns, *(map(row.get, columns) for row in rows)])
+        return data, f"the curves of {len(rows):,} generations"
 
     def _net(self, suffix: str) -> tuple[bytes, str]:
         net = read_best_net(self._source, self._namespace)
@@ -102,6 +114,9 @@ class Exporter:
             raise SaiError(
                 f"sai does not write {suffix or 'a name without an extension'}; it writes {', '.join(_KINDS)}"
             )
+        if self._is_experiment and suffix != ".csv":
+            run = find_runs([self._source])[0].place
+            raise SaiError(f"of an experiment, sai writes only .csv; for {suffix}, name a run, such as {run}")
         check_writable(output, _KINDS[suffix]._replace(suffixes=(suffix, ".gz")), [net_file(self._source)])
         if suffix == ".sgf":
             data, written = self._records(last or usual_records)

@@ -11,7 +11,7 @@ from sai_common.base.errors import SaiError
 from sai_common.base.urls import describe_url, is_url
 from sai_common.run.paths import has_run
 from sai_common.run.snapshot import ALL_DOCUMENTS, Snapshot
-from sai_common.strength.comparison import RunRecord, learning_settings
+from sai_common.strength.record import RunRecord, stored_contents
 from sai_services.experiments.file import stored_runs
 from sai_services.remote.reading import read_snapshot
 
@@ -29,13 +29,18 @@ def _experiment_of(run: Path) -> Path | None:
     return run.parent.parent if stored_runs(run.parent.parent) is not None else None
 
 
+def runs_of_experiment(folder: Path) -> list[Path] | None:
+    """Or of one arm's folder. None for any other."""
+    runs = stored_runs(folder)
+    if runs is None and (siblings := stored_runs(folder.resolve().parent)):
+        runs = [run for run in siblings if run.parent == folder.resolve()]
+    return runs
+
+
 def _places(name: str) -> list[str]:
     if is_url(name) or has_run(folder := Path(name)):
         return [name]
-    runs = stored_runs(folder)
-    if runs is None and (siblings := stored_runs(folder.resolve().parent)):  # one arm's folder
-        runs = [run for run in siblings if run.parent == folder.resolve()]
-    if runs is None:
+    if (runs := runs_of_experiment(folder)) is None:
         raise SaiError(f"{name} is not a run directory, nor an experiment's")
     if not (begun := [str(run) for run in runs if has_run(run)]):
         raise SaiError(f"no run has begun in {name}")
@@ -64,9 +69,9 @@ def read_run(source: Source, namespace: str) -> tuple[RunRecord, Snapshot]:
     found = read_snapshot(source.place, namespace, ALL_DOCUMENTS)
     found.services = []  # host names and ports do not belong in a page that is passed on
     arm = source.arm or source.name
-    record = RunRecord(
-        source.name, arm, found.run, found.status(), found.history, found.evaluator.evaluations
-    )
+    contents = {} if is_url(source.place) else stored_contents(found.run, Path(source.place))
+    curves = found.history, found.evaluator.evaluations, found.phases
+    record = RunRecord(source.name, arm, found.run, found.status(), *curves, contents)
     return record, found
 
 
@@ -76,8 +81,6 @@ def read_runs(sources: Sequence[Source], namespace: str) -> list[RunRecord]:
     for source in sources:
         record, _ = read_run(source, namespace)
         if source.arm is None:
-            record = replace(
-                record, arm=first_with.setdefault(json.dumps(learning_settings(record.run)), source.name)
-            )
+            record = replace(record, arm=first_with.setdefault(json.dumps(record.arm_settings), source.name))
         records.append(record)
     return records

@@ -73,6 +73,10 @@ class Checkpoints:
             return None
         return learner
 
+    def stored(self, config: Config) -> Iterator[Learner]:
+        """Those that can be read, newest first."""
+        return filter(None, (self._read_checkpoint(path, config) for path in (self._current, self._previous)))
+
     def load(self, config: Config, samples_allowed: int = 0) -> tuple[Learner, Net | None]:
         """The best state that can be read, and the newest net if its file is whole.
 
@@ -80,9 +84,7 @@ class Checkpoints:
         """
         files = self._paths.kept_nets()
         newest = next(filter(None, map(self._read_net, reversed(files.values()))), None)
-        learner = self._read_checkpoint(self._current, config) or self._read_checkpoint(
-            self._previous, config
-        )
+        learner = next(self.stored(config), None)
         if learner is None and newest:
             steps = samples_allowed // config.training.batch_size
             progress = Progress(architecture=newest.architecture, optimizer=config.training.optimizer)

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from typing import Any
 
+from sai_common.run.phases import Phase, phases_in
 from sai_common.run.store import Totals
 
 _MAX_ENTRIES = 600
@@ -36,12 +37,20 @@ class History:
     def __init__(self, saved: dict[str, Any]) -> None:
         self.entries: list[dict[str, Any]] = saved.get("entries", [])
         self._totals = Totals.model_validate(saved.get("totals", {}))
+        self._phases = phases_in(saved)
         self._losses: defaultdict[str, list[float]] = defaultdict(list)
         self._start_s = time.monotonic() - self.latest.get("seconds", 0)
 
     @property
     def latest(self) -> dict[str, Any]:
         return self.entries[-1] if self.entries else {}
+
+    def begin(self, phase: Phase) -> bool:
+        """Returns whether it is a new one."""
+        last = self._phases[-1]
+        if is_new := (phase.changes, phase.maker) != (last.changes, last.maker):
+            self._phases.append(phase.model_copy(update={"seconds": self.latest.get("seconds", 0)}))
+        return is_new
 
     def note_step(self, losses: dict[str, float]) -> None:
         for name, loss in losses.items():
@@ -79,4 +88,5 @@ class History:
         }
 
     def document(self) -> dict[str, Any]:
-        return {"entries": self.entries, "totals": self._totals.model_dump()}
+        phases = [phase.model_dump() for phase in self._phases[1:]]
+        return {"entries": self.entries, "totals": self._totals.model_dump(), "phases": phases}

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from sai_common.base.arrays import Array
 from sai_common.config import Config
 from sai_common.net.backends.devices import choose_device, device_name
 from sai_common.net.file import Architecture, Net
+from sai_common.net.inputs import unpack_planes
 from sai_common.net.model import Model, Prediction
 from sai_common.net.tower import Declined
 from sai_services.trainer import side_heads
@@ -159,14 +161,18 @@ class Learner:
         torch.autograd.backward(losses[OBJECTIVE])
         return losses
 
+    def _prepare_gradients(self) -> Tensor:
+        """Returns their norm before it was clipped."""
+        if self._ties:
+            self._ties.average_gradients()
+        return torch.nn.utils.clip_grad_norm_(self._parameters, _MAX_GRADIENT_NORM, foreach=True)
+
     def step(self, batch: Batch) -> dict[str, float] | None:
         """Returns the losses, or None if they or the gradient are not finite; then nothing is learned."""
         progress, settings = self.progress, self._config.training
         norm_statistics = [buffer.clone() for buffer in self._model.buffers()]
         losses = self._backward(batch)
-        if self._ties:
-            self._ties.average_gradients()
-        norm = torch.nn.utils.clip_grad_norm_(self._parameters, _MAX_GRADIENT_NORM, foreach=True)
+        norm = self._prepare_gradients()
         progress.steps += 1
         progress.samples += len(batch["words"])
         losses[OBJECTIVE] = losses[OBJECTIVE] + norm
@@ -255,6 +261,16 @@ class Learner:
             self.progress.steps_at_optimiser_start = self.progress.steps
 
     def start_from(self, net: Net) -> None:
-        """Take a published net's weights, when no checkpoint is left. Batch norms start as the identity."""
+        """Take a published net's weights, where there is no checkpoint."""
         self._model.layers.load_state_dict(Model.from_net(net).layers.state_dict())
+        if self._model.norms and net.calibration is not None:
+            planes = torch.from_numpy(unpack_planes(net.calibration, net.architecture))
+            self._model.unfold_norms(planes.to(self._device, self._model.tower_type))
         self._use(self._model)
+
+    def settle(self, batches: Iterable[Array]) -> None:
+        """Give a new optimiser its moments, and move no weight. Then it needs no warm-up."""
+        for samples in batches:
+            self._backward(self.stage(samples))
+            self._prepare_gradients()
+            self._optimiser.step(0)

@@ -24,6 +24,7 @@ from sai_common.run.budget import Spent
 from sai_common.run.documents import Documents
 from sai_common.run.identity import Run
 from sai_common.run.paths import HISTORY, SAMPLE_GAMES, RunPaths
+from sai_common.run.phases import Phase, this_maker
 from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import EventFile
 from sai_services.trainer import pace
@@ -106,9 +107,21 @@ class TrainingLoop:
         if problem := absurd_answer(self.newest_net):
             advice = f"begin a new run --from an earlier net of {self._paths.nets}"
             self.failure = f"the run's newest net is ruined, as {problem}; {advice}"
+        self._begin_phase()
         keep_freed_memory()
         details = {"device": self._learner.device_name}
         structlog.get_logger().info("restored", games=self._library.totals.games, **details)
+
+    def _begin_phase(self) -> None:
+        device = self._learner.device_name
+        phase = Phase(
+            **self._library.totals.model_dump(include={"nodes", "games"}),
+            **self._learner.progress.model_dump(include={"steps", "samples"}),
+            changes=len(self._run.changes),
+            maker=this_maker(None if device == "cpu" else device),
+        )
+        if self._history.begin(phase):
+            self._documents.save(HISTORY, self._history.document())
 
     def _spends_budget(self, more_games: int = 0, more_nodes: int = 0) -> bool:
         totals, steps = self._library.totals, self._learner.progress.steps

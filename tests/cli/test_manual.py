@@ -33,7 +33,12 @@ status runs/a --json
 report runs/a --html report.html
 report runs/a runs/b --x steps --positions game.sgf --json
 learn runs/a games/ --dir runs/student --steps 5 --seed 1 --threads 1 --board 5 --set net.tied=true --json
+report runs/a runs/b --figures figures
+fork runs/a --generation 1 --dir runs/fork
+experiment arms.toml --dir runs/arms --check --json
+experiment arms.toml --dir runs/arms --index 0
 experiment arms.toml --dir runs/arms
+export runs/arms curves.csv
 export runs/a a.safetensors
 export runs/b b.safetensors
 export runs/a games.sgf --last 5

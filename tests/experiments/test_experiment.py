@@ -1,3 +1,5 @@
+import contextlib
+import csv
 import json
 import shutil
 import signal
@@ -6,10 +8,14 @@ import pytest
 
 from sai_common import Engine
 from sai_common.base.errors import SaiError
-from sai_common.base.files import write_document
+from sai_common.base.files import read_document, write_document
 from sai_common.bus.exclusive import try_lock
-from sai_common.run.identity import new_run
-from sai_common.run.paths import RunPaths
+from sai_common.bus.folders import versions_in
+from sai_common.run import locate
+from sai_common.run.identity import new_run, settings_id
+from sai_common.run.origin import new_run_from
+from sai_common.run.paths import SCHEDULER_STATUS, RunPaths
+from sai_common.run.start_positions import read_start_positions
 from sai_services.experiments.file import read_experiment
 from sai_services.experiments.runner import ExperimentRunner
 from tests.support.pages import assert_is_sound, open_page, text
@@ -71,11 +77,10 @@ def test_every_run_gets_equal_work_and_one_panel(experiment):
     panel = sai_json("panel", "show", folder / "panels" / "4x4-own")["panel"]
     for run in report["runs"]:
         assert (run["finished"], run["games"], run["panel"]) == (True, 120, panel)
-        assert run["panel_evaluation"] == sorted(point["score"] for point in run["curve"])[-3:][0]
-        assert 0 <= run["time_to_plateau"] <= run["nodes"]
+        assert run["last_score"] == run["curve"][-1]["score"]
     first, second = report["arms"]
     assert (first["seeds"], second["seeds"]) == ([1, 2], [1, 2])
-    assert second["difference"] == pytest.approx(second["panel_evaluation"] - first["panel_evaluation"])
+    assert second["difference"] == pytest.approx(second[report["compared_by"]] - first[report["compared_by"]])
     assert report["settings"] == {"branching.rule": {"usual": "constant", ODD: "off"}}
     assert list(report["failures"]) == ["blocked/1", "blocked/2"]
     assert sai_json("report", folder) == report | {"failures": {}}
@@ -86,7 +91,18 @@ def test_every_run_gets_equal_work_and_one_panel(experiment):
 def test_a_second_call_trains_nothing_and_a_changed_arm_is_refused(experiment, tmp_path):
     folder, file = shutil.copytree(experiment[0], tmp_path / "runs"), tmp_path / "again.toml"
     file.write_text(FILE)
+    for run in folder.glob("*/[12]"):  # as if the code had since gained a setting
+        paths = RunPaths(run)
+        document = read_document(paths.run)
+        del document["config"]["branching"]["max_depth"]
+        write_document(paths.run, document)
+        status = read_document(paths.document(SCHEDULER_STATUS))
+        write_document(
+            paths.document(SCHEDULER_STATUS), status | {"finished_under": settings_id(document["config"])}
+        )
+    before = [versions_in(run) for run in folder.glob("*/[12]")]
     result = sai("experiment", file, "--dir", folder)
+    assert [versions_in(run) for run in folder.glob("*/[12]")] == before
     assert "Training" not in result.stderr and "scoring" not in result.stderr
     assert f"{ODD} {experiment[1]['arms'][1]['verdict']}." in result.stdout
     with try_lock(folder / "lock"):
@@ -129,7 +145,7 @@ def test_the_page_compares_arms_and_positions(experiment, browser, tmp_path, wid
     assert_is_sound(browser)
     sai("report", folder / ODD / "2", "--positions", tmp_path / "two.sgf", "--html", page, "--x=nodes")
     open_page(browser, page.as_uri(), width)
-    assert "branching.rule = off (preset: constant)" in text(browser, "settings")
+    assert "branching.rule\toff\tconstant" in text(browser, "tables")
     assert len(browser.find_elements("css selector", "#positions .curve")) == 2
     assert_is_sound(browser)
 
@@ -157,6 +173,13 @@ def checked(file, folder):
         ("[arms.usual]", "[arms.'../up']", "cannot be an arm's name"),
         ("[arms.usual]", "[arms.usual]\n[arms.Usual]", "only by case"),
         ("[arms.usual]", "[arms]\nusual = 1", "arms.usual must be a table"),
+        ("[arms.usual]", "[arms.lr0.001]\ntraining.learning_rate = 0.001", r'write \[arms."lr0.001"\]'),
+        ("[arms.usual]", "[arms.v1.b]", "a name with a dot needs quotes"),
+        ("[arms.usual]", "[sweep]\nnet.blocks = 2", "sweep.net.blocks must be a list"),
+        ("[arms.usual]", "[sweep]\nnet.blocks = [2, 2]", "a value twice"),
+        ("[arms.usual]", "[sweep]\nnet.blocs = [2]", "did you mean net.blocks"),
+        ("[arms.usual]", "[sweep]\nbranching.rule = ['off']", "is swept, so <b>.* cannot set it too"),
+        ("[arms.usual]", "[sweep]\n" + "".join(f"a{n} = [1, 2, 3]\n" for n in range(40)), "10,000 runs"),
     ],
 )
 def test_every_arm_is_checked_before_anything_is_written(tmp_path, old, new, message):
@@ -205,3 +228,101 @@ def test_an_arm_that_has_begun_keeps_the_defaults_that_it_began_with(tmp_path):
     (tmp_path / "file").write_text(FILE.replace("search.visits = 4", ""))
     with pytest.raises(SaiError, match=r"search\.visits was 4"):
         checked(tmp_path / "file", tmp_path / "runs")
+
+
+def test_a_sweep_makes_an_arm_for_each_combination(tmp_path):
+    def arms(text):
+        (tmp_path / "file").write_text(text)
+        return {arm.name: arm for arm in read_experiment(tmp_path / "file", {}).arms}
+
+    rates = "[settings]\ntraining.learning_rate = 1\n[sweep]\ntraining.learning_rate = [0.001, 0.003]\n"
+    found = arms(rates)
+    assert {name: arm.settings["training"]["learning_rate"] for name, arm in found.items()} == {
+        "learning_rate=0.001": 0.001,
+        "learning_rate=0.003": 0.003,
+    }
+    assert list(arms(rates + "net.tied = [true, false]\n[arms.a]\n[arms.b]"))[3:5] == [
+        "a,learning_rate=0.003,tied=false",
+        "b,learning_rate=0.001,tied=true",
+    ]
+    paths = ["a/b", "a_b", "x" * 99, "x" * 100]
+    assert [arm.origin for arm in arms(f"[sweep]\nfrom = {paths}").values()] == [
+        str(tmp_path / path) for path in paths
+    ]
+
+
+def begin(file, folder):
+    """Its first run is stored, as if it had started."""
+    experiment = read_experiment(file, {})
+    plan = ExperimentRunner(experiment, folder, 1, None, None)._plan(experiment.arms[0], 1)
+    paths = RunPaths(plan.directory)
+    for own in (paths.scheduler, paths.nets):
+        own.mkdir(parents=True)
+    run, net = (
+        new_run_from(plan.origin, None, plan.overrides)
+        if plan.origin
+        else (new_run(None, plan.overrides), None)
+    )
+    if net:
+        net.save(paths.net(0))
+    if run.config.selfplay.start_positions:
+        read_start_positions(run.config).save(plan.directory)
+    write_document(paths.run, run.model_dump())
+    write_document(folder / "experiment.json", {"arms": ["usual"], "seeds": [1]})
+
+
+def test_start_positions_are_compared_by_their_contents(tmp_path):
+    (home := tmp_path / "home").mkdir()
+    (home / "file").write_text(
+        FILE.replace("[arms.usual]", "[arms.usual]\nselfplay.start_positions = 'a.sgf'")
+    )
+    (home / "a.sgf").write_text("(;SZ[4];B[bb])")
+    begin(home / "file", home / "runs")
+    moved = home.rename(tmp_path / "moved")
+    (moved / "a.sgf").write_text("(;SZ[4]C[a remark];B[bb])")
+    checked(moved / "file", moved / "runs")
+    (moved / "a.sgf").write_text("(;SZ[4];B[ab])")
+    with pytest.raises(SaiError, match=r"selfplay\.start_positions was \"1 records"):
+        checked(moved / "file", moved / "runs")
+
+
+def test_an_arm_keeps_the_shipped_net_that_it_began_with(tmp_path, monkeypatch):
+    (file := tmp_path / "file").write_text(
+        "seeds = [1, 2]\n[arms.usual]\nfrom = 'shipped'\nboard = 4\nbudget.steps = 1"
+    )
+    begin(file, tmp_path / "runs")
+    first = locate.open_net("shipped", 4)
+    monkeypatch.setattr(locate, "_shipped_file", lambda _: locate.SHIPPED / "9x9.safetensors")
+    experiment = read_experiment(file, {})
+    plan = ExperimentRunner(experiment, tmp_path / "runs", 1, None, None)._plan(experiment.arms[0], 2)
+    _, net = new_run_from(plan.origin, None, plan.overrides)
+    assert (net.weights["stem.weight"] == first.weights["stem.weight"]).all()
+
+
+@pytest.mark.slow
+def test_runs_train_side_by_side_by_index_and_are_scored_later(tmp_path, kernels):
+    file, folder = tmp_path / "file", tmp_path / "runs"
+    file.write_text(
+        FILE.partition("[arms")[0].replace("[1, 2]", "[1]") + "[sweep]\nnet.head = ['pooled', 'Y']"
+    )
+    command = ["experiment", file, "--dir", folder]
+    listed = sai_json(*command, "--check")["runs"]
+    assert [(run["index"], run["name"]) for run in listed] == [(0, "head=pooled/1"), (1, "head=Y/1")]
+    assert "count from 0 to 1" in refusal(*command, "--index=2") and not folder.exists()
+    with contextlib.ExitStack() as stack:
+        processes = [
+            stack.enter_context(running([*SAI, *command, f"--index={index}"], tmp_path / f"{index}.log"))
+            for index in (0, 1)
+        ]
+        assert [process.wait(300) for process in processes] == [0, 0]
+    assert sai_json(*command, "--index=1")["finished"]
+    result = sai(*command, "--json")
+    assert "Training" not in result.stderr
+    assert all(run["finished"] and run["curve"] for run in json.loads(result.stdout)["runs"])
+    sai("export", folder, tmp_path / "curves.csv")
+    rows = list(csv.DictReader((tmp_path / "curves.csv").read_text().splitlines()))
+    assert {(row["arm"], bool(row["loss_ownership"])) for row in rows if row["loss_total"]} == {
+        ("head=pooled", True),
+        ("head=Y", False),
+    }
+    assert "name a run" in refusal("export", folder, tmp_path / "net.onnx")

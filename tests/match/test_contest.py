@@ -6,7 +6,7 @@ from sai_common.match import contest
 from sai_common.match.contest import Contest
 from sai_common.run.locate import open_net
 from sai_common.strength.match import Opening
-from tests.support.processes import SAI, refusal, sai_json
+from tests.support.processes import SAI, refusal, sai, sai_json
 
 pytestmark = pytest.mark.slow
 
@@ -41,3 +41,11 @@ def test_an_outside_engine_is_told_the_time(tmp_path):
 )
 def test_bad_visits_are_refused(visits, cause):
     assert cause in refusal("match", "shipped", "shipped", f"--visits={visits}")
+
+
+def test_the_board_and_the_games_behind_the_margin_are_named():
+    script = 'while read -r line; do case $line in *genmove*) echo "= resign";; *) echo =;; esac; echo; done'
+    engine = shlex.join(["sh", "-c", script])
+    result = sai("match", engine, engine, "--games=2", "--komi=9")
+    assert "playing 7x7" in result.stderr
+    assert "of 2 games on 7x7" in result.stdout and "2 ended by resignation" in result.stdout

@@ -1,18 +1,8 @@
 import { drawBoard } from "sai_common/pages/board.js";
-import { COLOURS, card, drawAtEveryWidth, NO_CURVES } from "sai_common/pages/cards.js";
-import { drawChart } from "sai_common/pages/chart.js";
 import { byId, DATA, html } from "sai_common/pages/elements.js";
-import { showPositions } from "../positions_page/positions.js";
-import { CHARTS } from "./charts.js";
+import { card, drawAtEveryWidth, showCharts, showPositions, tableCard } from "../shared_page/parts.js";
 
 const { status } = DATA;
-
-function showCharts() {
-  const hosts = CHARTS.map(() => html("div"));
-  const cards = CHARTS.map((chart, index) => card(chart.title, chart.note ?? "", hosts[index]));
-  byId("charts").replaceChildren(...(cards.length ? cards : [NO_CURVES]));
-  for (const [index, chart] of CHARTS.entries()) drawChart(hosts[index], chart);
-}
 
 /** @param {{moves: string[], positions: string[], result: string, komi: number, generation: number}} game */
 function gameCard({ moves, positions, result, komi, generation }) {
@@ -54,16 +44,8 @@ function showFigures() {
   }
 }
 
-/** @param {string[][]} changed */
-function showSettings(changed) {
-  const lines = changed.map(([name, value, usual]) =>
-    html("div", {}, `${name} = ${value} `, html("span", { class: "faint" }, `(preset: ${usual})`)),
-  );
-  byId("settings").append(lines.length ? html("div", { style: "columns: 320px" }, ...lines) : "All are the preset's.");
-}
-
 showFigures();
-showSettings(DATA.changed);
-drawAtEveryWidth(showCharts);
+byId("tables").append(...DATA.tables.map(tableCard));
+drawAtEveryWidth(() => showCharts(DATA.charts));
 byId("games").append(...DATA.games.map(gameCard));
-showPositions(() => ({ colour: COLOURS[0] }));
+showPositions();
