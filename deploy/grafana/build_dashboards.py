@@ -7,7 +7,13 @@ from typing import NamedTuple
 from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries, xychart
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models.common import BigValueGraphMode, BigValueTextMode, DataSourceRef
-from grafana_foundation_sdk.models.dashboard import DataTransformerConfig, VariableRefresh, VariableSort
+from grafana_foundation_sdk.models.dashboard import (
+    DataTransformerConfig,
+    Threshold,
+    ThresholdsMode,
+    VariableRefresh,
+    VariableSort,
+)
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 from grafana_foundation_sdk.models.xychart import XYShowMode
 
@@ -22,6 +28,8 @@ class Panel(NamedTuple):
     queries: dict[str, str]
     """By legend. On a dashboard of one run, each metric is narrowed to the chosen run."""
     unit: str = "short"
+    alarms: tuple[tuple[float, str], ...] = ()
+    """For a tile: from each value on, its colour. Below them all it has that of text."""
 
 
 def rate(metric: str, by: str = "") -> str:
@@ -40,7 +48,7 @@ def quantiles(histogram: str) -> dict[str, str]:
 ELO, ELO_MARGIN = "max by (panel) (sai_elo)", "max by (panel) (sai_elo_margin)"
 LIMIT = Panel(
     "Limited by",
-    "What to scale: workers, the trainer's threads or GPU, or inference servers, which also add to the bus.",
+    "What to scale: workers, the trainer's cores or GPU, inference servers (also for bus), or nodes (cpu).",
     {"{{stage}}": "max by (stage) (sai_limit) == 1"},
 )
 STATE = Panel(
@@ -70,7 +78,12 @@ THROUGHPUT_NOW = [
     Panel("Visits", "A move, in self-play. Spare compute raises them.", {"visits": "max(sai_visits)"}),
     Panel("Worker load", "", {"load": "avg(sai_worker_load)"}, "percentunit"),
     Panel("Inference load", "", {"load": "avg(sai_inference_load)"}, "percentunit"),
-    Panel("Trainer lag", "Above 1, self-play is being slowed.", {"lag": "max(sai_trainer_lag)"}),
+    Panel(
+        "Trainer lag",
+        "Above 1, self-play is being slowed.",
+        {"lag": "max(sai_trainer_lag)"},
+        alarms=((1, "orange"), (2, "red")),
+    ),
     Panel("Workers", "", {"workers": 'max(sai_live_services{role="worker"})'}),
 ]
 TRAINING = [
@@ -179,6 +192,9 @@ def legend() -> common.VizLegendOptions:
 def tile(panel: Panel) -> stat.Panel:
     text = BigValueTextMode.NAME if panel in (STATE, LIMIT) else BigValueTextMode.VALUE
     shape = stat.Panel().text_mode(text).graph_mode(BigValueGraphMode.NONE).height(4).span(3)
+    # Grafana's own thresholds would turn any number red from 80 on.
+    steps = [Threshold(value, colour) for value, colour in ((None, "text"), *panel.alarms)]
+    shape.thresholds(dashboard.ThresholdsConfig().mode(ThresholdsMode.ABSOLUTE).steps(steps))
     return shape.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
 
 

@@ -45,6 +45,7 @@ tests:
           - { labels: '{alertname="SaiSelfPlayStalled", run="stuck"}', value: 1 }
           - { labels: '{alertname="SaiServiceDown", run="stuck"}', value: 1 }
           - { labels: '{alertname="SaiServiceDown", run="headless"}', value: 1 }
+          - { labels: '{alertname="SaiSelfPlayStalled", run="headless"}', value: 1 }
   - name: volumes, of which one is nearly full and one fills in 6 hours
     interval: 1m
     input_series:
@@ -143,8 +144,44 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, role: scheduler }
             exp_annotations: { summary: No scheduler is running. }
+          - exp_labels: { severity: critical, role: trainer }
+            exp_annotations: { summary: No trainer is running. }
       - alertname: SaiProcessNotReady
         eval_time: 15m
         exp_alerts:
           - exp_labels: { severity: warning, instance: a }
-            exp_annotations: { summary: "a does not answer, or cannot reach Redis." }
+            exp_annotations: { summary: a is not ready. Its log and its /readyz say why. }
+  - name: alerts outlast the scheduler and the trainer, and end with their cause
+    interval: 1m
+    input_series:
+      - { series: 'up{job="sai"}', values: 1x120 }
+      - { series: sai_games_total, values: 0+100x5 500x4 stale }
+      - { series: 'sai_live_services{role="trainer"}', values: 1x10 0x9 stale }
+      - { series: 'sai_live_services{role="inference"}', values: 0x20 stale }
+      - { series: 'sai_live_services{role="worker"}', values: 1x20 stale }
+      - { series: 'sai_ready{role="worker"}', values: 1x120 }
+      - { series: 'sai_ready{role="inference"}', values: _x100 1x20 }
+    promql_expr_test:
+      - { expr: 'ALERTS{alertname="SaiSelfPlayStalled"}', eval_time: 19m, exp_samples: [] }
+      - expr: count_over_time(ALERTS{alertname="SaiSelfPlayStalled"}[119m30s]) > bool 100
+        eval_time: 120m
+        exp_samples: [{ labels: '{alertname="SaiSelfPlayStalled", alertstate="firing", severity="critical"}', value: 1 }]
+      - expr: group by (role) (ALERTS{alertname="SaiServiceDown", alertstate="firing"})
+        eval_time: 90m
+        exp_samples:
+          - { labels: '{role="scheduler"}', value: 1 }
+          - { labels: '{role="trainer"}', value: 1 }
+          - { labels: '{role="inference"}', value: 1 }
+      - { expr: 'ALERTS{role="inference"}', eval_time: 110m, exp_samples: [] }
+  - name: a new run has its 15 minutes, and a finished one that loses its scheduler misses only that
+    interval: 1m
+    input_series:
+      - { series: 'sai_games_total{run="new"}', values: 0x14 1+1x50 }
+      - { series: 'up{job="sai", run="finished"}', values: 1x60 }
+      - { series: 'sai_budget_spent{run="finished"}', values: 1x10 stale }
+      - { series: 'sai_needed{run="finished", role="worker"}', values: 0x10 stale }
+      - { series: 'sai_live_services{run="finished", role="worker"}', values: 0x10 stale }
+    promql_expr_test:
+      - expr: group by (run, role) (count_over_time(ALERTS[60m]))
+        eval_time: 60m
+        exp_samples: [{ labels: '{run="finished", role="scheduler"}', value: 1 }]

@@ -1,19 +1,37 @@
 groups:
   - name: sai
     rules:
-      - alert: SaiSelfPlayStalled
+      # A run that has no pod left is taken to be torn down after half an hour.
+      - record: sai:run_is_there
+        expr: group by (run) (up{job="sai"}) or group by (run) (last_over_time(sai_live_services[30m]))
+      # Until then, these keep their last values while their service is away, so that no alert resolves for that.
+      - record: sai:games
         expr: >-
-          sum by (run) (increase(sai_games_total[10m])) == 0
-          unless max by (run) (sai_budget_spent) >= 1 unless max by (run) (sai_paused) == 1
-          unless max by (run) (sai_failed) == 1
-        for: 5m
+          max by (run) (sai_games_total) or (sai:games and on (run) sai:run_is_there) or 0 * sai:run_is_there
+      - record: sai:needed
+        expr: max by (run, role) (sai_needed) or (sai:needed and on (run) sai:run_is_there)
+      - record: sai:failed
+        expr: max by (run) (sai_failed) or (sai:failed and on (run) sai:run_is_there)
+      - record: sai:is_ending
+        expr: >-
+          (max by (run) (sai_budget_spent) >= bool 1) * (max by (run) (sai_finished + sai_paused) == bool 0)
+          or (sai:is_ending and on (run) sai:run_is_there unless on (run) sai_live_services)
+      - record: sai:plays_no_games
+        expr: >-
+          group by (run) (sai_budget_spent >= 1 or sai_paused == 1 or sai_failed == 1)
+          or (sai:plays_no_games and on (run) sai:run_is_there unless on (run) sai_live_services)
+      # The scheduler also counts machines that were lent. Without it, Prometheus counts those that it scrapes.
+      - record: sai:live_services
+        expr: >-
+          max by (run, role) (sai_live_services{role!="scheduler"}) or count by (run, role) (sai_ready{role!="scheduler", role!=""})
+          or (0 * sai:live_services and on (run) sai:run_is_there)
+      - alert: SaiSelfPlayStalled
+        expr: sai:games == sai:games offset 15m unless on (run) max_over_time(sai:plays_no_games[15m])
         labels: { severity: critical }
         annotations:
           summary: No game has been stored for 15 minutes. `sai status` says what each stage waits for.
       - alert: SaiEndingStalled
-        expr: >-
-          max by (run) (sai_budget_spent) >= 1 and max by (run) (sai_finished + sai_paused) == 0
-          unless max by (run) (sai_failed) == 1
+        expr: sai:is_ending == 1 unless on (run) sai:failed == 1
         for: 1h
         labels: { severity: warning }
         annotations:
@@ -21,13 +39,13 @@ groups:
       - alert: SaiTrainingStalled
         expr: >-
           sum by (run) (increase(sai_steps_total[10m])) == 0 and max by (run) (sai_trainer_lag) > 1
-          unless max by (run) (sai_failed) == 1
+          unless on (run) sai:failed == 1
         for: 5m
         labels: { severity: critical }
         annotations:
           summary: The trainer has games to learn from, but takes no step.
       - alert: SaiTrainingFailed
-        expr: max by (run) (sai_failed) == 1
+        expr: sai:failed == 1
         labels: { severity: critical }
         annotations:
           summary: Training kept blowing up, and has stopped at its last sound net. `sai status` gives the cause.
@@ -42,16 +60,13 @@ groups:
         annotations:
           summary: A step or a net blew up, and was discarded. If it lasts, lower training.learning_rate.
       - alert: SaiServiceDown
-        expr: max by (run, role) (sai_live_services) == 0 unless max by (run, role) (sai_needed) == 0
+        expr: sai:live_services == 0 unless sai:needed == 0
         for: 3m
         labels: { severity: critical }
         annotations:
           summary: No {{ $labels.role }} is running.
-      # A run that has no pod left is taken to be torn down after half an hour.
       - alert: SaiServiceDown
-        expr: >-
-          (group by (run) (up{job="sai"}) or group by (run) (last_over_time(sai_live_services[30m])))
-          unless group by (run) (sai_live_services)
+        expr: sai:run_is_there unless on (run) sai_live_services
         for: 3m
         labels: { severity: critical, role: scheduler }
         annotations:
@@ -61,7 +76,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} does not answer, or cannot reach Redis."
+          summary: "{{ $labels.instance }} is not ready. Its log and its /readyz say why."
       - alert: SaiVolumeFilling
         expr: >-
           sai_volume_free_bytes < 0.1 * sai_volume_size_bytes

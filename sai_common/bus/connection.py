@@ -8,13 +8,14 @@ from urllib.parse import urlsplit
 
 import redis
 from redis.asyncio import BlockingConnectionPool, Redis
-from redis.asyncio.connection import parse_url
+from redis.asyncio.connection import Connection, parse_url
 from redis.exceptions import AuthenticationError, OutOfMemoryError, RedisError, ResponseError
 
 from sai_common.base.errors import SaiError
 from sai_common.base.files import decode_document
 from sai_common.base.urls import describe_url
 from sai_common.bus.messages import FIELD, Message, NetAnnouncement, Stream, decode, encode
+from sai_common.bus.patience import SILENCE_S, patient
 from sai_common.bus.pinning import pinning_options
 from sai_common.net.file import Net, net_hash, parse_net
 from sai_common.run.presence import Orders, Presence
@@ -29,11 +30,10 @@ FULL_ADVICE = (
     "Redis is full. It empties as the trainer and the branch selector read the waiting games, so start them; "
     "if it stays full, raise its limit (CONFIG SET maxmemory), or lower bus.max_waiting_games"
 )
-_SOCKET_TIMEOUT_S = 5
 _LINK: dict[str, Any] = {
     "protocol": 2,
-    "socket_timeout": _SOCKET_TIMEOUT_S,
-    "socket_connect_timeout": _SOCKET_TIMEOUT_S,
+    "socket_timeout": SILENCE_S,
+    "socket_connect_timeout": SILENCE_S,
     "socket_read_size": 2**18,  # a message of leaves in one call
 }
 _ORDERS_LIFETIME_S = 60
@@ -63,7 +63,8 @@ class Bus:
             if "@" in url and "@" not in urlsplit(url).netloc and not url.startswith("unix:"):
                 raise ValueError("the password needs percent-encoding")
             options: dict[str, Any] = _LINK | parse_url(self._url) | pinning_options(url)
-            options["max_connections"] = 128
+            kind = patient(options.get("connection_class", Connection))
+            options |= {"max_connections": 128, "connection_class": kind, "socket_timeout": None}
             pool = BlockingConnectionPool(**options)
         except ValueError:
             # The parser's own message can quote the password.
@@ -87,6 +88,12 @@ class Bus:
             raise SaiError(f"cannot reach Redis at {self.description}: the password is wrong") from error
         except (RedisError, OSError, TypeError) as error:
             raise SaiError(f"cannot reach Redis at {self.description}: {error}") from error
+
+    async def recover_from(self, error: RedisError) -> None:
+        """After a failover the former master still answers, so only new connections find the new one."""
+        if not is_full(error):
+            with contextlib.suppress(RedisError):
+                await self.redis.connection_pool.disconnect(inuse_connections=False)
 
     async def close(self) -> None:
         await self.redis.aclose()

@@ -30,6 +30,11 @@ async def take_over(bus: Bus, run: Run) -> bool:
     return True
 
 
+async def demand(bus: Bus) -> None:
+    """The next scheduler is to clear out the messages, even if they are its own run's."""
+    await bus.redis.set(bus.key(_UNDER_WAY), "")
+
+
 async def is_under_way(bus: Bus) -> bool:
     return bool(await bus.redis.exists(bus.key(_UNDER_WAY)))
 

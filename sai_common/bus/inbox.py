@@ -1,13 +1,13 @@
 """At-least-once delivery to one consumer of a group."""
 
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Generic, NamedTuple
 
 from redis.exceptions import ResponseError
 
 from sai_common.bus.connection import BLOCK_MS, Bus, alive_key
-from sai_common.bus.messages import DEAD_LETTERS, FIELD, BadMessageError, Message, Stream, decode
+from sai_common.bus.messages import DEAD_LETTERS, FIELD, BadMessageError, Message, Stream, decode, encode
 
 _MAX_DEAD_LETTERS = 1000
 _DEAD_LETTER_BYTES = 4096
@@ -162,14 +162,18 @@ class Inbox(Generic[Message]):
         await self.finish([entry], pipeline)
         self._on_dead_letter(self._stream.name, error)
 
-    async def hand_back(self) -> int:
-        """Offer all that this consumer holds to the others, at once. Returns how many there were."""
+    async def hand_back(self, advanced: Mapping[bytes, Message] | None = None) -> int:
+        """Offer all that this consumer holds to the others, at once. Returns how many there were.
+
+        `advanced` has, by their entries, messages that take the place of those that came.
+        """
         pending = await self._redis.xpending_range(self._key, self._group, "-", "+", 10**6, self._consumer)
         entries = [item["message_id"] for item in pending]
         pipeline = self._redis.pipeline()
         if entries:
-            for _, fields in await self._redis.xclaim(self._key, self._group, self._consumer, 0, entries):
-                pipeline.xadd(self._key, fields)
+            for entry, fields in await self._redis.xclaim(self._key, self._group, self._consumer, 0, entries):
+                message = (advanced or {}).get(entry)
+                pipeline.xadd(self._key, {FIELD: encode(message)} if message else fields)
         await self.finish(entries, pipeline)
         await self._redis.xgroup_delconsumer(self._key, self._group, self._consumer)
         return len(entries)

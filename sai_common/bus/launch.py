@@ -1,13 +1,15 @@
 """What a service's process is told when it starts, and where it then finds its run."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from sai_common.bus import handover
 from sai_common.bus.connection import Bus
 from sai_common.bus.exclusive import run_of_folder
-from sai_common.config.loading import Settings
+from sai_common.config.loading import Settings, process_settings, validate
 from sai_common.run.identity import Run, parse_run
 from sai_common.run.paths import RUN_DOCUMENT, STATEFUL_SERVICES, RunPaths
 
@@ -30,14 +32,23 @@ class Launch:
     """For the scheduler: the net that a new run starts from."""
     is_exact: bool = False
     """For the scheduler: `overrides` are all of them, and earlier ones are undone."""
-    is_paused: bool = False
+    is_paused: Callable[[], bool] = bool
+    awaits_push: bool = False
+    """For the scheduler: it begins no run of its own."""
 
 
 class RunSource(ABC):
     """Where one service gets its run from. If Redis fails, a method is called again."""
 
+    awaited: ClassVar[str]
+    """What it waits for while `find` gives nothing."""
+
     def __init__(self, service: str, launch: Launch, bus: Bus) -> None:
         self._service, self._launch, self._bus = service, launch, bus
+
+    @abstractmethod
+    def is_changed_by(self, overrides: Settings) -> bool:
+        """Whether these, in place of the launch's, matter to it. Raises SaiError if they cannot serve."""
 
     @abstractmethod
     async def find(self) -> Run | None:
@@ -54,9 +65,14 @@ class RunSource(ABC):
 class Follower(RunSource):
     """Serves the run that the scheduler has published."""
 
+    awaited = "the scheduler to publish the run"
+
     def __init__(self, service: str, launch: Launch, bus: Bus) -> None:
         super().__init__(service, launch, bus)
         self._scheduler = handover.SchedulerWatch(bus)
+
+    def is_changed_by(self, overrides: Settings) -> bool:
+        return validate(process_settings(overrides)) != validate(process_settings(self._launch.overrides))
 
     async def _published(self) -> Run | None:
         document = await self._bus.document(RUN_DOCUMENT)

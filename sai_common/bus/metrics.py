@@ -9,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from sai_common.base.errors import SaiError
+from sai_common.base.urls import redacted
 
 Reading: TypeAlias = Callable[[], float | Mapping[str, float] | Mapping[tuple[str, ...], float] | None]
 """A number, numbers by the value of a label or the values of several, or None while it is unknown."""
@@ -59,10 +60,15 @@ class Metrics:
 class Endpoint:
     """It answers on the service's event loop, so `/healthz` proves that the loop still turns."""
 
-    def __init__(self) -> None:
-        self.metrics = Metrics()
-        self.is_ready: Callable[[], bool] = lambda: False
-        self.port = 0
+    def __init__(self, role: str, obstacle: Callable[[], str]) -> None:
+        """`obstacle` says why the process is not ready, or nothing."""
+        self._role, self._obstacle, self.port = role, obstacle, 0
+        self.show(Metrics())
+
+    def show(self, metrics: Metrics) -> None:
+        self.metrics = metrics
+        meaning = "1 when started and in touch with Redis"
+        metrics.observe("ready", meaning, lambda: {self._role: not self._obstacle()}, "role")
 
     async def listen(self, host: str, port: int) -> None:
         app = web.Application()
@@ -85,4 +91,6 @@ class Endpoint:
         return web.Response(text="ok\n")
 
     async def _readiness(self, _: web.Request) -> web.Response:
-        return web.Response(text="ok\n") if self.is_ready() else web.Response(text="not ready\n", status=503)
+        if obstacle := self._obstacle():
+            return web.Response(text=f"not ready: {redacted(obstacle)}\n", status=503)
+        return web.Response(text="ok\n")

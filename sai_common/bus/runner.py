@@ -1,31 +1,26 @@
-"""The life of a service's process: finding its run, surviving Redis, and stopping cleanly."""
+"""The life of a service: finding its run, surviving Redis, and stopping cleanly."""
 
 import asyncio
 import contextlib
-import errno
 import os
-import signal
-import socket
-import sys
 import time
-import uuid
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 import structlog
 from redis.exceptions import RedisError
-from structlog.typing import EventDict
 
 from sai_common import __version__
 from sai_common.base.errors import SaiError
-from sai_common.base.urls import redacted
+from sai_common.bus import uploads
 from sai_common.bus.connection import FULL_ADVICE, Bus, alive_key, is_full
 from sai_common.bus.events import Events
 from sai_common.bus.exclusive import Lease, folder_identity, try_lock
 from sai_common.bus.folders import FolderServer
 from sai_common.bus.launch import Launch, RunSource
-from sai_common.bus.metrics import Endpoint
+from sai_common.bus.metrics import Metrics
+from sai_common.bus.process import Process, RelaunchError, SettingsWatch, fatal_cause
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.bus.tasks import cancel_all
 from sai_common.config.loading import merge, process_settings, validate
@@ -33,11 +28,8 @@ from sai_common.run.identity import Run
 from sai_common.run.paths import RunPaths
 from sai_common.run.presence import STARTING, Presence
 
-FATAL_EXIT = 2
-"""The exit code of a problem that a restart will not mend."""
-FILE_LIMIT_ADVICE = "has reached the limit on a file's size (ulimit -f); raise it and start again"
 _HEARTBEAT_S = 1.0
-_STOP_TIMEOUT_S = 6.0
+_WIND_DOWN_S, _STOP_TIMEOUT_S = 10.0, 6.0  # a spot node gives 15 to 30 s
 _ADVICE_EVERY_S = 60
 
 Result = TypeVar("Result")
@@ -45,10 +37,6 @@ Result = TypeVar("Result")
 
 class _SettingsChangedError(Exception):
     pass
-
-
-def _without_passwords(_: object, __: str, line: EventDict) -> EventDict:
-    return {name: redacted(value) if isinstance(value, str) else value for name, value in line.items()}
 
 
 async def _until_done(task: asyncio.Task[None], watching: list[asyncio.Task[None]]) -> None:
@@ -60,89 +48,109 @@ async def _until_done(task: asyncio.Task[None], watching: list[asyncio.Task[None
             one.result()
 
 
-class _Runner:
-    """The life of one service's process, from finding its run to stopping."""
+class Runner:
+    """Making one checks the launch."""
 
-    def __init__(self, kind: type[Service], launch: Launch) -> None:
+    def __init__(self, kind: type[Service], launch: Launch, process: Process) -> None:
         self._kind, self._launch, self._paths = kind, launch, RunPaths(launch.directory)
-        self._local = validate(process_settings(launch.overrides))
-        self._instance = f"{kind.name}-{socket.gethostname()[-40:]}-{uuid.uuid4().hex[:6]}"
-        namespace = self._local.bus.namespace
+        self._process, self._instance, self._endpoint = process, process.instance, process.endpoint
+        namespace = validate(process_settings(launch.overrides)).bus.namespace
         self._bus = Bus(launch.redis_url, namespace)
         for url in launch.leaf_urls:
             Bus(url, namespace)  # refuses a bad one now
         self._events = Events(launch.mqtt_url, namespace, kind.name)
-        self._endpoint = Endpoint()
-        self._redis_problem = ""
+        self._service: Service | None = None
+        self._awaited = self._redis_problem = self._settings_problem = ""
         self._next_advice_s = 0.0
         self._has_started = False
         self._beats = 0
-        structlog.configure(
-            processors=[
-                lambda _, __, line: {**line, "service": kind.name, "instance": self._instance},
-                structlog.processors.add_log_level,
-                structlog.processors.TimeStamper(fmt="iso"),
-                structlog.processors.format_exc_info,
-                _without_passwords,
-                structlog.processors.JSONRenderer(),
-            ],
-            wrapper_class=structlog.make_filtering_bound_logger(self._local.service.log_level),
-            logger_factory=structlog.WriteLoggerFactory(sys.stderr),
-        )
         self._log = structlog.get_logger()
+        process.obstacle = self._obstacle
 
-    async def main(self) -> int:
-        """Returns the exit code."""
-        life = asyncio.create_task(self._live())
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, lambda: life.cancelling() or life.cancel())
-        watch = asyncio.create_task(self._watch_parent())
-        await asyncio.wait([life])
-        watch.cancel()
-        if life.cancelled():
-            self._log.info("stopped")
-            return 0
-        error = life.exception()
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            error = SaiError(f"the disk is full, writing {error.filename}; free some space and start again")
-        if isinstance(error, OSError) and error.errno == errno.EFBIG:
-            error = SaiError(f"{error.filename} {FILE_LIMIT_ADVICE}")
-        if isinstance(error, SaiError | PermissionError):
-            self._log.error(str(error))
-            return FATAL_EXIT
-        self._log.error(f"crashed: {error!r}", exc_info=error)
-        return 1
+    def _obstacle(self) -> str:
+        if self._redis_problem:
+            return f"Redis at {self._bus.description} fails with {self._redis_problem}"
+        if not self._has_started:
+            return f"it is waiting for {self._awaited or STARTING}"
+        return self._settings_problem
+
+    def _new_source(self) -> RunSource:
+        return self._kind.run_source(self._kind.name, self._launch, self._bus)
 
     async def _watch_parent(self) -> None:
-        while self._launch.parent_pid:
-            if os.getppid() != self._launch.parent_pid:
-                os.kill(os.getpid(), signal.SIGTERM)
+        while os.getppid() == self._launch.parent_pid:
             await asyncio.sleep(1)
 
-    async def _live(self) -> None:
-        await self._endpoint.listen(self._local.service.host, self._local.service.port)
-        self._log.info("starting", port=self._endpoint.port, redis=self._bus.description)
-        if self._kind.stateful:
-            folder = self._paths.folder(self._kind.name)
-            folder.mkdir(parents=True, exist_ok=True)
-
-            async def lock_folder() -> object:
-                return try_lock(self._paths.service_lock(self._kind.name))
-
-            self._lock = await self._wait_for(f"another {self._kind.name} to leave {folder}", lock_folder)
+    async def _follow_settings(self, watch: SettingsWatch) -> None:
+        """A run goes on under its former settings while the new ones are wrong."""
         while True:
+            settings, self._settings_problem = await watch.change(), ""
             try:
-                await self._serve_run()
-            except _SettingsChangedError:
-                self._log.info("the run's settings changed")
+                if isinstance(settings, str):
+                    raise SaiError(settings)
+                is_changed = await asyncio.to_thread(self._new_source().is_changed_by, settings)
+                if is_changed or self._process.error:
+                    raise RelaunchError
+            except SaiError as error:
+                self._settings_problem = f"its new settings are refused: {error}"
+                self._log.error(self._settings_problem)
+
+    async def _admit_pushes(self) -> None:
+        """A push holds the run. Its files are replaced only in a process that has never used them."""
+        is_held = partial(self._retrying, partial(uploads.is_held, self._bus))
+        was_held = await is_held()
+
+        async def follow_hold() -> None:
+            while await is_held() == was_held:
+                await asyncio.sleep(_HEARTBEAT_S)
+            raise RelaunchError
+
+        receiver = uploads.Receiver(self._bus, self._paths, self._kind.name, was_held)
+        for work in (follow_hold(), self._repeat(receiver.claim), self._repeat(receiver.serve)):
+            self._process.beside(work)
+        if was_held:
+            await self._wait_for(
+                "`sai push` to finish; if it was interrupted, repeat it", partial(asyncio.sleep, 0)
+            )
+
+    async def _lock_folder(self) -> None:
+        folder = self._paths.folder(self._kind.name)
+        folder.mkdir(parents=True, exist_ok=True)
+
+        async def attempt() -> object:
+            return try_lock(self._paths.service_lock(self._kind.name))
+
+        self._lock = await self._wait_for(f"another {self._kind.name} to leave {folder}", attempt)
+
+    async def live(self) -> None:
+        self._log.info("starting", port=self._endpoint.port, redis=self._bus.description)
+        process, is_local = self._process, self._launch.parent_pid is not None
+        if is_local:
+            process.beside(self._watch_parent())
+        if process.watch:
+            process.beside(self._follow_settings(process.watch))
+        try:
+            if self._kind.stateful:
+                await self._lock_folder()
+            if self._kind.stateful and not is_local:  # the guests of `sai train` must not replace its files
+                await self._admit_pushes()
+            while True:
+                try:
+                    await self._serve_run()
+                except _SettingsChangedError:
+                    self._log.info("the run's settings changed")
+        except (SaiError, OSError) as error:
+            if not (process.watch and (cause := fatal_cause(error))):
+                raise
+            await process.wait_out(cause)
 
     async def _wait_for(self, what: str, attempt: Callable[[], Awaitable[Result | None]]) -> Result:
-        has_said = False
         while not (result := await self._retrying(attempt)):
-            if not has_said:
+            if self._awaited != what:
                 self._log.info(f"waiting for {what}")
-            has_said = True
+            self._awaited = what
             await asyncio.sleep(0.5)
+        self._awaited = ""
         return result
 
     async def _retrying(self, attempt: Callable[[], Awaitable[Result]]) -> Result:
@@ -161,6 +169,9 @@ class _Runner:
                     self._next_advice_s = time.monotonic() + _ADVICE_EVERY_S
                     self._log.warning(FULL_ADVICE, redis=self._bus.description)
                 self._redis_problem = type(error).__name__
+                await self._bus.recover_from(error)
+                if self._service:
+                    await self._service.recover_other_links(error)
             await asyncio.sleep(delay_s)
             delay_s = min(2 * delay_s, 2.0)
 
@@ -172,8 +183,8 @@ class _Runner:
         return lease
 
     async def _serve_run(self) -> None:
-        source = self._kind.run_source(self._kind.name, self._launch, self._bus)
-        published = await self._wait_for("the scheduler to publish the run", source.find)
+        source = self._new_source()
+        published = await self._wait_for(source.awaited, source.find)
         config = validate(merge(published.config.model_dump(), process_settings(self._launch.overrides)))
         run = published.model_copy(update={"config": config})
         context = Context(
@@ -186,11 +197,9 @@ class _Runner:
             self._launch.leaf_urls,
             self._launch.leaf_password,
         )
-        service = self._kind(context)
+        self._service = service = self._kind(context)
         lease = await self._take_lease(run, source) if service.stateful else None
-        self._endpoint.metrics, self._has_started = service.metrics, False
-        self._endpoint.is_ready = lambda: self._has_started and not self._redis_problem
-        service.metrics.observe("ready", "1 when started and in touch with Redis", self._endpoint.is_ready)
+        self._endpoint.show(service.metrics)
         beat = every(_HEARTBEAT_S, lambda: self._heartbeat(service, source, published, lease))
         background = [asyncio.create_task(self._repeat(beat))]
         background.append(asyncio.create_task(self._events.deliver(has_status=service.stateful)))
@@ -203,6 +212,10 @@ class _Runner:
             steps += [asyncio.create_task(self._repeat(step)) for step in [*service.steps(), *sharing]]
             await _until_done(steps[-1], watching=background + steps)
         finally:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_WIND_DOWN_S):
+                    if self._has_started:
+                        await service.wind_down()
             await cancel_all(background + steps)
             await self._stop(service, lease)
 
@@ -221,6 +234,9 @@ class _Runner:
         if await source.has_changed(published):
             raise _SettingsChangedError
         self._beats += 1
+        waiting_for = (
+            f"other settings, as {self._settings_problem}" if self._settings_problem else service.waiting_for
+        )
         presence = Presence(
             service=service.name,
             instance=self._instance,
@@ -229,7 +245,7 @@ class _Runner:
             beats=self._beats,
             pid=os.getpid(),
             port=self._endpoint.port,
-            waiting_for=service.waiting_for if self._has_started else STARTING,
+            waiting_for=waiting_for if self._has_started else STARTING,
             report=service.report() if self._has_started else None,
         )
         await self._bus.announce_presence(presence)
@@ -250,10 +266,4 @@ class _Runner:
                 if lease:
                     await lease.release()
         await service.release()
-
-
-def run_service(kind: type[Service], launch: Launch) -> NoReturn:
-    runner = _Runner(kind, launch)
-    code = asyncio.new_event_loop().run_until_complete(runner.main())
-    sys.stderr.flush()
-    os._exit(code)  # a thread may still be compiling, and cannot be interrupted
+        self._endpoint.show(Metrics())

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
 import structlog
+from redis.exceptions import RedisError
 
 from sai_common.bus.connection import Bus
 from sai_common.bus.events import Events
@@ -35,7 +36,7 @@ class Context:
     events: Events
     paths: RunPaths
     """Only a stateful service uses the run directory, and only its own folder."""
-    is_paused: bool = False
+    is_paused: Callable[[], bool] = bool
     """For the scheduler, which tells the others."""
     leaf_urls: tuple[str, ...] = ()
     leaf_password: str | None = None
@@ -74,11 +75,17 @@ class Service(ABC):
     def steps(self) -> list[Step]:
         """They run side by side until the service stops."""
 
+    async def wind_down(self) -> None:  # noqa: B027
+        """Called before the steps are cancelled, if `start` finished. It has a few seconds."""
+
     async def stop(self) -> None:  # noqa: B027
         """Called after the steps are cancelled, if `start` finished."""
 
     async def release(self) -> None:  # noqa: B027
         """Called last, whatever has failed: give back what the service holds on this machine."""
+
+    async def recover_other_links(self, error: RedisError) -> None:  # noqa: B027
+        """As `Bus.recover_from`, for another Redis that it needs."""
 
     async def check_other_links(self) -> None:  # noqa: B027
         """Raises RedisError while another Redis that it needs is away."""

@@ -31,6 +31,16 @@ class Pairing(Data):
     white: Entrant
 
 
+class Progress(Data):
+    """What a worker had played of a game when it left. The fields are those of `Game`."""
+
+    ply_bytes: bytes
+    policy_bytes: bytes
+    resigner: int = Field(ge=0, le=2)
+    playouts: Count
+    evaluations: Count
+
+
 class Job(Data):
     """A game to be played."""
 
@@ -48,6 +58,7 @@ class Job(Data):
     may_resign: bool = False
     pairing: Pairing | None = None
     """None is self-play with the best net."""
+    progress: Progress | None = Field(default=None, exclude_if=lambda progress: progress is None)
 
 
 def may_resign(settings: SelfPlayConfig, rng: np.random.Generator) -> bool:

@@ -78,6 +78,8 @@ class Run(BaseModel):
     added: dict[str, Any] = {}
     """Settings that are younger than the run, with the values that it was given for them."""
     parent: Parent | None = None
+    overruled: dict[str, Any] | None = {}
+    """What a cluster's settings said when the run was pushed there. None while it is on its way."""
 
     @property
     def settings_id(self) -> str:
@@ -143,6 +145,22 @@ def resumed_run(run: Run, overrides: Settings, is_exact: bool = False) -> Run:
     change = {name: (before[name], value) for name, value in after.items() if value != before[name]}
     changes = [*run.changes, change] if change else run.changes
     return run.model_copy(update={"config": config, "replaced": replaced, "changes": changes})
+
+
+def is_the_cluster_s(name: str) -> bool:
+    """Whether a pushed run takes this setting from the cluster."""
+    return name == "training.device" or name.partition(".")[0] in (*PROCESS_SECTIONS, "budget")
+
+
+def followed_run(run: Run, overrides: Settings, is_exact: bool) -> Run:
+    """As a scheduler resumes it. A pushed run keeps its own settings, each until the cluster's changes."""
+    given = flattened(overrides)
+    if run.overruled is None:
+        overruled = {name: value for name, value in given.items() if not is_the_cluster_s(name)}
+    else:
+        overruled = {name: value for name, value in given.items() if (name, value) in run.overruled.items()}
+    rest = unflattened({name: value for name, value in given.items() if name not in overruled})
+    return resumed_run(run.model_copy(update={"overruled": overruled}), rest, is_exact)
 
 
 def open_run(directory: Path, preset: str | None, overrides: Settings, is_exact: bool = False) -> Run:

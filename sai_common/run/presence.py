@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 from pydantic import BaseModel, SerializerFunctionWrapHandler, ValidationError, model_serializer
 
-Stage: TypeAlias = Literal["workers", "inference", "trainer", "bus"]
+Stage: TypeAlias = Literal["workers", "inference", "trainer", "bus", "cpu"]
 STARTING = "its start-up"
 """What a process is `waiting_for` until it has started."""
 
@@ -34,6 +34,9 @@ class WorkerReport(BaseModel):
     cache_hits: int
     playouts_per_second: float
     load: float
+    """The share of a core that it used, or waited for."""
+    starved_share: float = 0
+    """The part of that which it waited."""
 
 
 class InferenceReport(BaseModel):
@@ -44,6 +47,7 @@ class InferenceReport(BaseModel):
     load: float
     bus_load: float
     device: str = "cpu"
+    starved_share: float = 0
 
 
 class TrainerReport(BaseModel):

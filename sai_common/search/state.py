@@ -98,7 +98,7 @@ SEARCH = np.dtype(
     align=True,
 )
 
-IDLE, PLAYING, OVER = 0, 1, 2
+IDLE, PLAYING, OVER, ADJOURNED = 0, 1, 2, 3
 
 GAME = np.dtype(
     [
@@ -128,6 +128,8 @@ GAME = np.dtype(
         ("playouts_left", np.int64),
         ("first_ply", np.int64),
         ("trained_count", np.int64),
+        ("playouts_of_moves", np.int64),  # without the search that is under way
+        ("adjourns", np.bool_),  # after that search
     ],
     align=True,
 )

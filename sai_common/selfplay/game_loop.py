@@ -12,7 +12,7 @@ from sai_common.search import gumbel, puct
 from sai_common.search.komi import evened_komi
 from sai_common.search.nodes import chooser_value, find_child, keep_subtree, set_sigmoid
 from sai_common.search.playout import NEEDS_NET, finish_playout, is_over, start_playout
-from sai_common.search.state import NO_NODE, OVER, PLAYING, ROOT, Cache, Leaves, Slots, Tree
+from sai_common.search.state import ADJOURNED, NO_NODE, OVER, PLAYING, ROOT, Cache, Leaves, Slots, Tree
 
 MAX_LEAVES_PER_GAME = 8
 _RANDOM_PASS_SHARE = 0.04  # shows the net handicaps and early passes, which its own play never does
@@ -151,8 +151,11 @@ def _end_move(tree: Tree, game: Record, plies: Array, policies: Array) -> None:
     keep_subtree(tree, move, game.visits[search.board.to_move] if game.reuse_tree else 0)
     search.agent = game.black_agent if search.board.to_move == BLACK else game.white_agent
     game.searching, search.halving, search.noisy_root = False, False, False
+    game.playouts_of_moves = search.playouts
     if is_over(search.board, search.move_cap):
         game.status = OVER
+    elif game.adjourns:
+        game.status = ADJOURNED
 
 
 @kernel

@@ -12,7 +12,7 @@ from sai_common.base.errors import SaiError
 from sai_common.config import Config
 from sai_common.config.search import SearchConfig
 from sai_common.games.game import PLY, Game
-from sai_common.games.job import BEST, Job, Pairing
+from sai_common.games.job import BEST, Job, Pairing, Progress
 from sai_common.go import rules
 from sai_common.go.state import BLACK
 from sai_common.net.outputs import (
@@ -37,6 +37,7 @@ from sai_common.search.state import (
 from sai_common.selfplay.game_loop import MAX_LEAVES_PER_GAME, advance_games, play_random_moves
 
 _RELEASE_SHARE = 0.8
+_NO_PROGRESS = Progress(ply_bytes=b"", policy_bytes=b"", resigner=0, playouts=0, evaluations=0)
 
 
 class Work(NamedTuple):
@@ -104,6 +105,7 @@ class Table:
         slot = self._free[0]
         search, game = self._slots.searches[slot], self._slots.games[slot]
         opening = self._set_up_board(search["board"], job)
+        plies, policies = self._replay(search["board"], job)
         players = (job.pairing.black, job.pairing.white) if job.pairing else ()
         needs = [nodes_needed(player.search, player.search.visits) for player in players]
         self._reserve_nodes(
@@ -125,6 +127,8 @@ class Table:
             job.may_resign,
             len(opening),
         )
+        self._slots.plies[slot, : len(plies)], self._slots.policies[slot, : len(policies)] = plies, policies
+        game["trained_count"], game["resigner"] = len(policies), job.progress.resigner if job.progress else 0
         game["status"] = OVER if is_over(search["board"], self._config.move_cap) else PLAYING
         self._playing[heapq.heappop(self._free)] = job, opening
 
@@ -135,6 +139,19 @@ class Table:
         random_moves = np.zeros(job.random_moves, np.int16)
         play_random_moves(board, random_moves)
         return [*job.moves, *random_moves.tolist()]
+
+    def _replay(self, board: Record, job: Job) -> tuple[Array, Array]:
+        """Another worker's plies and policy targets, as far as today's cap on moves allows."""
+        progress = job.progress or _NO_PROGRESS
+        try:
+            plies = np.frombuffer(progress.ply_bytes, PLY)[: max(self._config.move_cap - board["ply"], 0)]
+            targets = np.frombuffer(progress.policy_bytes, "<u2").reshape(-1, self._config.points + 1)
+        except ValueError as error:
+            raise SaiError(f"the progress of job {job.id} does not fit the board") from error
+        trained = np.count_nonzero(plies["trained"])
+        if trained > len(targets) or rules.play_checked(board, plies["move"].copy()) < len(plies):
+            raise SaiError(f"the progress of job {job.id} has an illegal move, or lacks a target")
+        return plies, targets[:trained]
 
     def _seat_match(self, game: Record, pairing: Pairing) -> None:
         """Matches have no noise, sampling, cheap moves or resignation, and no tree is shared."""
@@ -206,12 +223,46 @@ class Table:
             self._slots.searches[name] = 0
         return abandoned
 
-    def _take(self, slot: int) -> tuple[Job, Game]:
+    def adjourn(self) -> None:
+        """Each game stops once its next move is played."""
+        self._slots.games["adjourns"] = True
+
+    @property
+    def is_searching(self) -> bool:
+        return bool((self._slots.games["status"] == PLAYING).any())
+
+    def unfinished(self) -> list[Job]:
+        """Jobs with which any worker can go on. Only the searches under way are lost."""
+        jobs = []
+        for slot, (job, opening) in self._playing.items():
+            search, game = self._slots.searches[slot], self._slots.games[slot]
+            komi = None if game["needs_komi"] else float(search["komi"])
+            progress = self._progress(slot, int(game["playouts_of_moves"]))
+            jobs.append(
+                job.model_copy(
+                    update={"moves": opening, "random_moves": 0, "komi": komi, "progress": progress}
+                )
+            )
+        return jobs
+
+    def _progress(self, slot: int, own_playouts: int) -> Progress:
         (job, opening), search, game = (
-            self._playing.pop(slot),
+            self._playing[slot],
             self._slots.searches[slot],
             self._slots.games[slot],
         )
+        earlier = job.progress or _NO_PROGRESS
+        return Progress(
+            ply_bytes=self._slots.plies[slot, : search["board"]["ply"] - len(opening)].tobytes(),
+            policy_bytes=self._slots.policies[slot, : game["trained_count"]].tobytes(),
+            resigner=int(game["resigner"]),
+            playouts=earlier.playouts + own_playouts,
+            evaluations=earlier.evaluations + int(search["evaluations"]),
+        )
+
+    def _take(self, slot: int) -> tuple[Job, Game]:
+        search, game = self._slots.searches[slot], self._slots.games[slot]
+        progress, (job, opening) = self._progress(slot, int(search["playouts"])), self._playing.pop(slot)
         record = Game(
             id=job.id,
             family=job.family or job.id,
@@ -220,12 +271,8 @@ class Table:
             board=self._config.board,
             komi=float(search["komi"]),
             opening=opening,
-            ply_bytes=self._slots.plies[slot, : search["board"]["ply"] - len(opening)].tobytes(),
-            policy_bytes=self._slots.policies[slot, : game["trained_count"]].tobytes(),
             black_area_lead=None if game["resigned"] else rules.black_area_lead(search["board"]),
-            resigner=int(game["resigner"]),
-            playouts=int(search["playouts"]),
-            evaluations=int(search["evaluations"]),
+            **dict(progress),
         )
         for index, name in enumerate(Work._fields):
             self._past_work[index] += search[name]

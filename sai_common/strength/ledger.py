@@ -1,13 +1,18 @@
 """The evaluator's record of a run: its scores, what it has under way, and its decisions."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from pydantic import BaseModel
 
+from sai_common.base.files import write_document
+from sai_common.config import Config
+from sai_common.run.paths import RunPaths
 from sai_common.run.status import CurveNet, Evaluation, EvaluatorStatus, RatedEvaluation
+from sai_common.run.stored_models import read_model
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.match import Match, Score
-from sai_common.strength.panel import Panel, PanelRules
+from sai_common.strength.panel import Panel, PanelRules, panel_of_setting
 
 _LEAST_GENERATION_GROWTH = 0.02  # keeps the number of rated nets, and so the Elo fit, small in a long run
 _RUNG_SCORE = 0.7  # about 150 Elo: further apart, a game says less; closer, the chain gets long
@@ -40,6 +45,11 @@ class Ledger(BaseModel):
     """Once the panel is outgrown: the last two nets that each clearly beat the one before."""
     ending: str | None = None
     """The id of the last ending whose nets are all scored."""
+
+    def follow_setting(self, setting: str) -> None:
+        """It has no panel until it adopts one."""
+        self.panel_setting, self.panel, self.rungs = setting, None, []
+        self.drop_matches()
 
     def adopt(self, panel: Panel, is_own: bool) -> None:
         self.panel, self.panel_is_own = panel.id, is_own
@@ -140,3 +150,14 @@ class Ledger(BaseModel):
         return EvaluatorStatus(
             panel=self.panel, panel_is_own=self.panel_is_own, ending=self.ending, evaluations=rated
         )
+
+
+def keep_given_panel(run: Path, config: Config) -> None:
+    """As the run's evaluator would at its next start, which may be on a machine that lacks the panel."""
+    paths, setting = RunPaths(run), config.evaluation.panel
+    ledger = read_model(paths.ledger, Ledger) or Ledger()
+    if ledger.panel_setting != setting and (panel := panel_of_setting(config, paths.panels)):
+        panel.save(paths.panels / panel.id)
+        ledger.follow_setting(setting)
+        ledger.adopt(panel, is_own=False)
+        write_document(paths.ledger, ledger.model_dump())

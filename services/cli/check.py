@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from sai_common.base.errors import SaiError
+from sai_common.base.urls import is_url
 from sai_services.cli.options import FILE, locate, namespace_option
 
 _SET_BY_THE_MANIFESTS = ("service.host", "service.port", "training.device")
@@ -29,7 +30,8 @@ def command(file: Path, preset: str | None, run: str | None, namespace: str) -> 
     where a setting that has left the file goes back to its former value.
     """
     from sai_common.config.loading import flattened, from_file
-    from sai_common.run.identity import new_run, resumed_run
+    from sai_common.run.identity import followed_run, new_run
+    from sai_services.remote.named_files import check_named_files
 
     settings, before = from_file(file), None
     if run or (not preset and os.environ.get("SAI_REDIS_URL")):
@@ -37,12 +39,18 @@ def command(file: Path, preset: str | None, run: str | None, namespace: str) -> 
 
         before = read_snapshot(locate(run), namespace).run
     try:
-        after = resumed_run(before, settings, is_exact=True) if before else new_run(preset, settings)
+        after = followed_run(before, settings, is_exact=True) if before else new_run(preset, settings)
+        is_for_pods = (file.parent / "kustomization.yaml").exists() or bool(before and is_url(locate(run)))
+        local_files = check_named_files(
+            after.config, before.config if before else None, file.parent, is_for_pods
+        )
     except SaiError as error:
         raise SaiError(f"{file}: {error}") from error
     click.echo(
         f"{file} is valid, for {after.config.board}x{after.config.board} and the {after.preset} preset."
     )
+    for name in local_files:
+        click.echo(f"{name} names files of this machine, which a cluster's pods cannot see.")
     if before:
         old, new = (flattened(one.config.model_dump(mode="json")) for one in (before, after))
         for name in new:

@@ -21,6 +21,7 @@ _MODULES = {
     "check": "check",
     "status": "status",
     "pull": "pull",
+    "push": "push",
     "report": "report",
     "play": "play",
     "gtp": "gtp",

@@ -30,6 +30,7 @@ from sai_services.cli.run_options import budget_options, with_budget, workers_op
 @workers_option
 @click.option("--seed", type=int, help="Seeds the first net and the jobs.  [default: 0]")
 @click.option("--listen", metavar="HOST:PORT", help="Let other machines lend their cores, by `sai join`.")
+@click.option("--no-start", "only_stores", is_flag=True, help="Only store the run, as for `sai push`.")
 @redis_option
 @mqtt_option
 def command(
@@ -46,6 +47,7 @@ def command(
     workers: int | None,
     seed: int | None,
     listen: str | None,
+    only_stores: bool,
     redis_url: str | None,
     mqtt_url: str | None,
 ) -> None:
@@ -54,7 +56,7 @@ def command(
     from rich.console import Console
 
     from sai_services.local.children import default_workers
-    from sai_services.local.local_run import Plan
+    from sai_services.local.local_run import Plan, store_run
     from sai_services.local.training import has_finished, train
     from sai_services.remote.reading import from_directory
     from sai_services.report import view
@@ -65,6 +67,9 @@ def command(
     workers = default_workers() if workers is None else workers
     redis_url = redis_url and with_own_password(redis_url)
     plan = Plan(directory.absolute(), preset, overrides, workers, redis_url, mqtt_url, origin, listen)
+    if only_stores:
+        click.echo("\n".join([*store_run(plan), f"The run is stored in {directory}."]))
+        return
     if not has_finished(plan):
         train(plan, view.LiveView(deadline_s), deadline_s)
     status = from_directory(directory).status()

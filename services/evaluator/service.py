@@ -83,8 +83,8 @@ class Evaluator(Service):
         state, setting = self._state, self._settings.panel
         if setting == state.panel_setting:
             return
-        state.panel_setting, state.panel, state.rungs, self._panel = setting, None, [], None
-        state.drop_matches()
+        state.follow_setting(setting)
+        self._panel = None
         if panel := panel_of_setting(self.config, self.paths.panels):
             self._adopt(panel, is_own=False)
         else:

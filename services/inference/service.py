@@ -7,12 +7,12 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 
-from redis.exceptions import NoPermissionError
+from redis.exceptions import NoPermissionError, RedisError
 
 from sai_common.base.urls import describe_url, with_password
 from sai_common.bus.connection import Bus
 from sai_common.bus.messages import LEAVES, BadMessageError
-from sai_common.bus.meter import Meter
+from sai_common.bus.meter import CoreMeter, Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.net.backends import batches_at_once, cuda_name, uses_cuda
 from sai_common.run.presence import InferenceReport
@@ -61,6 +61,7 @@ class InferenceServer(Service):
         self._desk = Desk(self, self._nets, self._turns)
         self._queued_requests, self._bus_cpu_s, self._bus_load = 0, 0.0, 0.0
         self._bus_meter: Meter | None = None
+        self._cores = CoreMeter()
         self.metrics.observe("inference_load", "Share of its time that was busy of late", self._desk.load)
         self.metrics.observe(
             "evaluations_total", "Positions put through a net", lambda: self._desk.evaluations
@@ -91,7 +92,11 @@ class InferenceServer(Service):
             evaluations=self._desk.evaluations,
             load=self._desk.load(),
             bus_load=self._bus_load,
+            starved_share=self._cores.starved_share(),
         )
+
+    async def recover_other_links(self, error: RedisError) -> None:
+        await self._buses[0].recover_from(error)
 
     async def check_other_links(self) -> None:
         await self._buses[0].redis.ping()

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from sai_common.base.errors import SaiError
 from sai_common.base.files import encode_document, read_document, write_document
@@ -25,6 +26,7 @@ from sai_common.run.snapshot import ALL_DOCUMENTS
 from sai_common.run.start_positions import StartPositions, open_start_positions
 from sai_common.run.status import TrainerStatus
 from sai_common.run.tensorboard import check_tensorboard
+from sai_common.strength.ledger import keep_given_panel
 from sai_common.strength.panel import panel_of_setting
 from sai_services.local.children import Children
 from sai_services.local.listening import Door, free_address
@@ -47,6 +49,16 @@ class Plan:
     """What `--from` names."""
     listen: str | None = None
     """HOST:PORT, where other machines may join."""
+
+
+def _store(directory: Path, run: Run, first_net: Net | None, starts: StartPositions | None) -> list[str]:
+    """Returns lines for the user. The run's document comes last, as it makes the folder a run."""
+    if first_net:
+        plant_first_net(first_net, directory)
+    if starts:
+        starts.save(directory)
+    write_document(RunPaths(directory).run, run.model_dump())
+    return starts.describe() if starts else []
 
 
 class LocalRun(Children):
@@ -107,12 +119,7 @@ class LocalRun(Children):
         await self._claim_namespace()
         self._forget_failure()
         await self._share_stored_documents()
-        if first_net:
-            plant_first_net(first_net, directory)
-        if starts:
-            starts.save(directory)
-            self._notices += starts.describe()
-        write_document(self._paths.run, self.run.model_dump())
+        self._notices += _store(directory, self.run, first_net, starts)
         address = None if self.plan.redis_url else self.server_url("bus")  # a given URL may hold a password
         local = {
             "redis_url": address,
@@ -171,17 +178,30 @@ async def _check_addresses(plan: Plan) -> None:
             await probe.close()
 
 
+def _claimed(directory: Path) -> IO[bytes]:
+    """Its lock."""
+    directory.mkdir(parents=True, exist_ok=True)
+    _check_free_space(directory)
+    claim_run_folder(directory)
+    return take_lock(RunPaths(directory).lock, f"another sai train is running in {directory}")
+
+
+def store_run(plan: Plan) -> list[str]:
+    """With a copy of every file that its settings name. Returns lines for the user."""
+    run, first_net = planned_run(plan)
+    starts = open_start_positions(plan.directory, run.config)
+    with _claimed(plan.directory):
+        keep_given_panel(plan.directory, run.config)
+        return _store(plan.directory, run, first_net, starts)
+
+
 @contextlib.asynccontextmanager
 async def local_run(plan: Plan) -> AsyncIterator[LocalRun]:
     run, first_net = planned_run(plan)
     starts = open_start_positions(plan.directory, run.config)
     await _check_addresses(plan)
     address = None if plan.listen is None else free_address(plan.listen)
-    plan.directory.mkdir(parents=True, exist_ok=True)
-    _check_free_space(plan.directory)
-    claim_run_folder(plan.directory)
-    lock = take_lock(RunPaths(plan.directory).lock, f"another sai train is running in {plan.directory}")
-    with lock, socket_folder() as sockets:
+    with _claimed(plan.directory), socket_folder() as sockets:
         door = Door(address, plan.directory) if address else None
         local = LocalRun(plan, run, sockets, door)
         try:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sai_common.base.errors import SaiError
 from sai_common.base.parentage import end_with_parent
-from sai_common.bus.runner import FATAL_EXIT, FILE_LIMIT_ADVICE
+from sai_common.bus.process import FATAL_EXIT, FILE_LIMIT_ADVICE
 
 _MAX_LOG_BYTES = 8 * 2**20
 _MAX_CRASHES_A_MINUTE = 8

@@ -84,11 +84,13 @@ async def _wait_for_services(bus: Bus, screen: Screen) -> None:
     start_s, has_said = time.monotonic(), False
     while True:
         await folders.want_files(bus)
-        started = {process.service for process in await bus.presence() if process.waiting_for != STARTING}
+        present = await bus.presence()
+        started = {process.service for process in present if process.waiting_for != STARTING}
         if not (absent := [service for service in _SERVICES if service not in started]):
             return
         may_wake = absent == ["trainer"]
-        if time.monotonic() - start_s > (_WAKING_PATIENCE_S if may_wake else _PATIENCE_S):
+        is_coming = may_wake or set(absent) <= {process.service for process in present}
+        if time.monotonic() - start_s > (_WAKING_PATIENCE_S if is_coming else _PATIENCE_S):
             raise SaiError(f"the {absent[0]} is not running, and only it can send its files")
         if may_wake and not has_said:
             screen.note("waiting for the trainer, which KEDA wakes if the run is at rest")

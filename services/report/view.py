@@ -22,7 +22,8 @@ _LIMITS = {
     "workers": "workers: add workers",
     "inference": "inference: give it more cores or servers",
     "trainer": "trainer: give it more threads or a GPU",
-    "bus": "bus: add a Redis for leaves",
+    "bus": "bus: add inference servers",
+    "cpu": "cpu: add cores or machines",
 }
 
 

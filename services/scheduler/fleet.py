@@ -13,6 +13,7 @@ _LARGEST_STEP_A_SECOND = 0.05  # of the logarithm: the visits double in 14 s at 
 _USUAL_LAG, _LAG_GAIN = 0.1, 2.0
 _HYSTERESIS = 0.04
 _FULL_LOAD = 0.65
+_STARVED_SHARE = 0.2  # more processes would then only share the same cores
 _IN_PLAY_SHARE = 0.08
 _OFFER_SHARE = 1.25
 _FEWEST_GAMES_A_WORKER = 16
@@ -85,4 +86,6 @@ def limiting_stage(processes: Sequence[Presence], trainer_lag: float) -> Stage:
         "bus": max((server.bus_load for server in servers), default=0),
     }
     busiest = max(loads, key=lambda stage: loads[stage])
-    return busiest if loads[busiest] > _FULL_LOAD else "workers"
+    stage: Stage = busiest if loads[busiest] > _FULL_LOAD else "workers"
+    starved = [report.starved_share for report in (workers if stage == "workers" else servers)]
+    return "cpu" if statistics.fmean(starved or [0]) > _STARVED_SHARE else stage

@@ -41,7 +41,8 @@ class Scheduler(Service):
         self._worker_slots: list[int] = []
         self._usable_slots = 0
         self._visits: float = self.config.search.visits
-        self._is_paused, self._are_files_wanted = context.is_paused, False
+        self._read_pause = context.is_paused
+        self._is_paused, self._are_files_wanted = self._read_pause(), False
         self._orders = Orders(visits=self.config.search.visits, paused=self._is_paused)
         self._failure: str | None = None
         self._surveyed_s = time.monotonic()
@@ -92,7 +93,6 @@ class Scheduler(Service):
         self._rng = np.random.default_rng([self.config.seed, self._promoter.newest_generation + 1])
         self._starts = await asyncio.to_thread(open_start_positions, self.paths.root, self.config)
         if self._starts:
-            self._starts.save(self.paths.root)
             self.log.info("start positions", records=len(self._starts.lines), unusable=self._starts.unusable)
 
     def steps(self) -> list[Step]:
@@ -106,7 +106,7 @@ class Scheduler(Service):
 
     async def _survey(self) -> None:
         trainer = await self.bus.status(TrainerStatus)
-        self._failure = trainer.failure_under(self.settings_id)
+        self._failure, self._is_paused = trainer.failure_under(self.settings_id), self._read_pause()
         await self._follow_budget(trainer)
         await self._promoter.share_best()
         state = {"finished": self._is_finished, "failure": self._failure, "paused": self._is_paused}

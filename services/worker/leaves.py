@@ -94,7 +94,8 @@ class LeafClient:
         start_s, leaves_ahead = time.monotonic(), route.leaves_out
         try:
             reply = await self._exchange(route.bus, request, start_s + route.patience_s)
-        except RedisError:
+        except RedisError as error:
+            await route.bus.recover_from(error)
             return None
         finally:
             route.leaves_out -= leaves

@@ -1,25 +1,18 @@
 """How many games, and how many visits, fit a worker's memory."""
 
-import contextlib
-from pathlib import Path
-
+from sai_common.base.limits import memory_limit_bytes
 from sai_common.config import Config
 from sai_common.search.forest import node_bytes, nodes_needed
 
-_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_USUAL_BYTES, _SHARE_OF_LIMIT = (
-    1024 * 2**20,
-    0.3,
-)  # the rest: libraries, boards, the cache, and trees that move
+_USUAL_BYTES = 1024 * 2**20
+_SHARE_OF_LIMIT = 0.3  # the rest: libraries, boards, the cache, and trees that move
 
 
 def tree_budget_bytes(config: Config) -> int:
     if config.worker.tree_mb:
         return config.worker.tree_mb * 2**20
-    for name in _LIMIT_FILES:
-        with contextlib.suppress(OSError, ValueError):  # a container without a limit says "max"
-            return min(int(_SHARE_OF_LIMIT * int(Path(name).read_text())), _USUAL_BYTES)
-    return _USUAL_BYTES
+    limit_bytes = memory_limit_bytes()
+    return min(int(_SHARE_OF_LIMIT * limit_bytes), _USUAL_BYTES) if limit_bytes else _USUAL_BYTES
 
 
 def games_that_fit(visits: int, budget_bytes: int, config: Config) -> int:

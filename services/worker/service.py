@@ -8,7 +8,7 @@ import numpy as np
 
 from sai_common.base.errors import SaiError
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
-from sai_common.bus.meter import Meter
+from sai_common.bus.meter import CoreMeter, Meter
 from sai_common.bus.service import Context, Service, Step, every
 from sai_common.games.game import Game
 from sai_common.games.job import Job
@@ -23,6 +23,7 @@ from sai_services.worker.routes import Routes
 
 _EXCHANGE_S = 0.1  # jobs and games move in lots: a round trip costs the same for one as for many
 _MATCH_NET_PATIENCE_S = 30
+_LEAVING_PATIENCE_S = 1
 _SPARE_SLOTS = 32  # so that a busy worker can still seat match games at one table
 
 
@@ -54,9 +55,12 @@ class Worker(Service):
         self._net_lag: int | None = None
         self._budget_bytes, self._visits = memory.tree_budget_bytes(self.config), self.config.search.visits
         self._slots = self._most_games = memory.games_that_fit(self._visits, self._budget_bytes, self.config)
-        self._speed, self._load = Meter(lambda: self._work().playouts), Meter(time.process_time)
+        self._speed, self._cores = Meter(lambda: self._work().playouts), CoreMeter()
+        self._is_leaving = False
         observe = self.metrics.observe
-        observe("worker_load", "Share of a core that it used of late", self._load.per_second)
+        observe(
+            "worker_load", "Share of a core that it used of late, or waited for", self._cores.cores_wanted
+        )
         observe("playouts_total", "Playouts, without reused visits", lambda: self._work().playouts)
         observe("cache_hits_total", "Leaves answered by the cache", lambda: self._work().cache_hits)
         observe("games_played_total", "Games finished, matches included", lambda: self._games_played)
@@ -77,7 +81,8 @@ class Worker(Service):
             games_in_play=self._games_in_play(),
             **self._work()._asdict(),
             playouts_per_second=self._speed.per_second(),
-            load=self._load.per_second(),
+            load=self._cores.cores_wanted(),
+            starved_share=self._cores.starved_share(),
         )
 
     async def start(self) -> None:
@@ -98,7 +103,7 @@ class Worker(Service):
         await self._is_unpaused.wait()
         # Unreported games keep their room, so nothing piles up while Redis refuses them.
         room = self._most_games - len(self._entries)
-        for entry, job in await self._jobs.read(room) if room > 0 else []:
+        for entry, job in await self._jobs.read(room) if room > 0 and not self._is_leaving else []:
             if job.id in self._entries:
                 self._entries[job.id].append(entry)
                 continue
@@ -130,7 +135,7 @@ class Worker(Service):
             self._finished += finished
             self._has_finished.set()
         if not parts:
-            await asyncio.sleep(0)
+            await asyncio.sleep(_EXCHANGE_S if self._is_leaving else 0)
             return
         for _ in range(_MATCH_NET_PATIENCE_S):
             try:
@@ -195,9 +200,25 @@ class Worker(Service):
             table.set_visits(self._visits)
             table.release_nodes()
 
+    async def wind_down(self) -> None:
+        """Finish the moves under way, for as long as the answers keep coming."""
+        self._is_leaving, playouts, progress_s = True, -1, time.monotonic()
+        while any(table.is_searching for table in self._tables) and self._is_unpaused.is_set():
+            for table in self._tables:
+                table.adjourn()
+            if playouts != (playouts := self._work().playouts):
+                progress_s = time.monotonic()
+            elif time.monotonic() > progress_s + _LEAVING_PATIENCE_S:
+                return
+            await asyncio.sleep(0.05)
+
     async def stop(self) -> None:
         await self._send_finished()
-        self.log.info("jobs handed back", jobs=await self._jobs.hand_back())
+        unfinished = [job for table in self._tables for job in table.unfinished()]
+        count = await self._jobs.hand_back(
+            {entry: job for job in unfinished for entry in self._entries[job.id]}
+        )
+        self.log.info("jobs handed back", jobs=count, playouts=self._work().playouts)
 
     async def release(self) -> None:
         await self._client.routes.close()

@@ -28,6 +28,7 @@ train --dir runs/a --board 5 --steps 20 --config my.toml --seed 2 --set service.
 train --dir runs/b --board 5 --nodes 2e4 --config my.toml --set selfplay.start_positions=games/
 train --dir runs/c --board 5 --games 60 --config my.toml --preset paper
 train --dir runs/d --board 9 --minutes 0.1 --from shipped
+train --dir runs/e --board 9 --from shipped --no-start
 check my.toml --run runs/a
 status runs/a --json
 report runs/a --html report.html
@@ -63,10 +64,10 @@ bench --seconds 2 --board 5 --net shipped --set worker.games=32 --train
 LISTEN = "train --dir run --board 5 --config my.toml --listen 127.0.0.1:0 --workers 0"
 JOIN = "join URL --preset default --workers 1"
 PULL = "pull URL copy"
+PUSH = "push run URL"  # tests/faults/test_pushing.py runs it
 PLAY = "play --port PORT --no-browser"
-SERVICE = (
-    "service scheduler --dir own --exact-settings --redis-url URL --leaf-redis-url URL --mqtt-url BROKER"
-)
+SERVICE = "service scheduler --dir own --exact-settings --stay-up"
+SERVICE += " --redis-url URL --leaf-redis-url URL --mqtt-url BROKER"
 INPUTS = {"gtp": "genmove b\n", "analysis": '{"id": "1", "action": "query_version"}\n'}
 OTHER_PROGRAMS_FLAGS = {"--build-arg", "--disable-eviction", "--help"}
 GAME = "(;SZ[5]KM[7];B[cc];W[bb])"
@@ -78,7 +79,7 @@ def flags_of(line):
 
 def test_the_lines_here_cover_the_manual():
     manual = "\n".join(page.read_text() for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
-    lines = [*COMMANDS.strip().splitlines(), LISTEN, JOIN, PULL, PLAY, SERVICE]
+    lines = [*COMMANDS.strip().splitlines(), LISTEN, JOIN, PULL, PUSH, PLAY, SERVICE]
     shown = re.findall(r"(?<!-n )(?<!generic )(?<!namespace )\bsai ((?:panel )?[a-z]+)\b([^`#\n]*)", manual)
     assert len(shown) > 50
     for command, rest in shown:

@@ -37,7 +37,7 @@ def test_pods_are_locked_down_probed_and_sized(manifests):
         assert {"livenessProbe", "readinessProbe", "resources", "image"} <= container.keys()
         assert {
             volume["configMap"]["name"] for volume in pod.get("volumes", []) if "configMap" in volume
-        } <= names
+        } <= names | {"pause"}
         for variable in container.get("env", []):
             if "PASSWORD" in variable["name"] or "AUTH" in variable["name"]:
                 assert variable["valueFrom"]["secretKeyRef"]["name"] in names
@@ -116,8 +116,18 @@ def test_keda_follows_its_own_run_s_load_and_needs(tmp_path, base, needed, repli
     assert "SUCCESS" in succeeds(tool("promtool"), "test", "rules", tmp_path / "test.yaml")
 
 
+def test_keda_s_queries_cannot_be_applied_with_outdated_names(tmp_path):
+    scalers = [
+        item for item in with_keda(tmp_path, "cpu", namespace="team") if item["kind"] == "ScaledObject"
+    ]
+    assert all("add-keda-names-to-the-transformers" in scaler["spec"] for scaler in scalers) and scalers
+
+
 def test_a_prefix_and_a_namespace_reach_every_name_and_selector(tmp_path):
-    manifests = with_keda(tmp_path, "cpu", namePrefix="b-", namespace="team")
+    manifests = with_keda(
+        tmp_path, "cpu", namePrefix="b-", namespace="team", transformers=["../../components/keda/names"]
+    )
+    assert "add-keda-names" not in yaml.safe_dump_all(manifests)
     assert {item["metadata"].get("namespace", "team") for item in manifests} == {"team"}
     assert set(re.findall(r"sai-run: (\S+)", yaml.safe_dump_all(manifests))) == {"b-run"}
     assert triggers(manifests).keys() == {"b-worker", "b-inference", "b-trainer"}
@@ -182,3 +192,14 @@ def test_every_graph_shows_its_legend_and_every_metric_is_the_chosen_run_s():
         assert {panel["options"]["legend"]["showLegend"] for panel in graphs} == {True}
         for query in queries(board, run="ours").values():
             assert query.count('run=~"ours"') == query.count("sai_") * (name != "runs")
+
+
+def test_only_a_lag_colours_a_tile():
+    for panel in (
+        panel for board in boards().values() for panel in board["panels"] if panel["type"] == "stat"
+    ):
+        steps = [
+            (step.get("value"), step["color"])
+            for step in panel["fieldConfig"]["defaults"]["thresholds"]["steps"]
+        ]
+        assert steps == [(None, "text"), *[(1, "orange"), (2, "red")] * (panel["title"] == "Trainer lag")]

@@ -1,125 +1,21 @@
 """One small run from the manifests, whose pods' commands really run. Each test leaves it running."""
 
-import base64
-import json
-import math
-import time
+import contextlib
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from urllib.parse import urlencode
+from http.client import HTTPConnection
 
 import psutil
 import pytest
-import redis
 
 from sai_common.run.locate import open_net
-from sai_common.run.store import read_last_games
-from sai_services.remote.reading import read_snapshot
 from tests.kubernetes.conftest import operating
 from tests.support import dashboards
-from tests.support.manifests import render
-from tests.support.processes import TINY, fetch, refusal, sai, sai_json, slowed
+from tests.support.deployed import APPS, SETTINGS, Deployed, toml
+from tests.support.processes import refusal, sai, sai_json, slowed
 from tests.support.runbook import commands_under
 
 pytestmark = pytest.mark.faults
-APPS = {"scheduler", "trainer", "evaluator", "inference", "worker", "branch-selector"}
-APPS |= {"redis", "prometheus"}
-SETTINGS = TINY | {"board": 5, "budget.games": 10**6, "evaluation.curve_nets": 3, "retention.nets": 3}
-
-
-def toml(settings):
-    return "".join(f"{name} = {json.dumps(value)}\n" for name, value in settings.items())
-
-
-class Deployed:
-    def __init__(self, operator, overlay, namespace="sai", prefix=""):
-        self.operator, self.overlay, self.namespace, self.prefix = operator, overlay, namespace, prefix
-        self.started_s = time.time()
-
-    @property
-    def url(self):
-        secret = self.operator.shell(f"kubectl -n {self.namespace} get secret sai -o json").stdout
-        password = base64.b64decode(json.loads(secret)["data"]["redis-password"]).decode()
-        return (
-            f"redis://:{password}@{self.operator.nodes.addresses.of(self.namespace, self.prefix + 'redis')}"
-        )
-
-    def connect(self):
-        self.operator.wait_for_rollout(self.namespace)
-        self._url = self.url
-        self.wait_for_games()
-
-    def snapshot(self):
-        return read_snapshot(self._url, "sai")
-
-    def status(self):
-        return self.snapshot().status().model_dump()
-
-    def wait_for(self, condition, what):
-        self.operator.wait_for(lambda: condition(self.status()), what)
-        assert not {process.name: process.log()[-2000:] for process in self.processes() if process.exit_codes}
-
-    def wait_for_games(self):
-        before = self.status()["games"]
-        self.wait_for(lambda status: status["games"] > before + 50, "more games")
-
-    def processes(self):
-        return [
-            one for one in list(self.operator.nodes.processes.values()) if one.namespace == self.namespace
-        ]
-
-    def folder(self, service):
-        return self.operator.nodes.claim_folder(self.namespace, f"data-{self.prefix}{service}-0") / service
-
-    def stored_ids(self):
-        return [game.id for game in read_last_games(self.folder("trainer") / "games", 10**9, lambda _: None)]
-
-    def change_settings(self, changes):
-        (self.operator.overlays / self.overlay / "sai.toml").write_text(toml(SETTINGS | changes))
-        self.operator.follow("Change settings", self.overlay)
-
-    def ask(self, query, since_s=None):
-        """Prometheus' finite answers: now, or at any time since."""
-        span = {"start": since_s, "end": time.time(), "step": 1} if since_s else {}
-        path = f"/api/v1/query{'_range' * bool(span)}?{urlencode({'query': query, **span})}"
-        answer = json.loads(fetch(9090, path, self.operator.nodes.addresses.of("sai", "prometheus")))
-        points = [
-            point for item in answer["data"]["result"] for point in item.get("values") or [item["value"]]
-        ]
-        return [float(value) for _, value in points if math.isfinite(float(value))]
-
-    def keda_s_replicas(self):
-        """As its autoscaler would have them, from the component's own queries."""
-        if not (overlay := self.operator.overlays / f"{self.overlay}-keda").exists():
-            self.operator.write_overlay(
-                overlay.name, resources=[f"../{self.overlay}"], components=["../../components/keda"]
-            )
-        replicas = {}
-        for scaler in (item["spec"] for item in render(overlay) if item["kind"] == "ScaledObject"):
-            trigger = scaler["triggers"][0]["metadata"]
-            [reading] = self.ask(trigger["query"])
-            replicas[scaler["scaleTargetRef"]["name"]] = math.ceil(reading / float(trigger["threshold"]))
-        return replicas
-
-    def wait_for_keda(self, **is_needed):
-        wanted = {self.prefix + name: value for name, value in is_needed.items()}
-        self.operator.wait_for(
-            lambda: {name: count > 0 for name, count in self.keda_s_replicas().items()} == wanted,
-            f"KEDA to want {wanted}",
-        )
-
-    def forget_pulls(self):
-        """As ten minutes would."""
-        with redis.Redis.from_url(self._url, protocol=2) as client:
-            client.delete("sai:files_wanted")
-
-    def shown_state(self):
-        queries = dashboards.queries(
-            dashboards.boards()["training"], run=f"{self.namespace}/{self.prefix}run"
-        )
-        return [
-            legend for (_, title, legend), query in queries.items() if title == "State" and self.ask(query)
-        ]
 
 
 @pytest.fixture(scope="module")
@@ -146,10 +42,11 @@ def test_it_is_scaled_loses_its_trainer_reaches_its_budget_rests_and_is_taken_ho
     operator.shell("kubectl -n sai scale deployment worker --replicas 1; kubectl -n sai delete pod trainer-0")
     run.wait_for_games()
     sai("pull", run.url, copy)  # while it trains
-    budget = run.status()["games"] + 600
+    budget, pods = run.status()["games"] + 1500, run.pod_ids()
     run.change_settings({"budget.games": budget, "search.c_puct": 0.7})
     run.wait_for(lambda status: status["finished"], "the run to finish")
     status, ids = run.status(), run.stored_ids()
+    assert run.pod_ids() == pods
     assert ids[: len(stored)] == stored
     assert counted <= len(stored) < len(set(ids)) == len(ids) == status["games"] == budget
     assert status["panel_generation"] == status["generation"]
@@ -194,6 +91,37 @@ def test_it_is_scaled_loses_its_trainer_reaches_its_budget_rests_and_is_taken_ho
     assert run.snapshot().run.config.search.c_puct == 0.45  # it left the file
     assert list(run.operator.nodes.claim_folder("sai", "data-redis-0").glob("appendonly*"))
     assert "password is wrong" in refusal("status", "redis://" + run.url.partition("@")[2])
+
+
+def test_a_wrong_setting_is_not_stored_and_leaves_pods_waiting_with_their_reason(run):
+    operator, before = run.operator, run.snapshot().run
+
+    def apply(changes):
+        (operator.overlays / "small" / "sai.toml").write_text(toml(SETTINGS | changes))
+        operator.apply("small")
+
+    def reason_of_scheduler():
+        [pod] = (one for one in run.processes() if one.app == "scheduler" and one.is_running)
+        with contextlib.suppress(OSError), contextlib.closing(HTTPConnection(pod.address, 8000)) as link:
+            link.request("GET", "/readyz")
+            return link.getresponse().read().decode()
+        return ""
+
+    for setting in ("selfplay.start_positions", "evaluation.panel"):
+        apply({setting: f"/unseen/{setting}"})
+        assert "the pods cannot see" in operator.follow("Change settings", check=False).stderr
+        operator.wait_for(lambda name=setting: f"/unseen/{name}" in reason_of_scheduler(), "its reason")
+    run.wait_for_games()
+    assert run.snapshot().run == before
+    apply({"serch.visits": 4})
+    operator.shell("kubectl -n sai delete pod scheduler-0")
+    operator.wait_for(lambda: operator.pods("scheduler"), "a new pod")
+    operator.wait_for(lambda: "did you mean search.visits" in reason_of_scheduler(), "its reason")
+    pods = run.pod_ids()
+    apply({})
+    operator.wait_for(lambda: reason_of_scheduler() == "ok\n", "its repair")
+    run.wait_for_games()
+    assert run.pod_ids() == pods
 
 
 def test_three_servers_bring_their_own_redis_and_a_slow_one_and_a_dead_one_hold_nobody_up(run):
@@ -250,9 +178,10 @@ def test_a_new_run_on_fresh_volumes_takes_nothing_from_the_old_redis(run):
     assert run.status()["dead_letters"] == 0
 
 
-def test_a_paused_run_is_told_from_a_second_one_and_resumes(run):
-    operator = run.operator
+def test_a_paused_run_is_told_from_a_second_one_and_resumes(run, tmp_path):
+    operator, pods = run.operator, run.pod_ids()
     operator.follow("Pause")
+    sai("pull", run.url, tmp_path / "copy")
     operator.write_overlay(
         "second",
         namespace="second",
@@ -278,4 +207,5 @@ def test_a_paused_run_is_told_from_a_second_one_and_resumes(run):
     operator.shell("kubectl delete -k deploy/kubernetes/overlays/second")
     operator.follow("Resume")
     run.wait_for_games()
+    assert run.pod_ids() == pods
     run.wait_for_keda(worker=True, inference=True, trainer=True)

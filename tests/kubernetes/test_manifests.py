@@ -187,6 +187,7 @@ def test_the_components_of_keda_and_prometheus_operator_apply(operator):
         namespace="sai",
         resources=["../../run"],
         components=["../../components/keda", "../../components/prometheus-operator"],
+        transformers=["../../components/keda/names"],
         configMapGenerator=[{"name": "sai", "literals": ["sai.toml=board=19"]}],
     )
     operator.apply("theirs")
@@ -199,7 +200,12 @@ def test_the_components_of_keda_and_prometheus_operator_apply(operator):
         *(one["key"] for one in selector["matchExpressions"]),
     ]
     assert apps(operator.plane.items(f"pods?labelSelector={','.join(labels)}")) == SERVICES
-    assert len(operator.plane.items("configmaps?labelSelector=grafana_dashboard")[0]["data"]) == 3
+    operator.edit("../../grafana/dashboards/runs.json", "SAI runs", "Upgraded")
+    operator.shell("kubectl -n sai scale statefulset trainer --replicas 0")  # as KEDA would
+    operator.apply("theirs")
+    [dashboards] = operator.plane.items("configmaps?labelSelector=grafana_dashboard")
+    assert len(dashboards["data"]) == 3 and "Upgraded" in dashboards["data"]["runs.json"]
+    assert operator.shell("kubectl -n sai get statefulset trainer -o jsonpath={.spec.replicas}").stdout == "0"
     scalers = operator.plane.items("scaledobjects", "sai", "apis/keda.sh/v1alpha1")
     addresses = {scaler["spec"]["triggers"][0]["metadata"]["serverAddress"] for scaler in scalers}
     assert addresses == {"http://prometheus-operated.monitoring.svc.cluster.local:9090"}
@@ -211,9 +217,10 @@ def test_placeholder_passwords_begin_no_run(operator):
     operator.apply("cpu")
     processes = operator.nodes.processes
     operator.wait_for(
-        lambda: sum(bool(one.exit_codes) for one in list(processes.values())) == 2, "two refusals"
+        lambda: sum("is still the placeholder" in one.log() for one in list(processes.values())) == 2,
+        "two refusals",
     )
-    assert all("is still the placeholder" in process.log() for process in processes.values())
+    assert not list(operator.nodes.claim_folder("sai", "data-scheduler-0").iterdir())
     operator.edit("../base/secrets.env", "replace-this", "our-own")
     operator.apply("cpu")
     operator.shell("kubectl -n sai rollout status deployment grafana --timeout 1m")

@@ -89,3 +89,16 @@ def test_sai_check_names_a_mistake_and_lists_what_a_run_would_change(tmp_path):
     assert changes == ["budget.games: null becomes 5", "search.c_puct: 2.0 becomes 0.45"]
     file.write_text("board = 9")
     assert "this run plays 19x19" in refusal("check", file, "--run", run)
+
+
+def test_sai_check_reads_the_files_that_settings_name(tmp_path):
+    file = tmp_path / "sai.toml"
+    (tmp_path / "a.sgf").write_text("(;SZ[7];B[dd])")
+    file.write_text("evaluation.panel = 'lost'")
+    assert "lost is not a panel" in refusal("check", file)
+    file.write_text("selfplay.start_positions = 'a.sgf'")
+    assert "pods cannot see" in sai("check", file, cwd=tmp_path).stdout
+    (tmp_path / "kustomization.yaml").touch()
+    assert "the pods cannot see a.sgf" in refusal("check", file, cwd=tmp_path)
+    file.write_text("selfplay.start_positions = '/etc/sai/a.sgf'\nevaluation.panel = '5cddc6f0'")
+    assert "is valid" in sai("check", file).stdout

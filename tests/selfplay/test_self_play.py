@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sai_common.base.errors import SaiError
+from sai_common.bus.messages import decode, encode
 from sai_common.config.loading import from_assignments, new_config
 from sai_common.games.game import POLICY_UNIT
 from sai_common.games.job import Job
@@ -227,3 +228,28 @@ def test_a_gumbel_sweep_goes_to_the_net_at_once():
     config = config_of("search.visits=16", "search.gumbel_moves=4", "selfplay.settled_search_share=1")
     play_jobs(config, [Job(id="one", komi=0.5)], evaluate)
     assert asked[:7] == [1, 4, 4, 2, 2, 2, 2]  # the root, then two rounds of eight visits
+
+
+@pytest.mark.parametrize("board", [5, 19])
+def test_an_adjourned_game_goes_on_at_another_table_with_all_its_moves(board):
+    config = config_of(board=board)
+    table = Table(config, 1, new_cache(config.points, 0))
+    table.start(Job(id="game", random_moves=2))
+    for turn in range(30):
+        if turn == 20:
+            table.adjourn()
+        if parts := table.gather():
+            table.absorb([scrambled_outputs(parts[0][1])])
+    [job] = table.unfinished()
+    assert not table.is_searching and job.progress.playouts == table.work().playouts > 8
+    [game], other = play_jobs(config, [decode(encode(job), Job)])
+    assert (game.opening, game.komi, len(job.moves)) == (job.moves, job.komi, 2)
+    assert game.ply_bytes.startswith(job.progress.ply_bytes) and game.policy_bytes.startswith(
+        job.progress.policy_bytes
+    )
+    assert game.playouts == table.work().playouts + other.work().playouts
+    assert len(make_samples(game, config)) == len(game.policies)
+    with pytest.raises(SaiError, match="lacks a target"):
+        other.start(
+            job.model_copy(update={"progress": job.progress.model_copy(update={"policy_bytes": b""})})
+        )

@@ -14,6 +14,7 @@ _CONTROLLERS = "*,-endpoints-controller,-endpointslice-controller,-endpointslice
 _CONTROLLERS += ",-node-lifecycle-controller"
 _CONTENTS = {
     "apis/apps/v1": ["deployments", "statefulsets", "replicasets", "controllerrevisions"],
+    "apis/batch/v1": ["jobs"],
     "api/v1": ["pods", "persistentvolumeclaims", "services", "secrets", "configmaps", "serviceaccounts"],
     "apis/policy/v1": ["poddisruptionbudgets"],
     "apis/networking.k8s.io/v1": ["networkpolicies"],

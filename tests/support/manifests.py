@@ -7,14 +7,9 @@ from tests.support.processes import ROOT, tool
 DEPLOY = ROOT / "deploy"
 
 
-def other_warnings(text):
-    """Than the one that KEDA's component is known to cause."""
-    return [line for line in text.splitlines() if "'vars' is deprecated" not in line]
-
-
 def render(overlay):
     result = subprocess.run([tool("kubectl"), "kustomize", overlay], capture_output=True, text=True)
-    assert (result.returncode, other_warnings(result.stderr)) == (0, [])
+    assert (result.returncode, result.stderr) == (0, "")
     return list(yaml.safe_load_all(result.stdout))
 
 

@@ -9,9 +9,10 @@ import time
 
 import yaml
 
+from sai_common.base.files import write_atomically
 from tests.support.processes import fetch, is_listening, tool
 
-_RESTART_S, _PROBE_S, _PROBE_WHEN_READY_S = 2, 0.5, 5
+_RESTART_S, _PROBE_S, _PROBE_WHEN_READY_S, _PROJECTION_S = 2, 0.5, 5, 3
 
 
 class Addresses:
@@ -50,21 +51,35 @@ class PodProcess:
         }
         self._containers = [*self._spec.get("initContainers", []), *self._spec["containers"]]
         self._process, self._next_s, self._is_ready, self._kill_s = None, 0.0, False, None
+        self._projected, self._next_projection_s, self._about = {}, 0.0, about
         self.exit_codes = []
         """Of the times that it ended unasked."""
 
     def _data(self, kind, name):
-        return self._plane.call("GET", f"/api/v1/namespaces/{self.namespace}/{kind}/{name}")["data"]
+        found = self._plane.call("GET", f"/api/v1/namespaces/{self.namespace}/{kind}/{name}")
+        return found["data"] if found else {}
 
     def _make_volume(self, volume, claim_folder):
         claim = volume.get("persistentVolumeClaim")
         folder = claim_folder(self.namespace, claim["claimName"]) if claim else self.folder / volume["name"]
         folder.mkdir(parents=True, exist_ok=True)
-        for name, text in (
-            self._data("configmaps", volume["configMap"]["name"]).items() if "configMap" in volume else ()
-        ):
-            (folder / name).write_text(self._scraping_from_here(text) if name == "prometheus.yml" else text)
         return folder
+
+    def _project_config_maps(self):
+        """As a kubelet does, again and again."""
+        for volume in (one for one in self._spec.get("volumes", []) if "configMap" in one):
+            folder, data = (
+                self._volumes[volume["name"]],
+                self._data("configmaps", volume["configMap"]["name"]),
+            )
+            if data != self._projected.get(folder):
+                for path in folder.iterdir():
+                    if path.name not in data:
+                        path.unlink()
+                for name, text in data.items():
+                    local = self._scraping_from_here(text) if name == "prometheus.yml" else text
+                    write_atomically(folder / name, local.encode())
+                self._projected[folder] = data
 
     def _scraping_from_here(self, text):
         """With the token of the pod's own account, so that its rights are tested."""
@@ -73,6 +88,8 @@ class PodProcess:
         token = self._plane.call("POST", f"{account}/token", {"spec": {}})["status"]["token"]
         settings = yaml.safe_load(text) | {"global": {"scrape_interval": "1s", "evaluation_interval": "5s"}}
         [discovery] = settings["scrape_configs"][0]["kubernetes_sd_configs"]
+        if discovery["namespaces"].pop("own_namespace"):  # it would read that from the token's mount
+            discovery["namespaces"]["names"] = [self.namespace]
         discovery["kubeconfig_file"] = str(self._plane.write_kubeconfig(self.folder / "kubeconfig", token))
         return yaml.safe_dump(settings)
 
@@ -92,6 +109,8 @@ class PodProcess:
             source = variable.get("valueFrom", {})
             if secret := source.get("secretKeyRef"):
                 value = base64.b64decode(self._data("secrets", secret["name"])[secret["key"]]).decode()
+            elif field := source.get("fieldRef"):
+                value = self._about["annotations"][field["fieldPath"].split("'")[1]]
             else:
                 value = (
                     container["resources"]["limits"]["cpu"]
@@ -106,7 +125,7 @@ class PodProcess:
     def _start(self):
         container, self.variables = self._containers[0], self._environment()
         program, *words = (
-            self._local(word, self.variables) for word in container["command"] + container["args"]
+            self._local(word, self.variables) for word in container["command"] + container.get("args", [])
         )
         words += ["--bind", self.address] if program == "redis-server" else []
         with (self.folder / "log").open("ab") as log:
@@ -133,6 +152,9 @@ class PodProcess:
         container, now_s = self._containers[0], time.monotonic()
         if "command" not in container:  # Grafana, which is not to be had
             return True
+        if now_s >= self._next_projection_s:
+            self._project_config_maps()
+            self._next_projection_s = now_s + _PROJECTION_S
         if self._process and (code := self._process.poll()) is not None:
             self._process, self._is_ready = None, False
             if code == 0 and len(self._containers) > 1:
@@ -140,6 +162,8 @@ class PodProcess:
             else:
                 self.exit_codes.append(code)
                 self._next_s = now_s + _RESTART_S
+        elif self.final_code is not None:
+            return False
         elif now_s >= self._next_s and not self._process:
             self._start()
         elif now_s >= self._next_s:
@@ -147,6 +171,13 @@ class PodProcess:
             self._is_ready = bool(probes) and all(map(self._passes, probes))
             self._next_s = now_s + (_PROBE_WHEN_READY_S if self._is_ready else _PROBE_S)
         return self._is_ready
+
+    @property
+    def final_code(self):
+        """Of a Job's pod that has ended."""
+        if self._spec["restartPolicy"] != "Never":
+            return None
+        return next(iter(self.exit_codes), self._process and self._process.poll())
 
     @property
     def is_running(self):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.support.manifests import DEPLOY, other_warnings
+from tests.support.manifests import DEPLOY
 from tests.support.processes import ROOT, tool, wait_until
 
 _NEEDS_A_KUBELET = re.compile(r"^(kind |docker |URL=|.* port-forward ).*\n", re.MULTILINE)
@@ -51,7 +51,7 @@ class Operator:
     def apply(self, overlay):
         """With no warning, of Pod Security for instance."""
         self.shell("kubectl apply -k deploy/kubernetes/cluster")
-        assert not other_warnings(self.shell(f"kubectl apply -k {self.overlays / overlay}").stderr)
+        assert not self.shell(f"kubectl apply -k {self.overlays / overlay}").stderr
 
     def edit(self, file, old, new):
         text = (self.overlays / file).read_text()

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from tests.support.pod_processes import Addresses, PodProcess
 
+_ENDED = ("Failed", "Succeeded")
 _RESERVED_MILLICORES = 100  # as a kubelet keeps
 
 
@@ -66,13 +67,23 @@ class StandInNodes:
             "/api/v1/namespaces/{namespace}/pods/{name}".format(**about),
             self.processes.get(about["uid"]),
         )
+        if process and process.final_code is not None and pod["status"]["phase"] not in _ENDED:
+            code, container = process.final_code, pod["spec"]["containers"][0]
+            ended = {"name": container["name"], "state": {"terminated": {"exitCode": code}}}
+            status = {
+                "phase": "Failed" if code else "Succeeded",
+                "containerStatuses": [ended],
+                "conditions": [],
+            }
+            self._plane.call("PATCH", f"{path}/status", {"status": status})
+            return
         if "deletionTimestamp" in about:
             if not process or process.terminate():
                 self._plane.call(
                     "DELETE", path, {"gracePeriodSeconds": 0, "preconditions": {"uid": about["uid"]}}
                 )
             return
-        if (app := about["labels"].get("app")) in self.held_apps:
+        if (app := about["labels"].get("app")) in self.held_apps or pod["status"]["phase"] in _ENDED:
             return
         if not process and app in self.real_apps:
             process = PodProcess(pod, self._plane, self._folder, self.addresses, self.claim_folder)

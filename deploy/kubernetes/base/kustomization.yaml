@@ -5,6 +5,6 @@ namespace: sai
 resources: [../run]
 components: [../components/monitoring]
 configMapGenerator:
-  - { name: sai, files: [sai.toml] }
+  - { name: sai, files: [sai.toml], options: { disableNameSuffixHash: true } } # a change replaces no pod
 secretGenerator:
   - { name: sai, envs: [secrets.env] }

@@ -10,4 +10,4 @@ kind: PriorityClass
 metadata: { name: sai-spare }
 value: -5 # the cluster autoscaler adds no node for a pod below -10
 preemptionPolicy: Never
-description: Workers. They give way to any other pod, and hand their games back.
+description: Workers. They give way to any other pod, and hand their games back with their moves.

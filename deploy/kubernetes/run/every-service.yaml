@@ -16,6 +16,8 @@ spec:
             - name: SAI_REDIS_PASSWORD
               valueFrom: { secretKeyRef: { name: sai, key: redis-password } }
             - { name: SAI_CONFIG, value: /etc/sai/sai.toml }
+            # It follows that file, and waits on a wrong one. A crashing pod could block its own repair.
+            - { name: SAI_STAY_UP, value: "1" }
             - { name: SAI_SERVICE__HOST, value: 0.0.0.0 }
             - { name: SAI_SERVICE__PORT, value: "8000" }
             - { name: NUMBA_CACHE_DIR, value: /tmp/numba }

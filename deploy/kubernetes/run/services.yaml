@@ -14,9 +14,14 @@ spec:
           args: [scheduler]
           env:
             - { name: SAI_EXACT_SETTINGS, value: "1" } # what leaves sai.toml leaves the run
+            - { name: SAI_PAUSE_FILE, value: /etc/pause/paused }
           resources:
             requests: { cpu: 100m, memory: 256Mi }
             limits: { cpu: "1", memory: 1Gi }
+          volumeMounts:
+            - { name: pause, mountPath: /etc/pause, readOnly: true }
+      volumes:
+        - { name: pause, configMap: { name: pause, optional: true } }
   volumeClaimTemplates:
     - metadata: { name: data }
       spec: { accessModes: [ReadWriteOnce], resources: { requests: { storage: 1Gi } } }

@@ -2,10 +2,12 @@
 namespace:
   - { kind: ConfigMap, path: data/prometheus-namespace }
   - { kind: MonitoringPlace, path: metadata/name }
+namePrefix: &service
+  - { kind: ConfigMap, path: data/prometheus-service }
+nameSuffix: *service
 nameReference:
   - kind: Service
     fieldSpecs:
-      - { kind: ConfigMap, path: data/prometheus-service }
       - { kind: Deployment, path: spec/template/spec/containers/env/value }
   # Else a copy in another namespace would take the first one's rights away.
   - kind: MonitoringPlace

@@ -3,12 +3,13 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: team-a # make it first; as no part of this overlay, it outlives `kubectl delete -k`
 resources: [../../run]
-components: [../../components/worker-image] # and perhaps ../../components/keda
+components: [../../components/worker-image] # and perhaps ../../components/keda, with the next line
+# transformers: [../../components/keda/names]
 images:
   - { name: sai, newName: registry.example.com/team-a/sai, newTag: 0.3.0-cpu }
   - { name: sai-worker, newName: registry.example.com/team-a/sai, newTag: 0.3.0-worker }
 configMapGenerator:
-  - { name: sai, files: [sai.toml] }
+  - { name: sai, files: [sai.toml], options: { disableNameSuffixHash: true } } # a change replaces no pod
 secretGenerator: # or leave this out, and make the Secret `sai` in your usual way
   - { name: sai, envs: [secrets.env] }
 patches:

@@ -8,7 +8,7 @@ images:
   - { name: sai, newName: sai, newTag: cpu }
   - { name: sai-worker, newName: sai, newTag: worker }
 configMapGenerator:
-  - { name: sai, files: [sai.toml] }
+  - { name: sai, files: [sai.toml], options: { disableNameSuffixHash: true } } # a change replaces no pod
 patches:
   - path: sizes.yaml
   - target: { kind: StatefulSet, name: trainer }

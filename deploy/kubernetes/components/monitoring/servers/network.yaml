@@ -18,6 +18,7 @@ spec:
     - from:
         - podSelector: { matchLabels: { app: grafana } }
         - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: keda } }
+        - namespaceSelector: { matchLabels: { sai-scaler: "true" } } # KEDA's, if it has another name
       ports: [{ port: 9090 }]
   egress:
     - to: [{ namespaceSelector: {}, podSelector: { matchLabels: { tier: service } } }]
