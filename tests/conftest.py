@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 
 import pytest
 from hypothesis import settings
@@ -66,3 +67,19 @@ def firefox():
     options.set_preference("network.proxy.type", 0)
     with webdriver.Firefox(options, webdriver.FirefoxService(tool("geckodriver"))) as driver:
         yield driver
+
+
+@pytest.fixture(scope="session")
+def webkit(tmp_path_factory):
+    """It has no mode without a screen, so it gets a virtual one."""
+    from selenium import webdriver
+
+    folder = tmp_path_factory.mktemp("webkit")
+    screen = [tool("Xvfb"), "-displayfd", 1, "-screen", 0, "1600x1200x24", "-nolisten", "tcp"]
+    with running(screen, log := folder / "screen.log"):
+        display = wait_until(lambda: re.search(r"^(\d+)\n", log.read_text(), re.M), "the screen")[1]
+        variables = os.environ | {"DISPLAY": f":{display}", "HOME": str(folder), "NO_AT_BRIDGE": "1"}
+        variables |= {"WEBKIT_DISABLE_COMPOSITING_MODE": "1", "GSETTINGS_BACKEND": "memory"}
+        service = webdriver.WebKitGTKService(tool("WebKitWebDriver"), env=variables)
+        with webdriver.WebKitGTK(webdriver.WebKitGTKOptions(), service) as driver:
+            yield driver

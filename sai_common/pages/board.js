@@ -11,6 +11,7 @@ import { COLUMNS, locate, pointOf, vertexOf } from "./vertices.js";
  * @property {string} [ghost] "B" or "W": the stone under the cursor.
  * @property {string[]} [dead]
  * @property {string[]} [open] Points that are nobody's.
+ * @property {string[]} [leftOut] Points that a side encloses, and does not get.
  * @property {Candidate[]} [candidates]
  * @property {number[]} [ownership] For each point from the top left; 1 is Black's.
  * @property {Record<string, number>} [numbers] On stones.
@@ -24,6 +25,16 @@ let boardsMade = 0;
 
 /** @type {(size: number) => number} In units of the space between two lines. */
 export const boardWidth = (size) => size - 1 + MARGIN + FAR_MARGIN;
+
+/** @type {(lost: number | null) => string} Empty if nothing is lost, or nothing is known. */
+const lossText = (lost) => (lost && lost >= 0.05 ? `−${lost.toFixed(lost < 10 ? 1 : 0)}` : "");
+
+/** @type {(candidates: Candidate[]) => {value: string, text: string}[]} For `setButtons`. */
+export const candidateItems = (candidates) =>
+  candidates.map(({ variation: [move], points_lost: lost }) => ({
+    value: move,
+    text: `${move} ${lossText(lost)}`.trim(),
+  }));
 
 /** @param {number} size */
 export function starPoints(size) {
@@ -102,7 +113,7 @@ function pictureIn(host, size) {
  * @param {Marks} marks
  */
 export function drawBoard(host, size, stones, marks = {}) {
-  const { dead = [], open = [], candidates = [], ownership = [], numbers = {}, branches = {} } = marks;
+  const { dead = [], open = [], leftOut = [], candidates = [], ownership = [], numbers = {}, branches = {} } = marks;
   const picture = pictureIn(host, size);
   const parts = document.createDocumentFragment();
   const stoneAt = (/** @type {string} */ vertex) => stones[pointOf(vertex, size)];
@@ -133,12 +144,13 @@ export function drawBoard(host, size, stones, marks = {}) {
     );
   });
   for (const vertex of open) circle(vertex, 0.13, "open");
+  for (const vertex of leftOut) circle(vertex, 0.17, "left-out");
   for (const [vertex, colour] of Object.entries(branches)) circle(vertex, 0.3, `branch of-${colour}`);
   if (marks.last) circle(marks.last, 0.24, `last on-${tone(marks.last)}`);
   circle(marks.best, 0.36, "best");
   candidates.forEach(({ variation: [move], points_lost: lost }, order) => {
     circle(move, 0.43, order ? "candidate" : "candidate first");
-    if (lost !== null) label(move, "loss", lost ? `−${lost.toFixed(lost < 10 ? 1 : 0)}` : "0");
+    if (lost !== null) label(move, "loss", lossText(lost) || "0");
   });
   for (const [vertex, number] of Object.entries(numbers)) label(vertex, `number on-${tone(vertex)}`, String(number));
   if (marks.cursor && marks.ghost && stoneAt(marks.cursor) === ".") {

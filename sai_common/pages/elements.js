@@ -27,14 +27,27 @@ export const setTexts = (texts) => {
   for (const [id, text] of Object.entries(texts)) if (byId(id).textContent !== text) byId(id).textContent = text;
 };
 
+/** On the words about the last move: from there every key works, and Tab goes on to the buttons. */
+export const focusOnTheGame = () =>
+  /** @type {HTMLElement | null} */ (document.querySelector(".desk [tabindex='-1']"))?.focus({ preventScroll: true });
+
+/** @param {Element} element It is about to go, and the focus would fall to the page. */
+const handFocusOn = (element) => element.contains(document.activeElement) && focusOnTheGame();
+
 /** @type {(areShown: Record<string, unknown>) => void} By id. */
 export const setShown = (areShown) => {
-  for (const [id, isShown] of Object.entries(areShown)) byId(id).hidden = !isShown;
+  for (const [id, isShown] of Object.entries(areShown)) {
+    if (!isShown) handFocusOn(byId(id));
+    byId(id).hidden = !isShown;
+  }
 };
 
 /** @type {(areEnabled: Record<string, unknown>) => void} By id. */
 export const setEnabled = (areEnabled) => {
-  for (const [id, isEnabled] of Object.entries(areEnabled)) controlById(id).disabled = !isEnabled;
+  for (const [id, isEnabled] of Object.entries(areEnabled)) {
+    if (!isEnabled) handFocusOn(byId(id));
+    controlById(id).disabled = !isEnabled;
+  }
 };
 
 /**
@@ -43,7 +56,11 @@ export const setEnabled = (areEnabled) => {
  */
 export const setButtons = (host, items) => {
   const values = items.map(({ value }) => String(value));
-  for (const old of host.querySelectorAll("button")) if (!values.includes(old.value)) old.remove();
+  for (const old of host.querySelectorAll("button")) {
+    if (values.includes(old.value)) continue;
+    handFocusOn(old);
+    old.remove();
+  }
   items.forEach(({ value, text, kind = "" }, index) => {
     const there = host.children[index] ?? null;
     const button =
@@ -75,3 +92,6 @@ export const sigmoidPoints = (alpha, beta, low, high) =>
     const komi = low + ((high - low) * index) / 200;
     return [komi, sigmoid(beta * (alpha - komi))];
   });
+
+/** @type {(result: string) => string} SGF writes a draw as 0. */
+export const resultText = (result) => (result === "0" ? "a draw" : result);

@@ -124,19 +124,8 @@ export class Pointer {
       const moved = place.map((line, axis) => Math.min(Math.max(line + step[axis], 0), size - 1));
       return this.#point(vertexAt(moved, size), null);
     }
+    if (event.repeat) return;
     this.#page.pick(vertexAt(place, size));
     this.#point(vertexAt(place, size), null);
   }
-}
-
-/** @param {Record<string, () => void>} actions By the key's name, or its letter in lower case. */
-export function takeKeys(actions) {
-  addEventListener("keydown", (event) => {
-    const { key, target, altKey, ctrlKey, metaKey } = event;
-    const isTyping = target instanceof Element && target.matches("select, #komi, [type=number]");
-    const action = actions[key.length > 1 ? key : key.toLowerCase()];
-    if (!action || isTyping || altKey || ctrlKey || metaKey || document.querySelector("dialog[open]")) return;
-    event.preventDefault();
-    action();
-  });
 }

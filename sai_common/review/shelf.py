@@ -28,6 +28,9 @@ _MOST_STEM_BYTES = 150
 _GROWTH_BETWEEN_SAVES = 0.1
 
 
+_NAMELESS = ("", "black", "white", "unknown", "anonymous")  # each stands for any number of people
+
+
 @dataclass
 class Tally:
     """A player's losses, in one game or in many."""
@@ -174,7 +177,8 @@ class Shelf:
         players: dict[str, Tally] = {}
         for entry in self._contents.games.values():
             for tally in (entry.black, entry.white):
-                players.setdefault(tally.name, Tally(tally.name)).add(tally)
+                if tally.name.strip("? ").casefold() not in _NAMELESS:
+                    players.setdefault(tally.name, Tally(tally.name)).add(tally)
         return {
             "players": [
                 asdict(one) for one in sorted(players.values(), key=lambda one: (-one.games, one.name))

@@ -78,7 +78,7 @@ def command(
     from sai_common.go.records.sealing import record_kind, sealed
     from sai_common.go.records.sgf import read_sgf
     from sai_common.pages import PAGE
-    from sai_common.review import formats
+    from sai_common.review import formats, notes
     from sai_common.review.many import Reviewer, review_many
     from sai_common.run.locate import net_file
     from sai_services.cli import terminal
@@ -104,5 +104,5 @@ def command(
     if html_file:
         write_atomically(html_file, formats.as_page(review).encode())
     if sgf_file:
-        write_atomically(sgf_file, sealed(formats.as_sgf(review, game), annotated))
+        write_atomically(sgf_file, sealed(notes.as_sgf(review, game), annotated))
     return None

@@ -94,6 +94,7 @@ def _pages(nets: Nets) -> dict[str, str]:
     return {
         "/": build_page("Play", [own / "common", own / "play"], choices, may_connect=True),
         "/review": build_page("Review", [own / "common", review, own / "review"], choices, may_connect=True),
+        "/games": build_page("Games", [own / "common", own / "games"], choices, may_connect=True),
     }
 
 

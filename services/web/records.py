@@ -13,7 +13,7 @@ from sai_common.go.records import sgf
 from sai_common.go.records.sgf_syntax import Tree
 from sai_common.go.steps import COLOUR_LETTERS, Move, SetUp, Step
 from sai_common.go.vertices import format_vertex
-from sai_common.review.formats import as_sgf
+from sai_common.review import notes
 from sai_services.web.requests import STONE_LETTERS, Record, RecordToSave, TriedMove
 
 _STEP_NAMES = ("AE", "AB", "AW", "PL", "B", "W")
@@ -152,7 +152,8 @@ class _Reading:
             if isinstance(step, SetUp) and step.to_move:
                 last["to_move"] = COLOUR_LETTERS[step.to_move]
             self.sources[last["id"]] = node
-        last["comment"] = "\n\n".join(filter(None, [last["comment"], sgf.node_text(node.properties, "C")]))
+        comment = notes.without_reviews(sgf.node_text(node.properties, "C"))  # the page has its own
+        last["comment"] = "\n\n".join(filter(None, [last["comment"], comment]))
         if steps and isinstance(steps[-1], Move) and (len(steps) > 1 or node is self.root):
             self.sources[last["id"]] = node.split_off(COLOUR_LETTERS[steps[-1].colour])
             if isinstance(steps[0], SetUp):  # a handicap that was only implied must hold for a new branch too
@@ -172,6 +173,7 @@ def read(record: Record) -> dict[str, Any]:
         "board": game.size,
         "komi": start.komi,
         "rules": start.rules._asdict(),
+        "handicap": game.handicap,
         **heading,
         "warnings": for_the_page(warnings),
         "nodes": reading.nodes,
@@ -200,8 +202,11 @@ def _with_tried(game: sgf.SgfGame, tried: Iterable[TriedMove]) -> Tree:
 def annotate(record: RecordToSave) -> dict[str, Any]:
     game = record.game()
     game.tree = _with_tried(game, record.tried)
-    if record.review is None:
-        return {"sgf": sgf.format_tree(game.tree).decode()}
-    if len(record.review.moves) > len(game.move_nodes) or record.review.board != game.size:
+    moves = record.review.moves if record.review else []
+    if len(moves) > len(game.move_nodes) or (record.review and record.review.board != game.size):
         raise SaiError("the review is of another record")
-    return {"sgf": as_sgf(record.review, game).decode()}
+    has_own_terms = record.komi is not None or record.rules
+    if moves or has_own_terms:  # else any review that the file has still holds
+        notes.note_moves(moves, game)
+        notes.note_terms(Position.of_record(game, 0).komi, game)
+    return {"sgf": sgf.format_tree(game.tree).decode()}

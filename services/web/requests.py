@@ -55,6 +55,8 @@ class NewGame(_Request):
     level: int = Field(default=max(LEVELS), ge=min(LEVELS), le=max(LEVELS))
     steps: list[MoveStep | SetUpStep] = Field(default=[], max_length=MAX_MOVES)
     """A line of a record, from which the game goes on."""
+    record_handicap: int | None = Field(default=None, ge=0, le=MAX_BOARD**2)
+    """Those of its stones that were one."""
     to_move: Colour | None = None
 
     def position(self) -> Position:
@@ -65,7 +67,9 @@ class NewGame(_Request):
         to_move = parse_colour(self.to_move) if self.to_move else board.to_move
         rules = parse_rules(self.rules) if isinstance(self.rules, str) else self.rules
         # The line of a record shows its handicap, and what is played from there on adds none.
-        stones = self.handicap or handicap.guessed_handicap(steps, self.size, self.komi)
+        stones = self.handicap or self.record_handicap
+        if stones is None:
+            stones = handicap.guessed_handicap(steps, self.size, self.komi)
         return Position(self.size, tuple(steps), to_move, self.komi, rules, stated_handicap=stones)
 
 

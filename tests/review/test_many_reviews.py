@@ -55,6 +55,12 @@ def test_only_what_is_new_or_changed_is_reviewed_again(games, tmp_path):
     assert (counts, len(index["games"]), len(list(out[1].glob("*.html")))) == ((1, 0, 0), 5, 6)
 
 
+def test_players_without_a_name_are_not_added_up(tmp_path):
+    (tmp_path / "two.sgf").write_text("(;SZ[5]PB[Ann];B[cc])(;SZ[5]PB[?];B[bb];W[cc])")
+    index, _ = analyze(tmp_path / "two.sgf", "--out", tmp_path / "pages")
+    assert ([one["name"] for one in index["players"]], len(index["games"])) == (["Ann"], 2)
+
+
 def test_games_that_have_moved_are_not_reviewed_or_counted_again(games, tmp_path):
     before, _ = analyze(games, "--out", tmp_path / "pages")
     moved = games.rename(tmp_path / "moved")

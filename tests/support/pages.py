@@ -1,5 +1,7 @@
 from urllib.parse import urljoin
 
+from tests.support.processes import ROOT, missing
+
 
 def text(browser, name):
     return browser.execute_script(
@@ -8,7 +10,7 @@ def text(browser, name):
 
 
 def is_chromium(browser):
-    return browser.name != "firefox"
+    return browser.name.startswith("chrome")
 
 
 def assert_is_sound(browser, may_be_refused=False):
@@ -38,9 +40,24 @@ def open_page(browser, address, width, height=900, is_touched=False, is_dark=Fal
 
 
 def watch_for_errors(browser):
-    """Firefox's driver gives no log."""
+    """Only Chromium's driver gives a log."""
     browser.execute_script(
         """window.testErrors = [];
         addEventListener("error", (event) => window.testErrors.push(event.message));
         addEventListener("unhandledrejection", (event) => window.testErrors.push(String(event.reason)));"""
     )
+
+
+def accessibility_faults(browser):
+    """Of names, roles and focus, by axe-core."""
+    if not (path := ROOT / "node_modules" / "axe-core" / "axe.min.js").exists():
+        missing("axe-core (npm install)")
+    browser.execute_script(path.read_text("utf-8"))
+    script = """return axe.run({ runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"] }).then((found) =>
+        found.violations.map(({ id, nodes }) => [id, nodes.map((node) => node.html.slice(0, 90))]));"""
+    return browser.execute_script(script)
+
+
+def open_tab(browser):
+    """WebKit's driver waits for ever on a click in a second tab, so there it is a window."""
+    browser.switch_to.new_window("window" if browser.name == "MiniBrowser" else "tab")

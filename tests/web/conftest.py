@@ -1,7 +1,7 @@
 import pytest
 
 from sai_services.web import answers
-from tests.support.pages import assert_is_sound, is_chromium
+from tests.support.pages import assert_is_sound, is_chromium, open_tab
 from tests.web.page import Page
 from tests.web.server import Server
 
@@ -23,10 +23,11 @@ def server(running_server):
 
 def _new_tab(driver, server):
     first = driver.current_window_handle
-    driver.switch_to.new_window("tab")
+    open_tab(driver)
     page = Page(driver, server.address)
     page.open("review")
-    page.run("return caches.delete('records')")
+    page.run("localStorage.clear()")
+    page.in_store("clear")
     try:
         yield page
         assert_is_sound(driver, may_be_refused=True)
@@ -42,6 +43,8 @@ def chromium_page(browser, server):
     yield from _new_tab(browser, server)
 
 
-@pytest.fixture(params=["browser", pytest.param("firefox", marks=pytest.mark.slow)])
+@pytest.fixture(
+    params=["browser", *(pytest.param(name, marks=pytest.mark.slow) for name in ("firefox", "webkit"))]
+)
 def page(request, server):
     yield from _new_tab(request.getfixturevalue(request.param), server)

@@ -63,13 +63,16 @@ class Page:
         """Stored as 0.2.0 stored it."""
         if not self.driver.current_url.endswith("/review"):  # the page of play would store its own game again
             self.open("review")
-        self.run("sessionStorage.game = arguments[0]", json.dumps({"start": START | start, "moves": moves}))
+        self.run(
+            "delete sessionStorage['game-id']; sessionStorage.game = arguments[0]",
+            json.dumps({"start": START | start, "moves": moves}),
+        )
         self.open(**screen or {})
 
-    def drop(self, record, name="game.sgf"):
-        script = """const files = [new File([arguments[0]], arguments[1])];
+    def drop(self, record, name="game.sgf", *others):
+        script = """const files = arguments[0].map(([record, name]) => new File([record], name));
             dispatchEvent(Object.assign(new Event("drop"), { dataTransfer: { files } }));"""
-        self.run(script, record, name)
+        self.run(script, [(record, name), *others])
 
     def open_record(self, record, is_awaited=True, **screen):
         if screen or not self.driver.current_url.endswith("/review"):
@@ -94,11 +97,25 @@ class Page:
         return until(lambda: (shown := self[name]) != "…" and shown, f"#{name}")
 
     def element(self, selector):
-        return self.driver.find_element("css selector", selector)
+        """WebKit's driver does not scroll a panel by itself."""
+        found = self.driver.find_element("css selector", selector)
+        self.run("arguments[0].scrollIntoView({ block: 'nearest' })", found)
+        return found
 
     def press(self, *names):
         for name in names:
             self.element(f"#{name}").click()
+
+    def in_store(self, method):
+        script = """return new Promise((resolve) => {
+            const request = indexedDB.open("sai");
+            request.onupgradeneeded = () => request.result.createObjectStore("texts");
+            request.onsuccess = () => {
+                const texts = request.result.transaction("texts", "readwrite").objectStore("texts");
+                texts[arguments[0]]().onsuccess = ({ target }) => resolve(target.result);
+            };
+        });"""
+        return self.run(script, method)
 
     def choose(self, name, value):
         Select(self.element(f"#{name}")).select_by_value(str(value))
@@ -127,6 +144,29 @@ class Page:
         for vertex in vertices:
             chain.w3c_actions.pointer_action.move_to_location(*self.place(vertex)).click()
         chain.perform()
+
+    def double_click(self, target, pause_s):
+        """On a vertex or a button's id, with the hand kept still."""
+        chain, script = (
+            ActionChains(self.driver, duration=0),
+            "return arguments[0].getBoundingClientRect().toJSON()",
+        )
+        if target[0].isupper():
+            place = self.place(target)
+        else:
+            box = self.run(script, self.element(f"#{target}"))
+            place = round(box["x"] + box["width"] / 2), round(box["y"] + box["height"] / 2)
+        chain.w3c_actions.pointer_action.move_to_location(*place).click().pause(pause_s).click()
+        chain.perform()
+
+    def follow(self, selector, path):
+        self.run("window.isLeft = true")
+        self.element(selector).click()
+        self.arrives(path)
+
+    @property
+    def focus(self):
+        return self.run("return document.activeElement.id")
 
     def touch(self, *places):
         """One finger: a tap, or a drag through the places."""
@@ -157,7 +197,7 @@ class Page:
         self.run(
             """window.saved = [];
             URL.createObjectURL = (blob) => (blob.text().then((sgf) => window.saved.push(sgf)), "#");
-            HTMLAnchorElement.prototype.click = () => {};"""
+            HTMLAnchorElement.prototype.click = function () { window.savedName = this.download; };"""
         )
 
     def saved(self):

@@ -39,7 +39,8 @@ class Server:
         self.reset()
 
     def reset(self):
-        self.held = set()
+        self.held, self.failing = set(), []
+        """Each of `failing` fails one request of its route."""
         self.asked, self.answered, self.given_up = [], [], []
         """(route, body), and for those that were answered, the answer too."""
         self.start()
@@ -60,6 +61,9 @@ class Server:
                 return await handler(request)
             answered, given_up = self.answered, self.given_up  # a request may outlive its test
             self.asked.append(entry := (route, await request.json()))
+            if route in self.failing:
+                self.failing.remove(route)
+                raise web.HTTPInternalServerError
             try:
                 while route in self.held:
                     await asyncio.sleep(0.01)

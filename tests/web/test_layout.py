@@ -1,12 +1,15 @@
 """What is in view, what a finger can do, and what can be read. Only Chromium can be made a phone."""
 
 import pytest
+from selenium.webdriver import Keys
 
+from tests.support.pages import accessibility_faults
 from tests.web.page import GAME, WALLS, until
 
 pytestmark = pytest.mark.slow
 
-SCREENS = {"laptop": (1280, 800), "phone": (360, 640), "phone on its side": (640, 360), "tablet": (768, 1024)}
+SCREENS = {"laptop": (1280, 800), "tablet": (768, 1024), "phone on its side": (640, 360)}
+SCREENS |= {"phone": (390, 720), "small phone": (320, 568)}
 PHONE = {"width": 360, "height": 640, "is_touched": True}
 
 OUT_OF_VIEW = """return arguments[0].filter((id) => {
@@ -16,6 +19,9 @@ OUT_OF_VIEW = """return arguments[0].filter((id) => {
     const isInside = left >= 0 && top >= 0 && right <= innerWidth && bottom <= innerHeight && bottom > top;
     return !isInside || !element.contains(document.elementFromPoint(...middle));
 });"""
+
+SCROLLERS = """return [...document.querySelectorAll("body *")].filter((element) =>
+    element.scrollHeight > element.clientHeight + 1 && getComputedStyle(element).overflowY === "auto");"""
 
 # The least contrast of any text, by WCAG's formula. Text on the board lies on the wood or on a stone.
 LEAST_CONTRAST = """const brightness = (colour) => {
@@ -48,16 +54,20 @@ def page(chromium_page):
 def test_the_board_the_verdict_and_the_buttons_stay_in_view_together(page, server, screen):
     server.held = {"analysis"}
     width, height = SCREENS[screen]
-    page.open_game([], {"width": width, "height": height}, size=19)
+    page.open_game([], {"width": width, "height": height, "is_touched": "phone" in screen}, size=19)
     page.press("start")
     page.drop("no game")
     page.wait_for("problem", "game.sgf")
     assert page.run(OUT_OF_VIEW, ["board", "status", "detail", "pass", "undo", "problem"]) == []
     page.open_record(GAME)
     page.element("#mistakes button[value='7']").click()
-    page.press("komi")
-    assert page.run(OUT_OF_VIEW, ["board", "played", "advice", "previous", "next", "retry"]) == []
+    if min(width, height) > 600:  # only its panel scrolls
+        page.press("komi")
+    else:
+        assert page.run(SCROLLERS) == []
+    assert page.run(OUT_OF_VIEW, ["board", "played", "advice", "previous", "next", "retry", "progress"]) == []
     assert page.element("#board").size["width"] >= 300
+    assert screen != "phone" or page.run(OUT_OF_VIEW, ["graph"]) == []
 
 
 def test_where_points_are_close_a_tap_previews_and_a_second_one_plays(page, server):
@@ -83,12 +93,12 @@ def test_a_tap_shows_a_line_and_a_scroll_from_the_graph_changes_no_move(page):
     script = """const graph = document.getElementById("graph");
         graph.scrollIntoView({ block: "center" });
         const { left, top } = graph.getBoundingClientRect();
-        return [left + 60, top + 100, document.querySelector(".panel").scrollTop];"""
+        return [left + 60, top + 100, scrollY];"""
     x, y, scrolled = page.run(script)
     page.touch((x, y))
     page.wait_for("played", "Start")
     page.touch(*((x + 100 + step, y - 15 * step) for step in range(6)))
-    until(lambda: page.run("return document.querySelector('.panel').scrollTop") > scrolled, "the scroll")
+    until(lambda: page.run("return scrollY") > scrolled, "the scroll")
     assert page["played"] == "Start"
 
 
@@ -110,3 +120,28 @@ def test_all_text_has_a_contrast_of_4_5_and_the_players_keep_their_colours(page,
         "rgb(17, 17, 17)",
         "rgb(255, 255, 255)",
     ]
+
+
+def test_the_worst_mistake_is_in_view_and_the_list_follows_the_keys(page):
+    edge = [f"{column}{row}" for column in "aceg" for row in "aceg"] + ["ab", "ad", "af", "gb", "gd", "gf"]
+    page.open_record(f"(;SZ[7]KM[9]C[a remark]{''.join(f';B[{one}];W[]' for one in edge)})")
+    assert page.run(OUT_OF_VIEW, ["worst", "graph", "save"]) == []
+    script = """const list = document.getElementById("mistakes"), last = list.lastElementChild;
+        return last.getBoundingClientRect().bottom <= list.getBoundingClientRect().bottom + 1;"""
+    assert not page.run(script)
+    page.keys(Keys.END)
+    assert page.run(script)
+
+
+@pytest.mark.parametrize("screen", [{}, PHONE], ids=["laptop", "phone"])
+def test_every_page_passes_axe(page, screen):
+    page.open_game(WALLS, screen)
+    page.settled()
+    faults = accessibility_faults(page.driver)
+    page.open_record(GAME)
+    page.element("#terms summary").click()
+    page.element("#mistakes button[value='7']").click()
+    faults += accessibility_faults(page.driver)
+    page.open("games")
+    page.wait_for("games", "game.sgf")
+    assert faults + accessibility_faults(page.driver) == []

@@ -7,6 +7,7 @@ from selenium.webdriver import Keys
 
 from sai_common.go.records.sgf import parse_sgf
 from sai_common.go.vertices import COLUMNS
+from tests.support.pages import open_tab
 from tests.web.page import START, WALLS, until
 
 OPENING = ["D4", "D5", "E5", "E4", "D3", "E6"]
@@ -38,14 +39,14 @@ def test_a_whole_game_by_mouse_is_counted_saved_and_offered_again(chromium_page,
         page.choose(name, value)
     page.press("start")
     play_to_the_end(page, server, page.click)
-    result, played = page["detail"].partition(". ")[0], page.game["moves"]
+    played = page.game["moves"]
     black, white = map(float, tally(page)["Total"])
-    assert result == (f"{'B' if black > white else 'W'}+{abs(black - white):g}" if black != white else "0")
+    assert f"Black {black:g}, White {white:g}." in page["detail"]
+    result = f"{'B' if black > white else 'W'}+{abs(black - white):g}" if black != white else "0"
     behaviour = {"behavior": "allow", "downloadPath": str(tmp_path)}
     page.driver.execute_cdp_cmd("Browser.setDownloadBehavior", behaviour)
     page.press("save")
-    file = tmp_path / "sai-game.sgf"
-    saved = parse_sgf(until(lambda: file.exists() and file.read_bytes()))
+    saved = parse_sgf(until(lambda: b"".join(file.read_bytes() for file in tmp_path.glob("sai-*.sgf"))))
     assert (saved.text("RE"), saved.rules.name, len(saved.move_nodes)) == (result, "Japanese", len(played))
     page.open_game(WALLS)
     page.settled()
@@ -63,6 +64,7 @@ def test_a_whole_game_by_keys_on_a_narrow_screen_is_reviewed(chromium_page, serv
     assert page.stones() == {"B": {"C3", "E5"}, "W": set()}
     play_to_the_end(page, server, lambda move: type_point(page, move))
     game, result = page.game, page["detail"].partition(". ")[0]
+    assert page["status"] != "A draw"  # the komi has a half
     page.press("review")
     page.arrives("review")
     assert f"result {result} · SAI counts {result}" in page.wait_for("about", "SAI counts")
@@ -109,7 +111,7 @@ def test_a_quick_click_or_pass_cancels_no_undo_resignation_or_new_game(page, ser
     assert (page["status"], page.game["moves"]) == ("You resigned", [*OPENING[:4], "B2"])
     page.keys("u")  # the focus is on a button that has just been disabled
     assert page["status"] == "SAI is thinking…"
-    page.press("start", "discard")
+    page.press("start")
     page.keys("p")
     assert page.game["moves"] == ["pass"]
 
@@ -133,7 +135,8 @@ def test_groups_marked_in_quick_succession_all_count_and_a_save_waits_for_its_co
     assert parse_sgf(page.saved()).text("RE") == "W+15.5"
     page.press("redo")
     assert page.settled() == "SAI wins by 15.5"
-    assert page["borders"] == "Borders are still open: the 20 points in red count for nobody."
+    assert page["borders"] == "The 20 points in red count for nobody, as both colours reach them."
+    assert page["detail"].endswith("Mark any dead group among them.")
     assert (len(page.marks(".open")), page["again"]) == (20, "")
 
 
@@ -178,19 +181,17 @@ def test_the_game_goes_on_by_itself_when_the_server_is_back(page, server):
     assert (page["problem"], page.game["moves"][:7]) == ("", [*OPENING, "F5"])
 
 
-def test_a_new_game_is_asked_about_and_keeps_a_typed_komi_but_no_old_figures(page, server):
+def test_a_new_game_keeps_a_typed_komi_but_no_old_figures(page, server):
     page.open_game(OPENING, komi=9)
     assert re.fullmatch(r"\d+%", page.figure("win-rate"))
     page.choose("size", 9)
     assert page.element("#komi").get_attribute("value") == "7"
-    page.element("#komi").send_keys(Keys.BACKSPACE, "3.5")
-    page.choose("rules", "Japanese")
-    page.element("#komi").send_keys(Keys.ENTER)
-    page.keys("u")
-    page.press("keep")
+    page.element("#komi").send_keys(Keys.END, Keys.BACKSPACE, "3,3", Keys.ENTER)
     assert page.game["moves"] == OPENING
+    page.element("#komi").send_keys(Keys.END, Keys.BACKSPACE, "5")
+    page.choose("rules", "Japanese")
     server.held = {"analysis"}
-    page.press("start", "discard")
+    page.press("start")
     assert (page["about"], page.size, page.game["moves"]) == ("Japanese rules, komi 3.5.", 9, [])
     assert (page["lead"], page["win-rate"], page["curve"]) == ("…", "…", "")
 
@@ -219,7 +220,7 @@ def test_a_game_stored_by_0_2_0_opens_and_a_second_tab_leaves_it_alone(chromium_
     page.open("review")
     page.run("sessionStorage.game = JSON.stringify(arguments[0])", stored)
     own = page.driver.current_window_handle
-    page.driver.switch_to.new_window("tab")
+    open_tab(page.driver)
     page.open()
     page.click("E5")
     page.driver.close()
@@ -236,3 +237,44 @@ def test_an_illegal_move_and_a_bad_file_are_named_and_cost_nothing(page, tmp_pat
     page.element("#file").send_keys(str(tmp_path / "<b>bad.sgf"))
     assert "from 2 to 19" in page.wait_for("problem", "<b>bad.sgf: ")
     assert page.game["moves"] == OPENING
+
+
+def test_a_komi_that_was_offered_stays_with_its_game_and_a_draw_has_words(chromium_page):
+    page = chromium_page
+    page.open_game(WALLS, komi=7)
+    assert (page.settled(), page["detail"][:19]) == ("A draw", "Black 28, White 28.")
+    page.open_game(["D4"], komi=-54)
+    page.choose("size", 19)
+    page.press("start")
+    assert page["about"] == "Chinese rules, komi 7."
+
+
+def test_points_that_the_count_leaves_out_are_marked_and_named(chromium_page, server):
+    rows = ["XXO.OO", "XXXOOO", ".XXOO.", "XXXOOO", "XXXOOO", "XX.XOO"]  # a double ko
+    stones = {f"{COLUMNS[x]}{6 - y}": one for y, row in enumerate(rows) for x, one in enumerate(row)}
+    start = {"size": 6, "rules": "Japanese", "steps": [{"set_up": stones}], "to_move": "B"}
+    page = chromium_page
+    page.open("review")
+    stored = {"start": START | start, "moves": ["pass", "pass"], "dead": []}
+    page.run("sessionStorage.game = JSON.stringify(arguments[0])", stored)
+    page.open()
+    page.settled()
+    assert (
+        set(page.marks(".left-out")) == {"A4", "C1", "D6", "F4"} and "4 points in a seki" in page["left-out"]
+    )
+
+
+def test_a_failure_of_the_server_is_tried_again(page, server):
+    page.open_game(OPENING)
+    server.failing = ["reply"]
+    page.click("F5")
+    page.wait_for("problem", "SAI failed (500)")
+    page.wait_for("status", "SAI played")
+    assert page["problem"] == ""
+
+
+def test_redo_outlives_a_resignation(chromium_page):
+    page = chromium_page
+    page.open_game(OPENING)
+    page.press("undo", "resign", "undo", "redo")
+    assert (page.game["moves"], page["status"][-9:]) == (OPENING, "Your move")

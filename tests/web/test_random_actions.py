@@ -63,7 +63,7 @@ class PlayModel:
         return not self.is_over and len(self.history) % 2 == 1
 
     def add(self, move):
-        self.history, self.undone = [*self.history, move], []
+        self.history, self.undone = [*self.history, move], self.undone if move == "resign" else []
 
     def play(self, move):
         if not (self.is_over or self.is_sais_turn) and stones_after([*self.history, move]):
@@ -71,7 +71,8 @@ class PlayModel:
 
     def undo(self):
         if self.history:
-            self.undone.append(self.history)
+            if self.history[-1] != "resign" or not self.undone:
+                self.undone.append(self.history)
             is_one = self.history[-1] == "resign" or len(self.history) % 2
             self.history = self.history[: -1 if is_one else -2]
 
@@ -89,6 +90,7 @@ def test_the_page_of_play_follows_its_model(page, server):
             0
         ]
         if action == "click":
+            page.keys("z")  # so that no two clicks make a double one
             page.click(vertex := rng.choice(CORNER))
             model.play(vertex)
         elif action == "answer" and model.is_sais_turn:
@@ -101,6 +103,7 @@ def test_the_page_of_play_follows_its_model(page, server):
             if not model.is_over and len(model.moves) % 4:
                 page.figure()
         elif action == "resign" and not model.is_over:
+            page.keys("z")
             page.press("resign")
             model.add("resign")
         elif action == "reload":

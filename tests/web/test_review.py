@@ -9,6 +9,7 @@ from sgfmill import sgf
 
 from sai_common.base.errors import SaiError
 from sai_services.web import app
+from tests.support.pages import open_tab
 from tests.web.page import GAME, NAME, lead_of, until
 from tests.web.server import encoded
 
@@ -93,8 +94,12 @@ def test_variations_and_tried_lines_are_walked_kept_and_saved(page, server):
     tried = nodes[2][1][1]
     assert (tried.get_move(), tried[0].get_move(), len(tried[0])) == (("w", (2, 2)), ("b", None), 0)
     tree = page.element("#tree .of-B circle")
-    page.run("arguments[0].scrollIntoView({ block: 'center' })", tree)
-    ActionChains(page.driver, duration=0).move_to_element(tree).click().perform()
+    box, chain = (
+        page.run("return arguments[0].getBoundingClientRect().toJSON()", tree),
+        ActionChains(page.driver),
+    )
+    chain.w3c_actions.pointer_action.move_to_location(round(box["x"]) + 10, round(box["y"]) + 10).click()
+    chain.perform()
     assert page["played"] == "Move 1: Black D4"
 
 
@@ -102,7 +107,7 @@ def test_variations_and_tried_lines_are_walked_kept_and_saved(page, server):
 def test_a_copied_tab_leaves_the_first_one_s_record_alone(page):
     page.open_record(GAME)
     own, storage = page.driver.current_window_handle, page.run("return { ...sessionStorage }")
-    page.driver.switch_to.new_window("tab")
+    open_tab(page.driver)
     page.open()
     page.run("Object.assign(sessionStorage, arguments[0])", storage)
     page.open_record("(;SZ[7]PB[Another])")
@@ -113,7 +118,8 @@ def test_a_copied_tab_leaves_the_first_one_s_record_alone(page):
     assert NAME in page.wait_for("players", "White")
 
 
-def test_a_record_stored_by_0_2_0_opens_and_without_one_there_are_no_dead_controls(page):
+def test_a_record_stored_by_0_2_0_opens_and_without_one_there_are_no_dead_controls(chromium_page):
+    page = chromium_page
     page.open("review")
     page.wait_for("welcome", "Review a game")
     script = """return [...document.querySelectorAll("button, input")]
@@ -128,6 +134,8 @@ def test_a_record_stored_by_0_2_0_opens_and_without_one_there_are_no_dead_contro
     page.run(store, encoded(GAME))
     page.reload()
     page.wait_for("mistakes", "7. B A1")
+    page.open("games")
+    page.wait_for("games", "7×7")  # noqa: RUF001
 
 
 @pytest.mark.slow
@@ -185,9 +193,9 @@ def test_komi_and_rules_are_changed_on_the_page_and_no_warning_names_a_flag(page
     without_komi = page.figure()
     server.held = {"record", "review"}
     page.element("#terms summary").click()
-    page.element("#game-komi").send_keys(Keys.BACKSPACE, "40", Keys.TAB)
+    page.element("#game-komi").send_keys(Keys.END, Keys.BACKSPACE, "40", Keys.TAB)
     assert (without_komi[0], page["lead"]) == ("B", "…")
-    page.element("#game-rules").send_keys("Japanese")
+    page.choose("game-rules", "Japanese")
     server.held = set()
     page.wait_for("about", "Japanese rules · komi 40")
     page.wait_until_reviewed()
@@ -218,8 +226,6 @@ def test_try_again_hides_the_answer_judges_the_move_and_goes_on_as_a_game(page, 
     server.held = {"reply"}
     page.press("play-on")
     page.arrives("")
-    page.wait_for("question-text", "at move 2")
-    page.press("discard")
     assert (page.stones(), page["status"], page["black"]) == (stones, "SAI is thinking…", "You")
     server.held = set()
     page.settled()
@@ -247,3 +253,42 @@ def test_a_huge_tree_on_19x19_is_walked_while_its_review_waits(chromium_page, se
     page.keys(Keys.RIGHT, Keys.DOWN * 3, Keys.RIGHT, Keys.DOWN)
     assert page.stones() == {"B": {"A16"}, "W": {"Q3"}}
     assert page.run("return document.querySelectorAll('#tree circle').length") < 500
+
+
+def test_moves_that_were_tried_quickly_get_their_figures_afterwards(chromium_page, server):
+    page, server.held = chromium_page, {"analysis"}
+    page.open_record(GAME)
+    page.click("B2", "F6", "B6", "F2", "C2")
+    server.held = set()
+    script = "return document.querySelector('#graph .dashed').points.length"
+    until(lambda: page.run(script) == 6, "every tried move in the graph")
+
+
+def test_an_illegal_move_in_a_variation_is_named_and_not_drawn(page, server):
+    page.open_record("(;SZ[7]KM[9];B[dd](;W[dc])(;W[dd];B[aa]))")
+    page.keys(Keys.RIGHT, Keys.RIGHT, Keys.DOWN, Keys.RIGHT)
+    assert page["advice"] == "This line cannot be played. D4 is illegal: the point is occupied."
+    page.click("B2")
+    assert (page.stones(), server.count("analysis")) == ({"B": {"D4"}, "W": set()}, 0)
+
+
+@pytest.mark.parametrize("last_key", ["", Keys.ENTER])
+def test_a_save_has_the_komi_just_typed_and_says_that_its_review_is_unfinished(page, server, last_key):
+    page.open_record("(;SZ[7];B[dd];W[dc])")
+    server.held = {"review"}
+    page.catch_downloads()
+    page.element("#terms summary").click()
+    page.element("#game-komi").send_keys(Keys.END, Keys.BACKSPACE, "6,5" + last_key)
+    page.press("save")
+    saved = sgf.Sgf_game.from_bytes(page.saved())
+    assert (saved.get_komi(), page.run("return savedName")) == (6.5, "game.sgf")
+    assert saved.root.get("C") == "SAI: only the first 0 of 2 moves were reviewed."
+
+
+def test_either_colour_plays_on_and_keeps_the_record_s_handicap(chromium_page, server):
+    page = chromium_page
+    page.open_record("(;SZ[7]KM[0.5]HA[0]RU[Chinese]AB[cc][ee];W[dd])")
+    page.press("last")
+    page.follow("#play-as-W", "")
+    assert (page["white"], page.game["start"]["record_handicap"]) == ("You", 0)
+    assert page.settled().startswith("SAI played")

@@ -183,3 +183,20 @@ def test_a_search_that_nobody_awaits_ends_and_a_review_gives_way():
         assert await reviewer.run(str, "free") == "free"
 
     asyncio.run(asyncio.wait_for(check(), 120))
+
+
+def test_a_second_review_of_a_saved_one_takes_its_place(server):
+    def saved(record, komi, parts=None):
+        request = {"sgf": encoded(record), "komi": komi}
+        found = server.ask("review", request)[:parts]
+        review = found[-1] | {"moves": [move for part in found for move in part["moves"]]}
+        return server.ask("annotated", request | {"review": review})["sgf"]
+
+    def nodes(record):
+        return [node.get_raw_property_map() for node in sgf.Sgf_game.from_string(record).get_main_sequence()]
+
+    first = saved(GAME, 9)
+    assert "BM" in first and "only the first" not in first
+    assert nodes(saved(first, -20)) == nodes(saved(GAME, -20))
+    assert nodes(half := saved(first, 9, 3)) == nodes(saved(GAME, 9, 3)) and "only the first 2 of 9" in half
+    assert nodes(saved(half, 9)) == nodes(first)

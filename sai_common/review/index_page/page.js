@@ -21,7 +21,7 @@ function fillTable(id, rows, columns) {
 }
 
 byId("summary").textContent =
-  `${games.length} game${games.length === 1 ? "" : "s"}. A mistake loses ${mistakePoints} points or more.`;
+  `${games.length} game${games.length === 1 ? "" : "s"}. A mistake loses ${mistakePoints} points or more. Players without a name are not added up.`;
 fillTable("players", players, [
   ["player", (player) => player.name],
   ["games", (player) => String(player.games), true],

@@ -40,6 +40,7 @@ export class Findings {
 
   /** @type {(node: TreeNode, toMove?: Colour) => Standing | undefined} */
   standing(node, toMove = node.toMove) {
+    if (!node.isMain && node.problem) return undefined;
     const reviewed = node === this.tree.game[0] ? this.review?.start : this.#reviewed(node);
     return (toMove === node.toMove ? reviewed : undefined) ?? this.analysis(node, toMove);
   }
@@ -83,6 +84,7 @@ export class Findings {
   /** @type {(node: TreeNode) => [TreeNode, Colour][]} The analyses that its standing and verdict still need. */
   missing(node) {
     const { move, parent } = node;
+    if (node.problem) return [];
     /** @type {[TreeNode, Colour][]} */
     const needed = this.standing(node) ? [] : [[node, node.toMove]];
     const lacksParent =
@@ -91,6 +93,12 @@ export class Findings {
       !this.#reviewed(node) &&
       !(this.choice(parent, move.colour) && this.standing(parent, move.colour));
     return lacksParent ? [...needed, [parent, move.colour]] : needed;
+  }
+
+  /** @type {(at: TreeNode, line: TreeNode[]) => [TreeNode, Colour][]} Moves that were tried too quickly come later. */
+  missingFirst(at, line) {
+    const lacking = [at, ...line.filter((node) => node.isTried)].find((node) => this.missing(node).length);
+    return lacking ? this.missing(lacking) : [];
   }
 
   /** In the order of play, so that a review in progress only ever adds to the end. */

@@ -9,6 +9,7 @@ import { byId, setButtons } from "sai_common/pages/elements.js";
 // Fitted by benchmarks.claims.honesty. The curve's own quartiles, at 1.1, hold too few: whoever is behind gambles.
 const QUARTILE_LOGIT = 1.55;
 const WORST_MISTAKES = 5;
+const WORST_BESIDE_THE_GRAPH = 3;
 const HEIGHT = 150;
 
 /** @param {Findings} findings */
@@ -51,13 +52,23 @@ export const showGraph = (walk, findings, onPick) => {
 /** @type {(walk: Walk, findings: Findings) => void} */
 export const showMistakes = ({ at, quiz }, findings) => {
   const worst = worstMistakes(findings);
-  const items = findings.mistakes.map((move) => ({
+  const itemOf = (/** @type {typeof worst[number]} */ move) => ({
     value: move.number,
     text: `${move.number}. ${move.colour} ${move.move} −${move.points_lost.toFixed(1)}`,
     kind: worst.includes(move) ? "worst" : "",
-  }));
-  setButtons(byId("mistakes"), items);
-  for (const button of byId("mistakes").querySelectorAll("button")) {
+  });
+  const list = byId("mistakes");
+  setButtons(list, findings.mistakes.map(itemOf));
+  setButtons(byId("worst"), worst.slice(0, WORST_BESIDE_THE_GRAPH).map(itemOf));
+  const buttons = [...list.querySelectorAll("button")];
+  for (const button of [...buttons, ...byId("worst").querySelectorAll("button")]) {
     button.setAttribute("aria-current", String(findings.tree.game[Number(button.value)] === (quiz ?? at)));
   }
+  // It follows a change of move alone, so that a review in progress does not undo the reader's scrolling.
+  const { number } = quiz ?? at.fork;
+  const near = buttons.findLast((button) => Number(button.value) <= number) ?? buttons[0];
+  if (!near || list.dataset.move === String(number)) return;
+  list.dataset.move = String(number);
+  const [top, bottom] = [near.offsetTop, near.offsetTop + near.offsetHeight];
+  list.scrollTop = Math.min(Math.max(list.scrollTop, bottom - list.clientHeight), top);
 };

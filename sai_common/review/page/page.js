@@ -1,6 +1,7 @@
 // The page that `sai analyze` writes. It holds a whole review, and has no engine to ask.
 import { DATA } from "sai_common/pages/elements.js";
 import { after, emptyPosition } from "sai_common/pages/rules.js";
+import { keep, kept } from "sai_common/pages/tab.js";
 import { vertexOf } from "sai_common/pages/vertices.js";
 import { Reviewer } from "./reviewer.js";
 
@@ -43,8 +44,10 @@ if (DATA.start) {
   record.nodes[0].to_move = DATA.to_move;
   const atStart = { ...DATA.start, candidates: DATA.choices, black_ownership: [] };
   const shows = { candidates: !DATA.moves.length, ownership: false };
+  const name = `place in ${DATA.start.stones} ${DATA.moves.map((/** @type {{move: string}} */ one) => one.move).join("")}`;
   new Reviewer({
-    name: `place in ${DATA.start.stones} ${DATA.moves.map((/** @type {{move: string}} */ one) => one.move).join("")}`,
+    keptPlace: () => kept(name),
+    keepPlace: (place) => keep(name, place),
     report: () => ({ record, review: DATA, progress: "whole", canAnalyse: false, shows }),
     analysis: (node) => (node.parent ? undefined : atStart),
     want: () => undefined,

@@ -1,6 +1,6 @@
-import { byId, controlById, DATA, setShown, setTexts } from "sai_common/pages/elements.js";
-import { Pointer, takeKeys } from "sai_common/pages/pointer.js";
-import { keep, kept } from "sai_common/pages/tab.js";
+import { byId, controlById, DATA, focusOnTheGame, setShown, setTexts } from "sai_common/pages/elements.js";
+import { guardGestures, takeKeys } from "sai_common/pages/gestures.js";
+import { Pointer } from "sai_common/pages/pointer.js";
 import { hintsFor, pointedLine, showBoard } from "./board-view.js";
 import { Findings } from "./findings.js";
 import { showGraph, showMistakes } from "./graph.js";
@@ -12,16 +12,19 @@ import { Walk } from "./walk.js";
  * @import { Colour } from "sai_common/pages/rules.js"
  * @import { Analysis, Review } from "./findings.js"
  * @import { GameRecord, TreeNode } from "./tree.js"
+ * @import { Place } from "./walk.js"
  *
  * @typedef {object} Report What is known just now.
  * @property {GameRecord} record
  * @property {Review} [review]
  * @property {"whole" | "running" | "waiting" | "stopped"} progress
  * @property {boolean} canAnalyse
+ * @property {boolean} [isStuck]
  * @property {{candidates: boolean, ownership: boolean}} shows
  *
  * @typedef {object} Source A written review, or the server.
- * @property {string} name Under which the tab keeps the reader's place.
+ * @property {() => Place | null} keptPlace
+ * @property {(place: Place) => void} keepPlace
  * @property {() => Report} report
  * @property {(node: TreeNode, toMove: Colour) => Analysis | undefined} analysis
  * @property {(wanted: [TreeNode, Colour][]) => void} want The analyses that are still of use.
@@ -44,7 +47,7 @@ export class Reviewer {
   /** @param {Source} source */
   constructor(source) {
     this.#source = source;
-    this.walk = new Walk(source.report().record, kept(source.name));
+    this.walk = new Walk(source.report().record, source.keptPlace());
     setShown({ game: true });
     this.#takeInput();
     this.#followAddress();
@@ -63,8 +66,14 @@ export class Reviewer {
   act(action) {
     const refusal = action(this.walk);
     this.#problem = typeof refusal === "string" ? refusal : "";
-    keep(this.#source.name, this.walk.place);
+    this.#source.keepPlace(this.walk.place);
     this.#pointer.forget();
+    this.show();
+  }
+
+  /** Another tab has changed the tried lines. */
+  reread() {
+    this.walk = new Walk(this.walk.tree.record, this.#source.keptPlace());
     this.show();
   }
 
@@ -81,8 +90,8 @@ export class Reviewer {
       this.#markedKomi = undefined;
     }
     const { walk, findings } = this;
-    const isAsked = (shows.candidates || shows.ownership) && !walk.quiz;
-    this.#source.want(findings.missing(walk.at).concat(isAsked ? [[walk.at, walk.at.toMove]] : []));
+    const isAsked = (shows.candidates || shows.ownership) && !walk.quiz && !walk.at.problem;
+    this.#source.want(findings.missingFirst(walk.at, walk.line).concat(isAsked ? [[walk.at, walk.at.toMove]] : []));
     const report = this.#source.report();
     this.#showBoard();
     showHeading(findings, report);
@@ -121,6 +130,7 @@ export class Reviewer {
       last: on((walk) => walk.goAlong(Infinity)),
       pass: on((walk) => walk.play("pass")),
       delete: on((walk) => walk.deleteTried()),
+      restore: on((walk) => walk.undoDelete()),
       return: on((walk) => walk.backToTheGame()),
       answer: on((walk) => walk.backToTheGame()),
       retry: on((walk) => canTryAgain(walk, this.findings) && walk.tryAgain(walk.quiz ?? walk.at)),
@@ -131,6 +141,7 @@ export class Reviewer {
       }),
     };
     for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
+    guardGestures();
     takeKeys({
       Home: buttons.first,
       ArrowLeft: buttons.previous,
@@ -141,16 +152,21 @@ export class Reviewer {
       Escape: buttons.return,
       p: buttons.pass,
       t: buttons.retry,
+      u: buttons.restore,
       m: buttons["next-mistake"],
     });
     byId("move").oninput = on((walk) => walk.goAlong(Number(controlById("move").value)));
     byId("komi").oninput = () => this.#markKomi(Number(controlById("komi").value));
-    byId("mistakes").onclick = ({ target }) => {
-      if (target instanceof HTMLButtonElement) this.act((walk) => walk.goToMove(Number(target.value)));
-    };
+    for (const id of ["mistakes", "worst"]) {
+      byId(id).onclick = ({ target }) => {
+        if (!(target instanceof HTMLButtonElement)) return;
+        this.act((walk) => walk.goToMove(Number(target.value)));
+        scrollTo(0, 0); // on a phone, the board
+      };
+    }
     byId("board").onmousedown = (event) => {
       event.preventDefault(); // so that the arrow keys still step through the game
-      if (document.activeElement instanceof HTMLElement) document.activeElement.blur();
+      focusOnTheGame();
     };
     for (const id of ["better", "candidates"]) this.#pointer.followLines(byId(id));
     addEventListener("hashchange", () => this.#followAddress());

@@ -1,4 +1,4 @@
-import { after, emptyPosition, opponent } from "sai_common/pages/rules.js";
+import { after, emptyPosition, objection, opponent } from "sai_common/pages/rules.js";
 
 /**
  * @import { Colour, Move, Position, Rules, Step } from "sai_common/pages/rules.js"
@@ -8,6 +8,7 @@ import { after, emptyPosition, opponent } from "sai_common/pages/rules.js";
  * @property {number} board
  * @property {number} komi
  * @property {Rules} rules
+ * @property {number} [handicap]
  * @property {string} black
  * @property {string} white
  * @property {string} result
@@ -25,13 +26,15 @@ export class TreeNode {
   /** @type {Position | undefined} */
   #position;
   #givenTurn;
+  #rules;
+  #problem = "";
 
   /**
    * @param {Omit<Entry, "parent">} entry
    * @param {TreeNode | null} parent
-   * @param {number} size
+   * @param {GameRecord} record
    */
-  constructor(entry, parent, size, isTried = false) {
+  constructor(entry, parent, { board: size, rules }, isTried = false) {
     this.id = entry.id;
     this.step = entry.step;
     this.move = "move" in entry.step ? entry.step : null;
@@ -42,6 +45,7 @@ export class TreeNode {
     this.depth = parent ? parent.depth + 1 : 0;
     this.number = (parent?.number ?? 0) + (this.move ? 1 : 0);
     this.#givenTurn = entry.to_move;
+    this.#rules = rules;
     if (parent) parent.children.push(this);
     else this.#position = after(emptyPosition(size), entry.step);
   }
@@ -55,9 +59,20 @@ export class TreeNode {
 
   /** @returns {Position} */
   get position() {
-    if (!this.#position)
-      for (const node of this.path) node.#position ??= after(/** @type {TreeNode} */ (node.parent).position, node.step);
+    if (!this.#position) for (const node of this.path) node.#position ??= node.#played();
     return /** @type {Position} */ (this.#position);
+  }
+
+  /** @returns {string} Why its line is illegal by here, if it is. The board then stays as it was. */
+  get problem() {
+    return this.position && this.#problem;
+  }
+
+  /** The engine has checked the game's own line, as leniently as records need. */
+  #played() {
+    const { position, problem } = /** @type {TreeNode} */ (this.parent);
+    this.#problem = problem || (this.move && !this.isMain ? objection(position, this.move, this.#rules) : "");
+    return this.#problem ? position : after(position, this.step);
   }
 
   /** @returns {Colour} After stones are set up, the record's next move tells. */
@@ -90,7 +105,7 @@ export class Tree {
     this.record = record;
     for (const entry of record.nodes) {
       const parent = entry.parent === null ? null : (this.nodes.get(entry.parent) ?? null);
-      this.nodes.set(entry.id, new TreeNode(entry, parent, record.board));
+      this.nodes.set(entry.id, new TreeNode(entry, parent, record));
     }
     const main = [...this.nodes.values()].filter((node) => node.isMain);
     this.hasComments = record.nodes.some((entry) => entry.comment);
@@ -102,7 +117,7 @@ export class Tree {
 
   /** @type {(id: string, parent: TreeNode, move: Move) => TreeNode} */
   addTried(id, parent, move) {
-    const node = new TreeNode({ id, step: move, comment: "", is_main: false }, parent, this.record.board, true);
+    const node = new TreeNode({ id, step: move, comment: "", is_main: false }, parent, this.record, true);
     this.nodes.set(id, node);
     this.version++;
     return node;

@@ -1,9 +1,11 @@
+import { candidateItems } from "sai_common/pages/board.js";
 import { span } from "sai_common/pages/chart.js";
 import {
   byId,
   controlById,
   html,
   percent,
+  resultText,
   setButtons,
   setEnabled,
   setShown,
@@ -29,10 +31,11 @@ export const showHeading = (findings, { record, review, progress }) => {
     `${record.board}×${record.board}`,
     `${record.rules.name} rules`,
     `komi ${record.komi}`,
+    record.handicap && `handicap ${record.handicap}`,
     review?.turn && `after move ${review.turn}`,
     review?.region && `inside ${review.region}`,
-    record.result && `result ${record.result}`,
-    review?.count && `SAI counts ${review.count}`,
+    record.result && `result ${resultText(record.result)}`,
+    review?.count && `SAI counts ${resultText(review.count)}`,
     review && `${review.visits} visits a move`,
   ];
   const about = facts.filter(Boolean).join(" · ");
@@ -61,7 +64,9 @@ export const canTryAgain = ({ at, quiz }, findings) =>
 export const showDesk = (walk, findings, hints, report) => {
   const { at, quiz, line } = walk;
   const unknown = report.canAnalyse
-    ? "SAI is looking…"
+    ? report.isStuck
+      ? "SAI cannot judge it now."
+      : "SAI is looking…"
     : "Not SAI's choice. Open the game in sai play to have it judged.";
   const isUnjudged = !report.canAnalyse && at.parent && !findings.choice(at.parent, at.parent.toMove);
   const page = {
@@ -79,15 +84,13 @@ export const showDesk = (walk, findings, hints, report) => {
     byId("better"),
     hints.better ? [{ value: BETTER, text: `Line from ${hints.better[0]}`, kind: hints.green ? "better" : "" }] : [],
   );
-  const candidates = hints.candidates.map(({ variation: [move], points_lost: lost }) => ({
-    value: move,
-    text: lost ? `${move} −${lost.toFixed(1)}` : move,
-  }));
-  setButtons(byId("candidates"), candidates);
+  setButtons(byId("candidates"), candidateItems(hints.candidates));
   const isOnTheGame = line.at(-1)?.isMain;
   setShown({
     retry: canTryAgain(walk, findings),
     comment: walk.tree.hasComments,
+    "mistake-card": findings.mistakes.length,
+    restore: walk.place.deleted?.length,
     answer: quiz,
     "play-on": report.canAnalyse && quiz,
     return: !quiz && !isOnTheGame,

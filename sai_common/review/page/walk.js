@@ -5,13 +5,23 @@ import { Tree } from "./tree.js";
  * @import { Colour } from "sai_common/pages/rules.js"
  * @import { GameRecord, TreeNode } from "./tree.js"
  * @typedef {{id: string, parent: string, colour: Colour, move: string}} Tried
- * @typedef {{at: string, tip: string, quiz: string | null, tried: Tried[]}} Place All that a reload keeps.
+ * @typedef {{at: string, tip: string, quiz: string | null, tried: Tried[], deleted?: Tried[][]}} Place All that a reload keeps.
  */
+
+/** @type {(node: TreeNode, move: {colour: Colour, move: string}) => TreeNode | undefined} */
+const childBy = ({ children }, { colour, move }) =>
+  children.find((child) => child.move?.move === move && child.move.colour === colour);
+
+/** @type {(place: Place) => number} The ids of tried moves count up, and none is used twice. */
+export const lastTriedNumber = ({ tried, deleted = [] }) =>
+  [...tried, ...deleted.flat()].reduce((most, { id }) => Math.max(most, Number(id.slice(1))), 0);
 
 /** The state of a review page: where the reader is in the tree. Every action takes effect at once. */
 export class Walk {
   /** @type {Tried[]} With those that other rules have cut off from the tree, since they may come back. */
-  #tried;
+  #tried = [];
+  /** @type {Tried[][]} What each deletion took, oldest first. */
+  #deleted;
   /** The far end of the line that is being walked. Stepping back keeps it. */
   #tip;
 
@@ -22,11 +32,8 @@ export class Walk {
   constructor(record, place) {
     this.tree = new Tree(record);
     const { nodes, game } = this.tree;
-    this.#tried = place?.tried ?? [];
-    for (const { id, parent, colour, move } of this.#tried) {
-      const from = nodes.get(parent);
-      if (from) this.tree.addTried(id, from, { colour, move });
-    }
+    this.#deleted = place?.deleted ?? [];
+    this.#graft(place?.tried ?? []);
     this.at = (place && nodes.get(place.at)) ?? game[0];
     this.#tip = (place && nodes.get(place.tip)) ?? this.at;
     /** @type {TreeNode | null} The mistake that is being tried again. */
@@ -36,7 +43,26 @@ export class Walk {
 
   /** @returns {Place} */
   get place() {
-    return { at: this.at.id, tip: this.#tip.id, quiz: this.quiz?.id ?? null, tried: this.#tried };
+    const [tried, deleted] = [this.#tried, this.#deleted];
+    return { at: this.at.id, tip: this.#tip.id, quiz: this.quiz?.id ?? null, tried, deleted };
+  }
+
+  /**
+   * A move that the tree has already is not added again. Returns the node of each, by its id.
+   * @param {Tried[]} moves Parents first.
+   */
+  #graft(moves) {
+    /** @type {Map<string, TreeNode>} */
+    const nodes = new Map();
+    const added = [];
+    for (const { id, parent, ...move } of moves) {
+      const from = nodes.get(parent) ?? this.tree.nodes.get(parent);
+      const known = from && childBy(from, move);
+      if (!known) added.push({ id, parent: from?.id ?? parent, ...move });
+      if (from) nodes.set(id, known ?? this.tree.addTried(id, from, move));
+    }
+    this.#tried = [...this.#tried, ...added];
+    return nodes;
   }
 
   /** The line through here, from the root to its end. */
@@ -105,14 +131,14 @@ export class Walk {
    */
   play(vertex, from = this.at, colour = this.mover) {
     const move = { colour, move: vertex };
-    const known = from.children.find((child) => child.move?.move === vertex && child.move.colour === colour);
-    const refusal = known ? "" : objection(from.position, move, this.tree.record.rules);
+    const known = childBy(from, move);
+    const refusal = known ? "" : from.problem || objection(from.position, move, this.tree.record.rules);
     if (refusal) return refusal;
     if (known) {
       this.#move(known);
       return "";
     }
-    const id = `t${Number(this.#tried.at(-1)?.id.slice(1) ?? 0) + 1}`;
+    const id = `t${lastTriedNumber(this.place) + 1}`;
     this.#tried = [...this.#tried, { id, parent: from.id, ...move }];
     this.#move(this.tree.addTried(id, from, move));
     return "";
@@ -145,8 +171,17 @@ export class Walk {
     if (!at.isTried || !at.parent) return;
     const before = new Set(tree.nodes.keys());
     tree.remove(at);
-    this.#tried = this.#tried.filter(({ id }) => tree.nodes.has(id) || !before.has(id));
+    const isGone = (/** @type {Tried} */ { id }) => before.has(id) && !tree.nodes.has(id);
+    this.#deleted = [...this.#deleted, this.#tried.filter(isGone)];
+    this.#tried = this.#tried.filter((move) => !isGone(move));
     this.#tip = at.parent;
     this.goTo(at.parent);
+  }
+
+  undoDelete() {
+    const moves = this.#deleted.at(-1);
+    if (!moves) return;
+    this.#deleted = this.#deleted.slice(0, -1);
+    this.goTo(this.#graft(moves).get(moves[0].id));
   }
 }

@@ -34,6 +34,7 @@ function onTheMove({ at, quiz, mover }, findings, { unknown, hints }) {
   if (quiz && at === quiz.parent) return `Find a better move for ${COLOUR_NAMES[mover]}.${inTheGame}`;
   if (!at.move)
     return `${COLOUR_NAMES[mover]} to play.${at.next ? " Step with the arrow keys, the buttons or the graph." : ""}`;
+  if (at.problem) return `This line cannot be played. ${at.problem}.`;
   if (!verdict) return unknown;
   if (at === quiz) return `That is the game's own move. ${verdictText(verdict)}`;
   if (quiz) return verdictText(verdict) + (at.parent === quiz.parent ? inTheGame : "");

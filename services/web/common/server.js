@@ -1,10 +1,14 @@
 const RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 30_000;
 const ANSWERS_KEPT = 1000;
 
-export const NO_ANSWER = "SAI does not answer. Start sai play again, and this page will go on by itself.";
+const NO_ANSWER = "SAI does not answer. Start sai play again, and this page will go on by itself.";
 
 /** The server has answered, and asking again would not help. */
 export class Refusal extends Error {}
+
+/** The server has failed, and may well not do so again. */
+class Failure extends Error {}
 
 /** @type {(ms: number) => Promise<void>} */
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -14,10 +18,9 @@ export const post = async (route, body, signal) => {
   const headers = { "Content-Type": "application/json" };
   const response = await fetch(`/api/${route}`, { method: "POST", headers, body: JSON.stringify(body), signal });
   if (response.ok) return response;
-  const { error } = await response
-    .json()
-    .catch(() => ({ error: `SAI failed (${response.status}); its terminal says why` }));
-  throw new Refusal(error);
+  if (response.status >= 500)
+    throw new Failure(`SAI failed (${response.status}), and tries again. Its terminal says why.`);
+  throw new Refusal((await response.json().catch(() => null))?.error ?? `SAI refused (${response.status})`);
 };
 
 /**
@@ -25,27 +28,31 @@ export const post = async (route, body, signal) => {
  * @template Result
  * @param {() => Promise<Result>} attempt
  * @param {AbortSignal} signal
- * @param {(isAway: boolean) => void} onAway
+ * @param {(setback: string) => void} onSetback It gets an empty one when the next try begins.
  */
-export async function persist(attempt, signal, onAway) {
-  for (;;) {
+export async function persist(attempt, signal, onSetback) {
+  for (let failureMs = 0; ; ) {
     try {
       return await attempt();
     } catch (error) {
       if (error instanceof Refusal || signal.aborted) throw error;
-      onAway(true);
+      onSetback(error instanceof Failure ? error.message : NO_ANSWER);
+      if (error instanceof Failure) {
+        await pause(failureMs);
+        failureMs = Math.min(2 * failureMs + RETRY_MS, LONGEST_RETRY_MS);
+      }
     }
     // A search is slow to answer, so a cheap request tells when the server is back.
     do await pause(RETRY_MS);
     while (!signal.aborted && !(await fetch("/api/alive", { signal }).catch(() => null)));
     signal.throwIfAborted();
-    onAway(false);
+    onSetback("");
   }
 }
 
 /**
  * @typedef {{route: string, body: unknown, key: string, delayMs?: number}} Question Equal keys have equal answers.
- * @typedef {{stop: AbortController, done: Promise<any>, isAwaited?: boolean, isAway?: boolean, refusal?: string}} Asked
+ * @typedef {{stop: AbortController, done: Promise<any>, isAwaited?: boolean, setback?: string, refusal?: string}} Asked
  */
 
 /** @type {(route: string, body: unknown) => Question} */
@@ -104,8 +111,11 @@ export class Questions {
     throw new Refusal(asked.refusal);
   }
 
-  get isAway() {
-    return [...this.#asked.values()].some((asked) => asked.isAway);
+  /** @type {(route: string, body: unknown) => Promise<any>} For a large answer that is needed only now. */
+  async once(route, body) {
+    const asked = { route, body, key: crypto.randomUUID() };
+    await this.obtain(asked);
+    return this.take(asked);
   }
 
   get refusal() {
@@ -113,7 +123,7 @@ export class Questions {
   }
 
   get trouble() {
-    return this.isAway ? NO_ANSWER : this.refusal;
+    return [...this.#asked.values()].find((asked) => asked.setback)?.setback ?? this.refusal;
   }
 
   /** @param {Question} question */
@@ -130,14 +140,14 @@ export class Questions {
   /** @type {(question: Question, asked: Asked) => Promise<unknown>} */
   async #fetch(question, asked) {
     const { signal } = asked.stop;
-    const onAway = (/** @type {boolean} */ isAway) => {
-      asked.isAway = isAway;
+    const onSetback = (/** @type {string} */ setback) => {
+      asked.setback = setback;
       this.#onChange();
     };
     let answer;
     try {
       if (question.delayMs) await pause(question.delayMs);
-      answer = await persist(async () => (await post(question.route, question.body, signal)).json(), signal, onAway);
+      answer = await persist(async () => (await post(question.route, question.body, signal)).json(), signal, onSetback);
     } catch (error) {
       asked.refusal = /** @type {Error} */ (error).message;
     }

@@ -16,6 +16,7 @@ import { isCounted, isSaisTurn, withMove, withVerdict } from "./game.js";
  * @property {Record<"B" | "W", Record<string, number>>} sides
  * @property {string[]} neutral
  * @property {string[]} open
+ * @property {Record<string, string[]>} left_out By the reason.
  *
  * @typedef {{analysis?: Standing & {candidates: Candidate[]}, count?: Count}} Known Of the game as it stands.
  */

@@ -1,5 +1,7 @@
 // The settings of the next game.
 import { byId, controlById, DATA, html, setTexts } from "sai_common/pages/elements.js";
+import { keep, kept } from "sai_common/pages/tab.js";
+import { typedKomi } from "../common/komi.js";
 
 /** @import { Start } from "./game.js" */
 
@@ -9,8 +11,8 @@ const [size, colour, level, rules, handicap, komi] = ["size", "colour", "level",
   controlById,
 );
 
-/** The komi follows the other settings until the person types another. */
-let isKomiOwn = false;
+/** The komi follows the other settings until the person types another. One that SAI offered is for its game alone. */
+let ownKomi = kept("own-komi") ?? "";
 
 /** @type {(select: HTMLInputElement, choices: string[][], fallback?: string) => void} */
 const offer = (select, choices, fallback = choices[0][0]) => {
@@ -22,15 +24,18 @@ const offer = (select, choices, fallback = choices[0][0]) => {
 /** @returns {number} */
 const usualKomi = () => (Number(handicap.value) ? HANDICAP_KOMI : DATA.sizes[size.value][rules.value]);
 
-const noteUsualKomi = () => setTexts({ "komi-label": isKomiOwn ? `Komi (usual: ${usualKomi()})` : "Komi" });
+function noteKomi() {
+  typedKomi(komi, true);
+  setTexts({ "komi-label": ownKomi ? `Komi (usual: ${usualKomi()})` : "Komi" });
+}
 
 function fit() {
   offer(handicap, [
     ["0", "None"],
     ...Object.keys(DATA.handicaps[size.value]).map((count) => [count, `${count} stones`]),
   ]);
-  if (!isKomiOwn) komi.value = String(usualKomi());
-  noteUsualKomi();
+  komi.value = ownKomi || String(usualKomi());
+  noteKomi();
 }
 
 /** @param {Start} start One that goes on from a record has settings which the form cannot show. */
@@ -41,9 +46,7 @@ export function fillForm(start) {
   colour.value = start.colour;
   rules.value = String(start.rules);
   handicap.value = String(start.handicap);
-  komi.value = String(start.komi);
-  isKomiOwn = start.komi !== usualKomi();
-  noteUsualKomi();
+  fit();
 }
 
 /** @returns {Start} */
@@ -52,7 +55,7 @@ export const formSettings = () => ({
   colour: colour.value === "W" ? "W" : "B",
   rules: rules.value,
   handicap: Number(handicap.value),
-  komi: Number(komi.value),
+  komi: typedKomi(komi, true),
   level: Number(level.value),
 });
 
@@ -70,10 +73,10 @@ offer(
   rules,
   Object.keys(DATA.rule_sets).map((name) => [name, name]),
 );
-Object.assign(komi, { min: -DATA.most_komi, max: DATA.most_komi });
 for (const select of [size, rules, handicap]) select.onchange = fit;
 byId("komi").oninput = () => {
-  isKomiOwn = komi.value !== "";
-  noteUsualKomi();
+  ownKomi = typedKomi(komi, true) === usualKomi() ? "" : komi.value;
+  keep("own-komi", komi.validity.valid ? ownKomi : "");
+  noteKomi();
 };
 fit();

@@ -13,12 +13,14 @@ import { after, chainAt, emptyPosition, hasStone, objection, opponent } from "sa
  * @property {number} komi
  * @property {number} level
  * @property {Step[]} [steps] The line of a record from which the game goes on.
+ * @property {number} [record_handicap]
  * @property {Colour} [to_move]
  *
  * @typedef {object} Ending
  * @property {boolean} [hasResigned]
  * @property {string[]} [dead] Missing until SAI has given its verdict.
  * @property {string[]} [marked] The stones that the person marked dead before that.
+ * @property {boolean} [isRevised] Whether the person has changed that verdict.
  *
  * @typedef {Ending & {moves: string[]}} Undone
  * @typedef {Ending & {start: Start, moves: string[], undone?: Undone[]}} Game All that a reload keeps.
@@ -80,7 +82,7 @@ const toggleGroup = (game, vertex) => {
   if (!rules.removes_dead_stones) return `Under ${rules.name} rules every stone counts. Undo to capture dead ones.`;
   const [group, before] = [chainAt(positionOf(game), vertex), deadStones(game)];
   const now = before.includes(vertex) ? before.filter((one) => !group.includes(one)) : [...before, ...group].sort();
-  return game.dead ? { ...game, dead: now } : { ...game, marked: now };
+  return game.dead ? { ...game, dead: now, isRevised: true } : { ...game, marked: now };
 };
 
 /** @type {(game: Game, vertex: string) => Game | string} A text says why nothing happens. */
@@ -93,7 +95,7 @@ export const pick = (game, vertex) => {
 };
 
 /** @type {(game: Game) => Game} */
-export const resign = (game) => (isOver(game) ? game : { start: game.start, moves: game.moves, hasResigned: true });
+export const resign = (game) => (isOver(game) ? game : { ...game, hasResigned: true });
 
 /** @type {(game: Game) => boolean} */
 export const canUndo = (game) => Boolean(game.hasResigned) || lastOwnMove(game) >= 0;
@@ -102,6 +104,7 @@ export const canUndo = (game) => Boolean(game.hasResigned) || lastOwnMove(game) 
 export const undo = (game) => {
   if (!canUndo(game)) return game;
   const { start, moves, undone = [], ...ending } = game;
+  if (game.hasResigned && undone.length) return { start, moves, undone }; // Redo still brings the moves back
   const kept = game.hasResigned ? moves.length : lastOwnMove(game);
   return { start, moves: moves.slice(0, kept), undone: [...undone, { ...ending, moves: moves.slice(kept) }] };
 };
@@ -116,7 +119,7 @@ export const redo = (game) => {
 /** @type {(game: Game, level: number) => Game} */
 export const withLevel = (game, level) => ({ ...game, start: { ...game.start, level } });
 
-/** @type {(game: Game) => boolean} Whether a new game would cost the person any move. */
+/** @type {(game: Game) => boolean} Whether it is worth keeping. */
 export const hasOwnMoves = (game) => lastOwnMove(game) >= 0 || Boolean(game.undone?.some(({ moves }) => moves.length));
 
 /** @type {(stored: any) => boolean} */

@@ -1,23 +1,15 @@
 // The page of play. Each action changes the game at once; then all is asked for, and drawn, from that game.
 import { byId, controlById, setTexts } from "sai_common/pages/elements.js";
-import { Pointer, takeKeys } from "sai_common/pages/pointer.js";
+import { guardGestures, takeKeys } from "sai_common/pages/gestures.js";
+import { Pointer } from "sai_common/pages/pointer.js";
 import { keep, kept } from "sai_common/pages/tab.js";
 import { download, openReview, takeFiles } from "../common/files.js";
 import { Questions } from "../common/server.js";
+import { shelfTrouble } from "../common/shelf.js";
 import { ask, sgfOf, withAnswers } from "./asking.js";
 import { fillForm, formSettings } from "./form.js";
-import {
-  hasOwnMoves,
-  isCounted,
-  isOwnTurn,
-  isUsable,
-  pick,
-  positionOf,
-  redo,
-  resign,
-  undo,
-  withLevel,
-} from "./game.js";
+import { isCounted, isOwnTurn, isUsable, pick, redo, resign, undo, withLevel } from "./game.js";
+import { keepGame, makeTabsGame, shelveGame, withFile } from "./keeping.js";
 import { evenKomi, hinted, showBoard, showPanels } from "./view.js";
 
 /**
@@ -45,13 +37,20 @@ function show() {
   const before = game;
   game = withAnswers(game, questions);
   if (game.moves !== before.moves && pointer.isPreview) pointer.forget();
-  keep("game", game);
+  keepGame(game);
   const known = ask(game, isEvaluated || hasHint, questions);
   if (isCounted(game) && known.count && byId("count").hidden) byId("panel").scrollTop = 0;
-  scene = { ...known, game, hasHint, isEvaluated, isStuck: Boolean(questions.trouble) };
+  scene = {
+    ...known,
+    game,
+    hasHint,
+    isEvaluated,
+    isStuck: Boolean(questions.trouble),
+    isRefused: Boolean(questions.refusal),
+  };
   showBoard(scene, pointer);
   showPanels(scene);
-  setTexts({ problem: [questions.trouble, problem].filter(Boolean).join(" ") });
+  setTexts({ problem: [questions.trouble, shelfTrouble(), problem].filter(Boolean).join(" ") });
 }
 
 /** @param {(game: Game) => Game | string} action A text says why it was refused. */
@@ -69,32 +68,18 @@ function act(action) {
 /** @param {string} text */
 const complain = (text) => act(() => text);
 
-/** @param {Start} start */
+/** @param {Start} start The game before it stays on the shelf. */
 function begin(start) {
+  makeTabsGame({ start, moves: [] }, null);
   act(() => ({ start, moves: [] }));
   fillForm(start);
   byId("panel").scrollTop = 0;
+  scrollTo(0, 0);
   byId("board").focus();
 }
 
-/** @param {Start} start */
-function askToBegin(start) {
-  if (!hasOwnMoves(game)) return begin(start);
-  const dialog = /** @type {HTMLDialogElement} */ (byId("question"));
-  setTexts({ "question-text": `A new game replaces this one, which is at move ${positionOf(game).moveNumber}.` });
-  byId("keep").onclick = () => dialog.close();
-  byId("discard").onclick = () => {
-    dialog.close();
-    begin(start);
-  };
-  dialog.showModal();
-}
-
-/** @param {(sgf: string) => unknown} use */
-const withSgf = (use) =>
-  sgfOf(game, questions)
-    .then(use)
-    .catch((error) => complain(error.message));
+/** @type {(work: Promise<unknown>) => void} */
+const attempt = (work) => work.catch((error) => complain(error.message));
 
 const buttons = {
   pass: () => act((now) => pick(now, "pass")),
@@ -106,10 +91,14 @@ const buttons = {
     act((now) => now);
   },
   again: () => begin({ ...game.start, komi: evenKomi(scene) ?? game.start.komi }),
-  save: () => withSgf((sgf) => download(sgf, "sai-game.sgf")),
-  review: () => withSgf((sgf) => openReview(new Blob([sgf]), questions)),
+  save: () => {
+    const { name } = shelveGame(game);
+    attempt(sgfOf(game, questions).then((sgf) => download(sgf, name)));
+  },
+  review: () => attempt(withFile(shelveGame(game), questions).then(({ id }) => openReview(id))),
 };
 for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
+guardGestures();
 takeKeys({ ...pointer.arrowKeys, p: buttons.pass, u: buttons.undo, r: buttons.redo, h: buttons.hint });
 takeFiles("to-play", questions, complain);
 pointer.followLines(byId("candidates"));
@@ -121,7 +110,7 @@ byId("is-shown").onchange = () => {
 };
 byId("settings").onsubmit = (event) => {
   event.preventDefault();
-  askToBegin(formSettings());
+  begin(formSettings());
 };
 addEventListener("resize", show);
 
@@ -129,4 +118,4 @@ fillForm(game.start);
 show();
 const offer = kept("offer");
 keep("offer", null);
-if (offer) askToBegin({ ...offer, level: game.start.level });
+if (offer) begin({ ...offer, level: game.start.level });

@@ -1,4 +1,4 @@
-import { drawBoard } from "sai_common/pages/board.js";
+import { candidateItems, drawBoard } from "sai_common/pages/board.js";
 import { byId, controlById, html, setButtons, setEnabled, setShown, setTexts } from "sai_common/pages/elements.js";
 import { showFigures } from "sai_common/pages/figures.js";
 import { COLOUR_NAMES, numberedLine } from "sai_common/pages/rules.js";
@@ -9,7 +9,7 @@ import { canUndo, deadStones, isCounted, isOver, isOwnTurn, positionOf, rulesOf 
  * @import { Pointer } from "sai_common/pages/pointer.js"
  * @import { Count, Known } from "./asking.js"
  * @import { Game } from "./game.js"
- * @typedef {Known & {game: Game, hasHint: boolean, isEvaluated: boolean, isStuck: boolean}} Scene
+ * @typedef {Known & {game: Game, hasHint: boolean, isEvaluated: boolean, isStuck: boolean, isRefused: boolean}} Scene
  */
 
 const COUNTED_BETA = 20; // a step
@@ -22,6 +22,13 @@ const ROWS = {
   handicap: "For the handicap",
   other: "By these rules",
   total: "Total",
+};
+
+/** @type {Record<string, string>} */
+const LEFT_OUT = {
+  seki: "in a seki",
+  connection: "that must be filled to connect",
+  defence: "that must be filled to defend",
 };
 
 /** @type {(count: number, noun: string) => string} */
@@ -48,11 +55,13 @@ const headline = (scene) => {
     const margin = count.black_margin;
     const hasWon = margin > 0 === (game.start.colour === "B");
     const verdict = margin ? `${hasWon ? "You win" : "SAI wins"} by ${Math.abs(margin)}` : "A draw";
-    return [
-      verdict,
-      `${count.result}. ${count.open.length ? "Borders are still open, so this may not be the true result. Undo to close them." : marking}`,
-    ];
+    const remedy = game.isRevised
+      ? "Some points count for nobody. Mark any dead group among them."
+      : "Borders are still open, so this may not be the true result. Undo to close them.";
+    const totals = `Black ${count.sides.B.total}, White ${count.sides.W.total}`;
+    return [verdict, `${margin ? `${count.result}. ` : ""}${totals}. ${count.open.length ? remedy : marking}`];
   }
+  if (scene.isRefused && !isOwnTurn(game)) return ["SAI cannot go on", "Undo, or start a new game."];
   if (isCounted(game)) return [isStuck ? "Waiting for SAI…" : "Counting…", marking];
   if (!isOwnTurn(game)) return [isStuck ? "Waiting for SAI…" : "SAI is thinking…", ""];
   const last = game.moves.at(-1);
@@ -81,6 +90,7 @@ export const showBoard = (scene, { vertex: cursor, line: pointed }) => {
     dead: deadStones(game),
     ownership: count?.black_ownership,
     open: count?.open,
+    leftOut: Object.values(count?.left_out ?? {}).flat(),
     cursor,
     ghost: isOwnTurn(game) ? game.start.colour : undefined,
   });
@@ -89,8 +99,8 @@ export const showBoard = (scene, { vertex: cursor, line: pointed }) => {
 /** @type {(count: Count | undefined) => void} While another count is on its way, the table keeps only its shape. */
 const showTally = (count) => {
   if (!count) {
-    for (const cell of byId("tally").querySelectorAll("td")) cell.textContent = "…";
-    return setTexts({ borders: "" });
+    for (const cell of byId("tally").querySelectorAll("th + td, td + td")) cell.textContent = "…";
+    return setTexts({ borders: "", "left-out": "" });
   }
   const { B: black, W: white } = count.sides;
   const heads = [html("th", { class: "stone" }, "Black"), html("th", { class: "stone of-W" }, "White")];
@@ -100,10 +110,15 @@ const showTally = (count) => {
       const cells = [black, white].map((side) => html("td", {}, String(side[name] ?? "")));
       return html("tr", {}, html("th", { scope: "row" }, title), ...cells);
     });
-  byId("tally").replaceChildren(html("tr", {}, html("th"), ...heads), ...rows);
-  const open = `Borders are still open: the ${count.open.length} points in red count for nobody.`;
+  byId("tally").replaceChildren(html("tr", {}, html("td"), ...heads), ...rows);
+  const open = `The ${count.open.length} points in red count for nobody, as both colours reach them.`;
   const neutral = count.neutral.length ? `Nobody gets ${counted(count.neutral.length, "neutral point")}.` : "";
-  setTexts({ borders: count.open.length ? open : neutral });
+  const reasons = Object.entries(count.left_out).filter(([, points]) => points.length);
+  const leftOut = reasons.map(([reason, points]) => `${counted(points.length, "point")} ${LEFT_OUT[reason]}`);
+  setTexts({
+    borders: count.open.length ? open : neutral,
+    "left-out": leftOut.length ? `Ringed in blue, and no territory: ${leftOut.join("; ")}.` : "",
+  });
 };
 
 /** @type {(scene: Scene) => void} */
@@ -125,11 +140,7 @@ export const showPanels = (scene) => {
     "black-prisoners": counted(prisoners.B, "prisoner"),
     "white-prisoners": counted(prisoners.W, "prisoner"),
   });
-  const items = hinted(scene).map(({ variation: [move], points_lost: lost }) => ({
-    value: move,
-    text: lost ? `${move} −${lost.toFixed(1)}` : move,
-  }));
-  setButtons(byId("candidates"), items);
+  setButtons(byId("candidates"), candidateItems(hinted(scene)));
   setEnabled({
     pass: isOwnTurn(game),
     hint: isOwnTurn(game),

@@ -1,5 +1,5 @@
 import { persist, post, Refusal } from "../common/server.js";
-import { shelve, shelved } from "../common/shelf.js";
+import { shelve, shelved } from "../common/store.js";
 
 /**
  * @import { Review } from "sai_common/review/page/findings.js"
@@ -23,7 +23,7 @@ export class Feed {
   review;
   /** @type {"whole" | "running" | "waiting" | "stopped"} */
   progress = "running";
-  refusal = "";
+  trouble = "";
   #stop = new AbortController();
   #onChange;
 
@@ -53,12 +53,15 @@ export class Feed {
       this.review = JSON.parse((await shelved(path)) ?? "null") ?? undefined;
       if (!this.review?.is_whole) {
         this.#tell("running");
-        const onAway = (/** @type {boolean} */ isAway) => this.#tell(isAway ? "waiting" : "running");
-        await persist(() => this.#follow(path, request), this.#stop.signal, onAway);
+        const onSetback = (/** @type {string} */ setback) => {
+          this.trouble = setback;
+          this.#tell(setback ? "waiting" : "running");
+        };
+        await persist(() => this.#follow(path, request), this.#stop.signal, onSetback);
       }
       this.#tell("whole");
     } catch (error) {
-      this.refusal = /** @type {Error} */ (error).message;
+      this.trouble = /** @type {Error} */ (error).message;
       this.#tell("stopped");
     }
   }

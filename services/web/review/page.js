@@ -1,14 +1,17 @@
 // The review page of `sai play`: the written page, with an engine behind it.
 
-import { byId, controlById, DATA, html, leadText, setShown, setTexts } from "sai_common/pages/elements.js";
-import { takeKeys } from "sai_common/pages/pointer.js";
-import { keep } from "sai_common/pages/tab.js";
+import { byId, controlById, DATA, html, setShown, setTexts } from "sai_common/pages/elements.js";
+import { takeKeys } from "sai_common/pages/gestures.js";
+import { keep, kept } from "sai_common/pages/tab.js";
 import { Reviewer } from "sai_common/review/page/reviewer.js";
-import { verdictText } from "sai_common/review/page/words.js";
-import { download, takeFiles } from "../common/files.js";
+import { aboutRecord, takeFiles } from "../common/files.js";
+import { typedKomi } from "../common/komi.js";
 import { Questions } from "../common/server.js";
-import { recordKey, shelved } from "../common/shelf.js";
+import { enterOlderRecords, entryOf, followEntry, updateEntry } from "../common/shelf.js";
+import { shelved } from "../common/store.js";
 import { ServedSource, startAt } from "./source.js";
+
+/** @import { Colour } from "sai_common/pages/rules.js" */
 
 /** @type {ServedSource | undefined} */
 let source;
@@ -32,46 +35,34 @@ function complain(problem) {
   setTexts({ unopened: problem });
 }
 
-/** @type {(source: ServedSource, reviewer: Reviewer) => Promise<void>} */
-const save = async (source, { walk, findings }) => {
-  const tried = walk.place.tried.flatMap((move) => {
-    const node = walk.tree.nodes.get(move.id);
-    const [standing, verdict] = node ? [findings.standing(node), findings.verdict(node)] : [];
-    const notes = [standing && `SAI: ${leadText(standing.black_lead)}.`, verdict && verdictText(verdict)];
-    return node ? [{ ...move, comment: notes.filter(Boolean).join(" ") }] : [];
-  });
-  const asked = {
-    route: "annotated",
-    body: { ...source.request, review: findings.review, tried },
-    key: crypto.randomUUID(),
-  };
-  await questions.obtain(asked);
-  download(questions.take(asked).sgf, "sai-review.sgf");
-};
-
-/** @param {Reviewer} reviewer The page of play takes the offer up, and asks before it ends a game for it. */
-function playOn({ walk }) {
-  const start = { ...startAt(walk.tree.record, walk.at, walk.mover), colour: walk.quiz?.move?.colour ?? walk.mover };
-  keep("offer", start);
+/** @type {(reviewer: Reviewer, colour: Colour) => void} The page of play takes the offer up. */
+const playOn = ({ walk }, colour) => {
+  if (walk.at.problem) return complain(walk.at.problem);
+  keep("offer", { ...startAt(walk.tree.record, walk.at, walk.mover), colour });
   location.assign("/");
-}
+};
 
 /** @param {ServedSource} source */
 function takeTerms(source) {
   const [rules, komi] = [controlById("game-rules"), controlById("game-komi")];
-  rules.append(...Object.keys(DATA.rule_sets).map((name) => html("option", {}, name)));
+  rules.append(...Object.keys(DATA.rule_sets).map((name) => html("option", { value: name }, name)));
   rules.value = source.terms.rules ?? "";
-  Object.assign(komi, { value: source.report().record.komi, min: -DATA.most_komi, max: DATA.most_komi });
+  komi.value = String(source.report().record.komi);
+  komi.oninput = () => typedKomi(komi, false);
   rules.onchange = () => reviewer?.act(() => source.change({ rules: rules.value }));
-  komi.onchange = () => komi.reportValidity() && reviewer?.act(() => source.change({ komi: Number(komi.value) }));
+  komi.onchange = () => komi.reportValidity() && reviewer?.act(() => source.change({ komi: typedKomi(komi, false) }));
 }
 
 /** @param {ServedSource} source */
 function begin(source) {
   byId("tools").append(...byId("served-tools").children);
-  byId("heading").append(byId("terms"));
+  byId("heading").prepend(byId("served-heading")); // above all that a change of komi moves
+  byId("players").after(byId("terms"));
+  setTexts({ "record-name": source.entry.name });
+  document.title = `${source.entry.name} · SAI`;
+  if (!source.entry.game) updateEntry(source.entry.id, { about: aboutRecord(source.report().record) });
   byId("keys").append(byId("served-keys"));
-  setShown({ welcome: false, terms: true, "served-keys": true });
+  setShown({ welcome: false, terms: true, "served-heading": true, "served-keys": true });
   const page = new Reviewer(source);
   reviewer = page;
   takeTerms(source);
@@ -84,17 +75,24 @@ function begin(source) {
         keep("shows", source.shows);
       });
   }
-  byId("save").onclick = () => save(source, page).catch((error) => complain(error.message));
-  for (const id of ["play-on", "play-from-here"]) byId(id).onclick = () => playOn(page);
+  byId("save").onclick = () =>
+    controlById("game-komi").reportValidity() && source.save().catch((error) => complain(error.message));
+  byId("play-on").onclick = () => playOn(page, page.walk.quiz?.move?.colour ?? page.walk.mover);
+  for (const colour of /** @type {const} */ (["B", "W"]))
+    byId(`play-as-${colour}`).onclick = () => playOn(page, colour);
+  followEntry(source.entry.id, () =>
+    entryOf(source.entry.id)?.file === source.entry.file ? page.reread() : location.reload(),
+  );
   const press = (/** @type {string} */ id) => () => byId(id).click();
   takeKeys({ c: press("shows-candidates"), o: press("shows-ownership"), s: press("save") });
 }
 
 async function load() {
-  const key = recordKey();
-  const sgf = key && (await shelved(key));
+  if (!entryOf(kept("record"))) await enterOlderRecords();
+  const entry = entryOf(kept("record"));
+  const sgf = entry?.file && !entry.isDeleted && (await shelved(entry.file));
   if (!sgf) return setShown({ welcome: true });
-  source = new ServedSource(key, sgf, questions, show);
+  source = new ServedSource(entry, sgf, questions, show);
   show();
 }
 

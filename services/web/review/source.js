@@ -1,23 +1,25 @@
-import { DATA } from "sai_common/pages/elements.js";
 import { keep, kept } from "sai_common/pages/tab.js";
-import { NO_ANSWER } from "../common/server.js";
+import { entryOf, shelfTrouble, updateEntry } from "../common/shelf.js";
 import { Feed } from "./feed.js";
+import { placeOf, reviewPath, saveReview, termsKey, termsOf } from "./stored.js";
 
 /**
  * @import { GameRecord, TreeNode } from "sai_common/review/page/tree.js"
+ * @import { Place } from "sai_common/review/page/walk.js"
  * @import { Colour } from "sai_common/pages/rules.js"
  * @import { Questions } from "../common/server.js"
- * @typedef {{komi?: number, rules?: string}} Terms In place of the file's.
+ * @import { Entry, Terms } from "../common/shelf.js"
  */
 
 const LINGER_MS = 100; // a held key passes many positions that nobody looks at
 
 /** @type {(record: GameRecord, node: TreeNode, toMove: Colour) => object} The start of a game from that node. */
-export const startAt = ({ board, komi, rules }, node, toMove) => ({
+export const startAt = ({ board, komi, rules, handicap }, node, toMove) => ({
   size: board,
   komi,
   rules,
   steps: node.path.map((one) => one.step).filter((step) => "move" in step || Object.keys(step.set_up).length),
+  record_handicap: handicap,
   to_move: toMove,
 });
 
@@ -27,27 +29,49 @@ export class ServedSource {
   shows = kept("shows") ?? { candidates: false, ownership: false };
   /** @type {GameRecord | undefined} The last that was read. It stays on show while other terms are read. */
   #record;
-  #key;
   #sgf;
   #questions;
   #onChange;
   #feed;
 
   /**
-   * @param {string} key
+   * @param {Entry} entry
    * @param {string} sgf In base 64.
    * @param {Questions} questions
    * @param {() => void} onChange
    */
-  constructor(key, sgf, questions, onChange) {
-    this.#key = key;
+  constructor(entry, sgf, questions, onChange) {
+    this.entry = entry;
     this.#sgf = sgf;
     this.#questions = questions;
     this.#onChange = onChange;
-    this.name = `place in ${key}`;
-    /** @type {Terms} */
-    this.terms = kept(`terms of ${key}`) ?? {};
     this.#feed = this.#newFeed();
+  }
+
+  get terms() {
+    return termsOf(this.entry);
+  }
+
+  keptPlace() {
+    const { place, line } = entryOf(this.entry.id) ?? this.entry;
+    this.entry = { ...this.entry, place, line };
+    return placeOf(this.entry, this.report().record);
+  }
+
+  /** @param {Place} place */
+  keepPlace(place) {
+    keep(`place in ${this.entry.id}`, place);
+    this.#store({ place, line: this.entry.game && this.report().record.nodes });
+  }
+
+  /** @param {Partial<Entry>} changes */
+  #store(changes) {
+    this.entry = { ...this.entry, ...changes };
+    updateEntry(this.entry.id, changes);
+  }
+
+  save() {
+    return saveReview(this.entry, this.#questions, { review: this.#feed.review, analysis: this.analysis });
   }
 
   get request() {
@@ -55,7 +79,7 @@ export class ServedSource {
   }
 
   get #termsKey() {
-    return `${this.terms.komi ?? ""}_${this.terms.rules ?? ""}`;
+    return termsKey(this.terms);
   }
 
   get #recordQuestion() {
@@ -68,13 +92,12 @@ export class ServedSource {
   }
 
   #newFeed() {
-    return new Feed(`${this.#key}/${DATA.engine}/${this.#termsKey}`, this.request, this.#onChange);
+    return new Feed(reviewPath(this.entry), this.request, this.#onChange);
   }
 
   /** @param {Terms} terms */
   change(terms) {
-    this.terms = { ...this.terms, ...terms };
-    keep(`terms of ${this.#key}`, this.terms);
+    this.#store({ terms: { ...this.terms, ...terms } });
     this.#feed.stop();
     this.#feed = this.#newFeed();
   }
@@ -84,10 +107,11 @@ export class ServedSource {
     const { review, progress } = this.record
       ? this.#feed
       : { review: undefined, progress: /** @type {const} */ ("running") };
-    return { record: /** @type {GameRecord} */ (this.#record), review, progress, canAnalyse: true, shows: this.shows };
+    const [record, isStuck] = [/** @type {GameRecord} */ (this.#record), Boolean(this.#questions.trouble)];
+    return { record, review, progress, canAnalyse: true, isStuck, shows: this.shows };
   }
 
-  /** @type {(node: TreeNode, toMove: Colour) => string} A deleted move's id is used again, so the moves count. */
+  /** @type {(node: TreeNode, toMove: Colour) => string} Another tab may give an id to another move, so the moves count. */
   #analysisKey(node, toMove) {
     const tried = node.path.filter((one) => one.isTried);
     const moves = tried.map(({ move }) => `${move?.colour}${move?.move}`);
@@ -109,6 +133,6 @@ export class ServedSource {
   }
 
   trouble() {
-    return this.#questions.trouble || (this.#feed.progress === "waiting" ? NO_ANSWER : this.#feed.refusal);
+    return this.#questions.trouble || this.#feed.trouble || shelfTrouble();
   }
 }
