@@ -32,9 +32,10 @@ export class Walk {
   constructor(record, place) {
     this.tree = new Tree(record);
     const { nodes, game } = this.tree;
-    this.#deleted = place?.deleted ?? [];
-    this.#graft(place?.tried ?? []);
-    this.at = (place && nodes.get(place.at)) ?? game[0];
+    const grafted = this.#graft(place?.tried ?? []);
+    const idNow = (/** @type {string} */ id) => grafted.get(id)?.id ?? id;
+    this.#deleted = (place?.deleted ?? []).map((moves) => moves.map((one) => ({ ...one, parent: idNow(one.parent) })));
+    this.at = (place && nodes.get(idNow(place.at))) ?? game[0];
     this.#tip = (place && nodes.get(place.tip)) ?? this.at;
     /** @type {TreeNode | null} The mistake that is being tried again. */
     this.quiz = place?.quiz ? (nodes.get(place.quiz) ?? null) : null;
