@@ -59,7 +59,8 @@ def test_it_is_scaled_loses_its_trainer_reaches_its_budget_rests_and_is_taken_ho
         for name, query in dashboards.queries(board, run="sai/run", panel=status["panel"]).items():
             if name[1:] not in (("State", "paused"), ("State", "failed")):
                 operator.wait_for(partial(run.ask, query, run.started_s), f"data for {name}", 30)
-    operator.wait_for(lambda: run.ask(f'sai_curve_score{{nodes="{status["nodes"]}"}}'), "the last score")
+    last = run.snapshot().evaluator.evaluations[-1]  # the last games may have paid for no further step
+    operator.wait_for(lambda: run.ask(f'sai_curve_score{{nodes="{last.nodes}"}}'), "the last score")
     assert not run.ask('ALERTS{alertstate="firing", alertname!="SaiVolumeFilling"}')
 
     run.forget_pulls()
@@ -182,6 +183,7 @@ def test_a_paused_run_is_told_from_a_second_one_and_resumes(run, tmp_path):
     operator, pods = run.operator, run.pod_ids()
     operator.follow("Pause")
     sai("pull", run.url, tmp_path / "copy")
+    run.forget_pulls()
     operator.write_overlay(
         "second",
         namespace="second",
