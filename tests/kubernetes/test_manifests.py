@@ -142,6 +142,7 @@ def test_a_volume_grows_and_a_refused_change_changes_nothing(operator):
     assert "sai:next" not in operator.shell("kubectl -n sai get deployment,statefulset -o yaml").stdout
     operator.edit("small/sai.toml", "borad", "board")
     operator.follow("Change settings")
+    operator.wait_for_rollout()
     assert list(map(image, operator.pods("trainer"))) == ["sai:next"]
     size = operator.shell(
         "kubectl -n sai get pvc data-trainer-0 -o jsonpath={.spec.resources.requests.storage}"
