@@ -63,11 +63,8 @@ def command(
     try:
         if index is not None:
             status = from_directory(runner.run_one(index)).status()
-            terminal.note(
-                "finished; once all have, the same command without --index scores and compares them"
-            )
-            if as_json:
-                click.echo(status.model_dump_json())
+            advice = "Once all have, the same command without --index scores and compares them."
+            click.echo(status.model_dump_json() if as_json else f"Run {index} has finished. {advice}")
             return
         runner.run()
     except KeyboardInterrupt:
