@@ -91,7 +91,7 @@ class Runner:
                 is_changed = await asyncio.to_thread(self._new_source().is_changed_by, settings)
                 if is_changed or self._process.error:
                     raise RelaunchError
-            except SaiError as error:
+            except (SaiError, OSError) as error:
                 self._settings_problem = f"its new settings are refused: {error}"
                 self._log.error(self._settings_problem)
 

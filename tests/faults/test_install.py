@@ -22,7 +22,7 @@ def test_an_installed_copy_trains_and_plays(tmp_path, form):
     source, target = tmp_path / "source", tmp_path / "installed"
     for name in ("sai_common", "services"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, source)
     if form == "wheel":
         call(sys.executable, "-m", "build", "--outdir", tmp_path, source)
@@ -47,7 +47,9 @@ def test_an_installed_copy_trains_and_plays(tmp_path, form):
             (tmp_path / "run" / "trainer" / "nets" / "000002.safetensors").exists, "a trained net", 300
         )
     assert json.loads(call(sai, "status", "run", "--json", **place))["games"] > 0
-    call(sai, "report", "run", **place)
+    [run] = json.loads(call(sai, "report", "run", "--html=report.html", "--json", **place))["runs"]
+    stamp = (call(*git, "rev-parse", "HEAD").strip(), False) if form == "git" else (None, None)
+    assert [(maker["commit"], maker["is_edited"]) for maker in run["made_by"]] == [stamp]
     for panel, members in (("666e5d70", 9), ("--board=7", 11), ("--board=9", 10)):
         assert len(json.loads(call(sai, "panel", "show", panel, "--json", **place))["members"]) == members
     if form == "wheel":
