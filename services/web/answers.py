@@ -10,13 +10,13 @@ from sai_common.engine.scoring import dead_stones
 from sai_common.engine.scoring.result import count_game
 from sai_common.engine.search import EvenSearch
 from sai_common.go.records.sgf import format_steps
-from sai_common.go.steps import COLOUR_LETTERS, format_result
+from sai_common.go.steps import format_result
 from sai_common.go.vertices import format_vertex, parse_vertex
 from sai_common.go.views import black_sign
 from sai_common.review.choices import choices
 from sai_common.search.agents import engine_search
 from sai_services.web.engines import Engine
-from sai_services.web.requests import Count, Game, OwnGame, Save
+from sai_services.web.requests import Count, Game, Save
 from sai_services.web.tally import tally, vertices
 
 _VISITS_TIMES_POINTS, _LEAST_VISITS, _MOST_VISITS = 32_400, 100, 400
@@ -31,15 +31,6 @@ def _from_the_top_left(values: Array, size: int) -> list[float]:
     return list(values.astype(float).reshape(size, size)[::-1].round(2).ravel().tolist())
 
 
-def position(game: Game) -> dict[str, Any]:
-    board = game.position().board()
-    return {
-        "stones": board.as_letters(),
-        "to_move": COLOUR_LETTERS[board.to_move],
-        "is_over": board.passes >= 2,
-    }
-
-
 def sgf(game: Save) -> dict[str, Any]:
     end, names = game.position(), ["You", f"SAI ({LEVELS[game.start.level].name})"]
     properties = dict(zip(("PB", "PW") if game.start.colour == "B" else ("PW", "PB"), names, strict=True))
@@ -47,7 +38,7 @@ def sgf(game: Save) -> dict[str, Any]:
     return {"sgf": format_steps(end.size, end.komi, end.rules, end.steps, properties, end.handicap).decode()}
 
 
-def reply(engine: Engine, game: OwnGame) -> dict[str, Any]:
+def reply(engine: Engine, game: Game) -> dict[str, Any]:
     now = game.position()
     player = Player.at(now, engine.net(now.size), engine_search())
     player.set_level(LEVELS[game.start.level])
@@ -72,11 +63,7 @@ def analysis(engine: Engine, game: Game) -> dict[str, Any]:
 def count(engine: Engine, game: Count) -> dict[str, Any]:
     end = game.position()
     net, board = engine.net(end.size), end.board()
-    dead = None
-    if game.dead is not None:
-        toggled = [game.toggled] if game.toggled else []
-        marked, changed = ([parse_vertex(one, net.size) for one in part] for part in (game.dead, toggled))
-        dead = board.chains_at(marked) ^ board.chains_at(changed)
+    dead = None if game.dead is None else board.chains_at([parse_vertex(one, net.size) for one in game.dead])
     counted = count_game(net, end, dead)
     return tally(end, counted) | {
         "dead": vertices(counted.dead, net.size),

@@ -145,12 +145,11 @@ class _Routes:
         return [
             *(web.get(path, self._page) for path in self._pages),
             web.get("/api/alive", _alive),
-            web.post("/api/position", quick(answers.position, requests.Game)),
             web.post("/api/sgf", quick(answers.sgf, requests.Save)),
             web.post("/api/record", quick(records.read, requests.Record)),
             web.post("/api/annotated", quick(records.annotate, requests.RecordToSave)),
             web.post("/api/analysis", searched(answers.analysis, requests.Game)),
-            web.post("/api/reply", searched(answers.reply, requests.OwnGame)),
+            web.post("/api/reply", searched(answers.reply, requests.Game)),
             web.post("/api/count", searched(answers.count, requests.Count)),
             web.post("/api/review", self._review),
         ]

@@ -74,11 +74,9 @@ class NewGame(_Request):
 
 
 class Record(_Request):
-    """A person's file, and a place in it."""
+    """A person's file."""
 
     sgf: Base64Bytes
-    turn: int = Field(default=0, ge=0)
-    """How many of its moves have been played."""
     komi: AnyKomi | None = None
     rules: str | None = None
     """These two override the file's."""
@@ -87,9 +85,6 @@ class Record(_Request):
         game = parse_sgf(self.sgf, rules=parse_rules(self.rules) if self.rules else None)
         game.komi = game.komi if self.komi is None else self.komi
         return game
-
-    def position(self) -> Position:
-        return Position.of_record(self.game(), self.turn)
 
 
 class RecordToReview(Record):
@@ -117,29 +112,21 @@ class RecordToSave(Record):
 class Game(_Request):
     """A start, and the moves from there."""
 
-    start: NewGame | Record
+    start: NewGame
     moves: list[str] = Field(default=[], max_length=MAX_MOVES)
 
     def position(self) -> Position:
         return self.start.position().after_vertices(self.moves)
 
 
-class OwnGame(Game):
-    """A game against SAI."""
-
-    start: NewGame
-
-
-class Count(OwnGame):
+class Count(Game):
     """A finished game, with the stones that are marked dead."""
 
     dead: list[str] | None = Field(default=None, max_length=MAX_BOARD**2)
     """None asks for the engine's verdict."""
-    toggled: str | None = None
-    """A stone whose chain changes from dead to alive, or back."""
 
 
-class Save(OwnGame):
+class Save(Game):
     """A game to write as SGF."""
 
     result: str = Field(default="", max_length=20)

@@ -12,7 +12,7 @@ from sai_common.engine.loaded_net import Nets
 from sai_services.web.app import build_app
 from tests.support.processes import free_port
 
-ROUTES = {"position", "sgf", "record", "annotated", "analysis", "reply", "count", "review"}
+ROUTES = {"sgf", "record", "annotated", "analysis", "reply", "count", "review"}
 
 
 def encoded(record):

@@ -76,7 +76,7 @@ def test_a_whole_game_by_keys_on_a_narrow_screen_is_reviewed(chromium_page, serv
 
 
 def test_a_stone_appears_at_once_and_each_undo_takes_back_one_move(page, server):
-    server.held = {"reply", "analysis", "position"}
+    server.held = {"reply", "analysis"}
     page.open_game(OPENING)
     page.click("F5")
     assert ("F5" in page.stones()["B"], page["status"], page["move-number"]) == (
@@ -100,7 +100,7 @@ def test_a_stone_appears_at_once_and_each_undo_takes_back_one_move(page, server)
 
 
 def test_a_quick_click_or_pass_cancels_no_undo_resignation_or_new_game(page, server):
-    server.held = {"reply", "analysis", "position"}
+    server.held = {"reply", "analysis"}
     page.open_game(OPENING)
     page.press("undo")
     page.click("B2")

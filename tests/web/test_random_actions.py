@@ -85,7 +85,7 @@ def test_the_page_of_play_follows_its_model(page, server):
     server.held = {"reply"}
     page.open_game([])
     for _ in range(ACTIONS):
-        server.held = {"reply", *rng.sample(["analysis", "count", "position"], rng.randrange(3))}
+        server.held = {"reply", *rng.sample(["analysis", "count"], rng.randrange(3))}
         action = rng.choices(["click", "answer", "p", "u", "r", "resign", "reload"], [16, 16, 1, 4, 3, 1, 1])[
             0
         ]
@@ -130,7 +130,7 @@ def test_the_review_page_follows_its_model(page, server):
         return [one for one in known if one and one[:-1] == line]
 
     for _ in range(ACTIONS):
-        server.held = set(rng.sample(["analysis", "position"], rng.randrange(2)))
+        server.held = set(rng.sample(["analysis"], rng.randrange(2)))
         action = rng.choices(
             ["click", "p", "left", "right", "escape", "reload", "wait"], [16, 1, 6, 5, 1, 1, 3]
         )[0]

@@ -35,7 +35,7 @@ def allowance(monkeypatch):
 def test_quick_clicks_all_become_stones_and_the_figures_follow_them(page, server):
     page.open_record(GAME)
     assert NAME in page["players"]
-    server.held = {"analysis", "position"}
+    server.held = {"analysis"}
     tried = ["B2", "F6", "B6", "F2", "C2", "E6"]
     page.click(*tried)
     assert page.stones() == {"B": set(tried[::2]), "W": set(tried[1::2])}
@@ -269,7 +269,13 @@ def test_an_illegal_move_in_a_variation_is_named_and_not_drawn(page, server):
     page.keys(Keys.RIGHT, Keys.RIGHT, Keys.DOWN, Keys.RIGHT)
     assert page["advice"] == "This line cannot be played. D4 is illegal: the point is occupied."
     page.click("B2")
-    assert (page.stones(), server.count("analysis")) == ({"B": {"D4"}, "W": set()}, 0)
+    assert page.stones() == {"B": {"D4"}, "W": set()}
+    lines = {
+        tuple(step["move"] for step in body["start"]["steps"])
+        for route, body in server.asked
+        if route == "analysis"
+    }
+    assert lines <= {(), ("D4",), ("D4", "D5")}, "only the legal line, which the keys passed, is analysed"
 
 
 @pytest.mark.parametrize("last_key", ["", Keys.ENTER])

@@ -29,14 +29,14 @@ def test_it_serves_only_its_own_pages_on_loopback_and_limits_uploads():
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             port = int(re.search(r"http://127\.0\.0\.1:(\d+)/", process.stdout.readline())[1])
-            record = {"start": {"sgf": encoded(GAME)}}
-            assert post(port, "position", record, Origin=f"http://127.0.0.1:{port}")[0] == 200
+            record = {"sgf": encoded(GAME)}
+            assert post(port, "record", record, Origin=f"http://127.0.0.1:{port}")[0] == 200
             for headers in (
                 {"Origin": "http://example.invalid"},
                 {"Origin": "null"},
                 {"Host": f"example.invalid:{port}"},
             ):
-                assert post(port, "position", record, **headers)[0] == 403
+                assert post(port, "record", record, **headers)[0] == 403
             too_large = post(port, "review", b"", **{"Content-Length": 2 * MAX_SGF_BYTES})
             assert too_large == (413, {"error": "a file may be at most 4 MB"})
             assert post(port, "reply", b"{")[0] == 400
@@ -47,23 +47,12 @@ def test_it_serves_only_its_own_pages_on_loopback_and_limits_uploads():
             process.terminate()
 
 
-def test_the_routes_of_0_2_0_answer_as_they_did(server):
-    game, record = {"start": START, "moves": WALLS}, {"sgf": encoded(GAME), "turn": 1}
-    assert server.ask("position", {"start": record, "moves": ["A7"]}) == {
-        "stones": "O" + "." * 23 + "X" + "." * 24,
-        "to_move": "B",
-        "is_over": False,
-    }
-    assert server.ask("analysis", {"start": record}).keys() >= {
-        "black_lead",
-        "beta",
-        "candidates",
-        "black_ownership",
-    }
+def test_a_game_is_played_saved_counted_and_reviewed(server):
+    game = {"start": START, "moves": WALLS}
     assert re.fullmatch("[A-G][1-7]", server.ask("reply", {"start": START})["move"])
     assert parse_sgf(server.ask("sgf", game | {"result": "B+R"})["sgf"].encode()).text("RE") == "B+R"
     judged = server.ask("count", game)
-    corrected = server.ask("count", game | {"dead": judged["dead"], "toggled": "A1"})
+    corrected = server.ask("count", game | {"dead": ["G7"]})
     assert [(one["dead"], one["result"]) for one in (judged, corrected)] == [
         (["A1", "G7"], "B+6.5"),
         (["G7"], "W+15.5"),
