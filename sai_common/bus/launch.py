@@ -32,7 +32,7 @@ class Launch:
     """For the scheduler: the net that a new run starts from."""
     is_exact: bool = False
     """For the scheduler: `overrides` are all of them, and earlier ones are undone."""
-    is_paused: Callable[[], bool] = bool
+    is_paused: Callable[[], bool] = lambda: False
     awaits_push: bool = False
     """For the scheduler: it begins no run of its own."""
 

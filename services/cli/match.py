@@ -64,7 +64,8 @@ def _show_pair(played: "Played", size: int, as_json: bool) -> None:
     text += "(95% interval {interval[0]:.1%} to {interval[1]:.1%}), Elo {elo:+.0f} ± {elo_margin:.0f}"
     text += "" if result["mean_margin"] is None else ", mean margin {mean_margin:+.1f}"
     if uncounted := result["games"] - result["counted_games"]:
-        text += " in the {counted_games} that were counted" * bool(result["counted_games"])
+        if result["counted_games"]:
+            text += " in the {counted_games} that were counted"
         text += f"; {uncounted} ended by resignation or forfeit"
     text += "; {seconds_per_move[0]:.3g} s a move against {seconds_per_move[1]:.3g}"
     click.echo(json.dumps(result) if as_json else text.format(**result))
