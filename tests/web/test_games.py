@@ -95,6 +95,7 @@ def test_several_files_are_listed_and_keep_their_names_terms_and_lines(page):
     rows(page)
     page.follow("[aria-label='Review <b>능.sgf']", "review")
     page.wait_for("about", "AGA rules")
+    page.wait_until_reviewed()
     page.press("restore")
     assert page["record-name"] == "<b>능.sgf" and page["played"] == "Tried move 1: Black B2"
     page.press("last")
