@@ -71,6 +71,8 @@ class BranchConfig(Section):
     """The largest share of self-play games that are branches."""
     random_move_share: Share = 0.3
     """Share of branches that start with one random move."""
+    stray_stone_share: Share = 0.0
+    """Share of the others that start with several, so that stray stones lie in territories."""
 
 
 def move_cap(board: int, moves_per_point: float) -> int:

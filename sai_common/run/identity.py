@@ -39,6 +39,7 @@ BEFORE_EACH_SETTING: Settings = {
         "start_positions": [],
         "start_position_share": 0.25,
     },
+    "branching": {"stray_stone_share": 0},
     "training": {
         "rate_decay_power": 0.5,
         "head_start_positions": 0,

@@ -12,6 +12,8 @@ from sai_common.games.game import Game
 from sai_common.games.job import Job, may_resign
 from sai_common.search.komi import evened_komi
 
+_POINTS_A_STRAY_STONE = 12
+
 
 def branch_chances(game: Game, settings: BranchConfig) -> Array:
     """[ply]: the chance of a branch from the position before that move."""
@@ -26,6 +28,15 @@ def branch_chances(game: Game, settings: BranchConfig) -> Array:
     return np.asarray(chances * (plies["trained"] != 0))
 
 
+def _random_moves(config: Config, rng: np.random.Generator) -> int:
+    draw, settings = rng.random(), config.branching
+    if draw < settings.random_move_share:
+        return 1
+    if 1 - draw > settings.stray_stone_share * (1 - settings.random_move_share):
+        return 0
+    return int(rng.integers(2, max(2, config.points // _POINTS_A_STRAY_STONE) + 1))
+
+
 def choose_branches(game: Game, config: Config) -> list[Job]:
     """The game's id decides the draw, so a game that is delivered twice gives the same branches."""
     rng = np.random.default_rng(list(hashlib.sha256(game.id.encode()).digest()[:8]))
@@ -33,14 +44,14 @@ def choose_branches(game: Game, config: Config) -> list[Job]:
     drawn = rng.permutation(np.flatnonzero(rng.random(len(chances)) < chances))
     branches = []
     for ply in drawn[: config.branching.max_per_game]:
-        is_random = bool(rng.random() < config.branching.random_move_share)
+        random_moves = _random_moves(config, rng)
         komi = evened_komi(float(game.plies["black_alpha"][ply]), config.points, settings.whole_komi)
         branches.append(
             Job(
                 id=rng.bytes(8).hex(),
                 moves=game.moves[: len(game.opening) + ply],
-                random_moves=int(is_random),
-                komi=None if is_random else komi,
+                random_moves=random_moves,
+                komi=None if random_moves else komi,
                 family=game.family,
                 parent=game.id,
                 depth=game.depth + 1,

@@ -190,6 +190,25 @@ def test_a_branch_starts_where_its_komi_was_judged_and_trains_only_from_there():
         assert all(is_held_out(branch, share) == is_held_out(game, share) for share in np.linspace(0, 1, 50))
 
 
+@pytest.mark.parametrize(("board", "most_moves"), [(5, 2), (19, 30)])
+def test_some_branches_start_with_stray_stones_at_evened_komi(board, most_moves):
+    shares = "branching.random_move_share=0.2", "branching.stray_stone_share=0.5"
+    config = config_of("search.visits=2", "branching.probability=1", *shares, board=board)
+    [game] = some_games(config, 1)
+    jobs = [
+        job
+        for name in range(300)
+        for job in choose_branches(game.model_copy(update={"id": str(name)}), config)
+    ]
+    counts = np.array([job.random_moves for job in jobs])
+    assert np.bincount(counts.clip(max=2)) / len(jobs) == pytest.approx([0.4, 0.2, 0.4], abs=0.06)
+    assert counts.max() == most_moves
+    job = jobs[counts.argmax()]
+    [branch], _ = play_jobs(config, [job])
+    assert job.komi is None and len(branch.opening) == len(job.moves) + most_moves
+    assert len(make_samples(branch, config)) == len(branch.policies)
+
+
 def test_branch_rules_and_the_depth_budget():
     [game] = some_games(config_of(preset="paper"), 1)
     assert set(branch_chances(game, config_of(preset="paper").branching)[1:]) == {0.025}
