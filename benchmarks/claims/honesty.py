@@ -4,7 +4,6 @@ import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import click
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from benchmarks.games import self_play
 from benchmarks.tables import mean, print_table
 from sai_common.base.arrays import Array
-from sai_common.base.logistic import sigmoid
 from sai_common.base.writable import check_writable
 from sai_common.engine.analyst import Analyst
 from sai_common.engine.levels import Level
@@ -20,6 +18,7 @@ from sai_common.engine.loaded_net import LoadedNet
 from sai_common.engine.player import Player
 from sai_common.engine.position import Position
 from sai_common.engine.search import EvenSearch
+from sai_common.games.forecast import Forecast
 from sai_common.games.job import Job
 from sai_common.go.board import add_random_moves
 from sai_common.go.steps import alternating
@@ -29,32 +28,14 @@ from sai_common.net.file import NET_FILE, Net
 from sai_common.net.sharpness import Sharpness
 from sai_common.run.locate import net_file, open_net
 from sai_common.search.agents import engine_search
+from sai_common.strength.calibration import Forecasts
 
 _KOMI_OFFSETS = (-5, -3, -1, 1, 3, 5)
 _PLIES_PER_POINT = (0.05, 0.5)
 _MOST_OPENING_SLIPS, _LAST_SLIP_SHARE = 4, 0.25
 _DEPTH_OF_THE_EVEN_KOMI = 4  # in times the visits: a komi set by the judged search would hide its errors
 _WIN_RATE_EDGES = (0.5, 0.65, 0.8, 0.9, 1.0)
-_BAND_LOGIT = 1.55  # as on the review page
-_FACTORS, _POWERS = np.geomspace(0.3, 10, 71), np.linspace(0.4, 1, 7)
-
-
-class Forecasts(NamedTuple):
-    """[game], in Black's view and with komi."""
-
-    leads: Array
-    betas: Array  # before any sharpening
-    margins: Array
-
-    @property
-    def favourite_scores(self) -> Array:
-        return np.asarray(0.5 + np.sign(self.margins * self.leads) / 2)
-
-    def sharpened(self, sharpness: Sharpness) -> Array:
-        return np.array([sharpness.applied_to(beta) for beta in self.betas])
-
-    def favourite_win_rates(self, sharpness: Sharpness) -> Array:
-        return np.asarray(sigmoid(np.abs(self.sharpened(sharpness) * self.leads)))
+_POWERS = np.linspace(0.4, 1, 7).round(1).tolist()
 
 
 def _scale(size: int) -> int:
@@ -85,7 +66,7 @@ def _contestant(loaded: LoadedNet, visits: int) -> OwnEngine:
 def forecast(net: Net, lines: list[list[int]], visits: int) -> Forecasts:
     size, agent = net.architecture.board, engine_search()
     loaded = LoadedNet(net, size)
-    loaded.sharpness = Sharpness(1, 1)
+    loaded.sharpness = Sharpness()
     deep, analyst = EvenSearch(loaded, agent, _DEPTH_OF_THE_EVEN_KOMI * visits), Analyst(loaded, agent)
     black, white = _contestant(loaded, visits), _contestant(loaded, visits)
     rows = []
@@ -100,8 +81,8 @@ def forecast(net: Net, lines: list[list[int]], visits: int) -> Forecasts:
             pass
         best = analyst.candidates()[0]
         outcome = play_game(black, white, size, komi, alternating(line))
-        rows.append((sign * best.mover_lead, best.beta, outcome.black_margin))
-    return Forecasts(*np.array(rows).T)
+        rows.append(Forecast(sign * best.mover_lead, best.beta, outcome.black_margin))
+    return Forecasts(rows)
 
 
 def best_fit(forecasts: Forecasts) -> Sharpness:
@@ -112,14 +93,10 @@ def best_fit(forecasts: Forecasts) -> Sharpness:
     """
     scores = forecasts.favourite_scores
 
-    def unbiased(power: float) -> Sharpness:
-        choices = [Sharpness(round(float(factor), 2), round(float(power), 2)) for factor in _FACTORS]
-        return min(choices, key=lambda one: abs(np.mean(forecasts.favourite_win_rates(one) - scores)))
-
     def errors(one: Sharpness) -> Array:
         return np.asarray((forecasts.favourite_win_rates(one) - scores) ** 2)
 
-    plain, best = unbiased(1), min(map(unbiased, _POWERS), key=lambda one: errors(one).mean())
+    plain, best = forecasts.fitted(), min(map(forecasts.fitted, _POWERS), key=lambda one: errors(one).mean())
     gain = errors(plain) - errors(best)
     return best if gain.mean() > 2 * gain.std() / math.sqrt(len(gain)) else plain
 
@@ -139,7 +116,7 @@ def report(forecasts: Forecasts, sharpness: Sharpness) -> None:
             if rows.any()
         ),
     )
-    held = np.mean(np.abs(forecasts.margins - forecasts.leads) * forecasts.sharpened(sharpness) < _BAND_LOGIT)
+    held = np.mean(forecasts.miss_logits(sharpness) < sharpness.band_logit)
     print(f"The band that should hold half of all margins held {held:.0%}.")
 
 

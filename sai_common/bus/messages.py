@@ -1,7 +1,7 @@
 """The streams, the messages that each carries, and their encoding."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Annotated, Generic, TypeVar
 
 import msgpack
 from pydantic import Field, ValidationError
@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from sai_common.base.errors import SaiError
 from sai_common.config.loading import describe_invalid
 from sai_common.games.data import Count, Data, Name, NetHash
+from sai_common.games.forecast import FORECASTS_A_GAME, Forecast
 from sai_common.games.game import Game
 from sai_common.games.job import Job
 
@@ -40,6 +41,9 @@ class MatchRequest(Data):
     jobs: list[Job] = Field(max_length=10_000)
 
 
+_Forecasts = Annotated[tuple[Forecast, ...], Field(max_length=FORECASTS_A_GAME)]
+
+
 class MatchResult(Data):
     """The result of one game of a match."""
 
@@ -48,6 +52,8 @@ class MatchResult(Data):
     black_margin: float
     """With komi."""
     playouts: Count
+    black_forecasts: _Forecasts = ()
+    white_forecasts: _Forecasts = ()
 
 
 class LeafRequest(Data):

@@ -26,7 +26,7 @@ from sai_common.net.outputs import (
     LOGITS,
     softmax,
 )
-from sai_common.net.sharpness import Sharpness
+from sai_common.net.sharpness import ROUGH, Sharpness
 from sai_common.run.locate import is_shipped_name, open_net, size_warning
 from sai_common.search.agents import match_search
 from sai_common.search.playout import gather_leaves, seed_kernels
@@ -169,4 +169,6 @@ class Nets:
         if not self._has_warned and (warning := size_warning(net, size)):
             self._has_warned = True
             self._say(warning)
+        if loaded.knows_komi and loaded.sharpness.is_rough:
+            self._say_once(ROUGH)
         return loaded

@@ -27,7 +27,8 @@ def as_reported(
     """All moved alike, so that the first has `best_lead`, and each with the win rate of its own sigmoid."""
     reported, mover_gain = [], best_lead - candidates[0].mover_lead
     for item in candidates:
-        lead, beta = item.mover_lead + mover_gain, sharpness.applied_to(item.beta) if sharpness else item.beta
+        lead = item.mover_lead + mover_gain
+        beta = float(sharpness.applied_to(item.beta)) if sharpness else item.beta
         win_rate = float(sigmoid(beta * lead))
         reported.append(replace(item, mover_lead=lead, beta=beta, mover_win_rate=win_rate))
     return reported

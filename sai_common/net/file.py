@@ -25,6 +25,8 @@ NET_FORMAT = 1
 MAX_NET_BYTES = 400 * 2**20
 PLANE_COUNTS: dict[Planes, int] = {"reading": 32, "tactical": 16, "history17": 17, "history18": 18}
 MIN_BETA, MAX_BETA = 0.002, 20.0
+FINISHED_BETA = 10.0
+"""A finished game is a steep sigmoid, not 0 or 1, so that its margin still counts for the agent."""
 _CALIBRATION = "calibration"
 
 

@@ -1,35 +1,51 @@
 """From a net's beta, which is that of careless self-play, to the beta of the engine's own games."""
 
-from typing import NamedTuple
+from typing import Annotated
 
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from sai_common.base.arrays import Array
 from sai_common.base.errors import SaiError
-from sai_common.net.file import Net
+from sai_common.net.file import FINISHED_BETA, Net
 
-_FACTOR, _POWER = "sharpness_factor", "sharpness_power"
-MOST_FACTOR = 100.0
+ROUGH = "this net's win rates are rough: too few of its games have been played to calibrate them"
+_PREFIX = "sharpness_"
+
+_Scale = Annotated[float, Field(gt=0, le=100, strict=True)]
 
 
-class Sharpness(NamedTuple):
-    """`benchmarks.claims.honesty` fits it to a net. The defaults serve a net that was not measured."""
+class Sharpness(BaseModel):
+    """It is fitted to a net's games, and kept in its notes. The defaults leave beta as it is."""
 
-    factor: float = 2.0
-    power: float = 1.0
+    model_config = ConfigDict(frozen=True)
+
+    factor: _Scale = 1.0
+    power: float = Field(default=1.0, gt=0, le=1, strict=True)
+    band_logit: _Scale = 1.55
+    """Half of all margins end within this over beta of the lead.
+
+    The curve's own quartiles, at 1.1, usually hold too few: whoever is behind gambles.
+    """
 
     @classmethod
     def of(cls, net: Net) -> "Sharpness":
-        factor, power = net.notes.get(_FACTOR, cls().factor), net.notes.get(_POWER, cls().power)
-        if (
-            isinstance(factor, int | float)
-            and isinstance(power, int | float)
-            and 0 < factor <= MOST_FACTOR
-            and 0 < power <= 1
-        ):
-            return cls(factor, power)
-        raise SaiError(f"the net's {_FACTOR} must be from 0 to {MOST_FACTOR:g}, and its {_POWER} from 0 to 1")
+        noted = {name: net.notes[_PREFIX + name] for name in cls.model_fields if _PREFIX + name in net.notes}
+        try:
+            return cls.model_validate(noted)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise SaiError(f"the net's {_PREFIX}{first['loc'][0]} is senseless: {first['msg']}") from error
+
+    @property
+    def is_rough(self) -> bool:
+        return "factor" not in self.model_fields_set
 
     def as_notes(self) -> dict[str, float]:
-        return {_FACTOR: self.factor, _POWER: self.power}
+        return {_PREFIX + name: value for name, value in self}
 
-    def applied_to(self, beta: float) -> float:
-        """Never below `beta`, or a power under 1 would leave a finished game in doubt."""
-        return max(beta, float(self.factor * beta**self.power))
+    def applied_to(self, beta: Array | float) -> Array:
+        """A low factor or power must not leave a finished game in doubt."""
+        return np.asarray(
+            np.maximum(self.factor * beta**self.power, beta * np.minimum(1, beta / FINISHED_BETA))
+        )

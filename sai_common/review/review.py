@@ -12,6 +12,7 @@ from sai_common.go.records.sgf import SgfGame, node_text
 from sai_common.go.steps import COLOUR_LETTERS, Move, format_result, parse_result
 from sai_common.go.vertices import format_vertex
 from sai_common.go.views import black_sign, value_for
+from sai_common.net.sharpness import Sharpness
 from sai_common.review.choices import SHOWN_MOVES, Choice, choices, points_lost, variation_of
 from sai_common.review.judge import Judge, Verdict
 from sai_common.review.region import parse_region
@@ -82,6 +83,10 @@ class Review:
     """At `start`, best first."""
     region: str | None = None
     """With one, leads count only the area inside it, without komi."""
+    band_logit: float = Sharpness().band_logit
+    """Half of all games from a position end within this over its beta of its lead."""
+    is_rough: bool = False
+    """Whether the net's win rates were never calibrated."""
 
 
 def _standing(verdict: Verdict) -> Standing:
@@ -188,6 +193,8 @@ def _begun(
         to_move=COLOUR_LETTERS[start.position.to_move],
         best_moves=_best_moves(start),
         region=region,
+        band_logit=net.sharpness.band_logit,
+        is_rough=net.sharpness.is_rough,
     )
 
 

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict
 
 from sai_common.base.files import read_document
 from sai_common.net.file import Net
+from sai_common.net.sharpness import Sharpness
 from sai_common.run.budget import Spent
 from sai_common.run.paths import EVALUATOR_STATUS, SCHEDULER_STATUS, TRAINER_STATUS, RunPaths
 from sai_common.run.store import Totals
@@ -156,6 +157,8 @@ class EvaluatorStatus(Status):
     ending: str | None = None
     """The id of the last ending whose nets are all scored."""
     evaluations: list[RatedEvaluation] = []
+    sharpness: Sharpness | None = None
+    """Fitted to the recent nets' match games, once there are enough."""
 
     @property
     def on_own_panel(self) -> list[RatedEvaluation]:

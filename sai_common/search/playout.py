@@ -7,12 +7,12 @@ from sai_common.compiling.jit import kernel
 from sai_common.go.planes import pack_planes, turn_planes
 from sai_common.go.rules import black_area_lead, copy_board, find_legal_moves, play
 from sai_common.go.state import MAX_PLIES, NO_MOVE, ZOBRIST
+from sai_common.net.file import FINISHED_BETA
 from sai_common.search.gumbel import select_candidate
 from sai_common.search.nodes import add_in_flight, add_node, back_up, expand
 from sai_common.search.puct import select_child
 from sai_common.search.state import EXPANDED, FINISHED, NO_NODE, ROOT, WAITING, Cache, Leaves, Tree
 from sai_common.search.territory import black_area_excess
-from sai_common.search.values import FINISHED_BETA
 
 COMPLETE, NEEDS_NET, COLLIDED = 0, 1, 2
 

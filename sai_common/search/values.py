@@ -5,9 +5,6 @@ import math
 from sai_common.base import logistic
 from sai_common.compiling.jit import kernel
 
-FINISHED_BETA = 10.0
-"""A finished game is a steep sigmoid, not 0 or 1, so that its margin still counts for the agent."""
-
 sigmoid = kernel(logistic.sigmoid)
 
 

@@ -1,15 +1,19 @@
 """The evaluator's record of a run: its scores, what it has under way, and its decisions."""
 
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from sai_common.base.files import write_document
 from sai_common.config import Config
+from sai_common.games.forecast import Forecast
+from sai_common.net.sharpness import Sharpness
 from sai_common.run.paths import RunPaths
 from sai_common.run.status import CurveNet, Evaluation, EvaluatorStatus, RatedEvaluation
 from sai_common.run.stored_models import read_model
+from sai_common.strength.calibration import Forecasts
 from sai_common.strength.elo import Result, fit_elo
 from sai_common.strength.match import Match, Score
 from sai_common.strength.panel import Panel, PanelRules, panel_of_setting
@@ -17,6 +21,9 @@ from sai_common.strength.panel import Panel, PanelRules, panel_of_setting
 _LEAST_GENERATION_GROWTH = 0.02  # keeps the number of rated nets, and so the Elo fit, small in a long run
 _RUNG_SCORE = 0.7  # about 150 Elo: further apart, a game says less; closer, the chain gets long
 _FEWEST_GAMES_AT_ONCE, MOST_GAMES_AT_ONCE = 32, 256
+_CLOSE_SCORES = 0.2, 0.8  # against a far weaker or stronger net, the lead does not say who wins
+# Fewer games leave favourites' win rates over 5 points in doubt, and more reach back to much weaker nets.
+_FEWEST_FORECAST_GAMES, _MOST_FORECAST_GAMES = 100, 400
 
 
 class Ledger(BaseModel):
@@ -45,6 +52,8 @@ class Ledger(BaseModel):
     """Once the panel is outgrown: the last two nets that each clearly beat the one before."""
     ending: str | None = None
     """The id of the last ending whose nets are all scored."""
+    forecasts: list[tuple[Forecast, ...]] = []
+    """For each of the newest games that a candidate played against a net of about its strength."""
 
     def follow_setting(self, setting: str) -> None:
         """It has no panel until it adopts one."""
@@ -136,8 +145,20 @@ class Ledger(BaseModel):
     def drop_matches(self) -> None:
         self.matches, self.candidate, self.earlier, self.forming_rules = [], None, [], None
 
+    def _add_forecasts(self) -> None:
+        low, high = _CLOSE_SCORES
+        for match in self.matches:
+            if match.first.net == self.candidate and low <= Score.of(match.margins_in_order()).share <= high:
+                self.forecasts += match.first_forecasts
+        del self.forecasts[:-_MOST_FORECAST_GAMES]
+
+    def _sharpness(self) -> Sharpness | None:
+        games = [game for game in self.forecasts if Forecasts(game).favourite_scores.size]
+        return Forecasts(list(chain(*games))).fitted() if len(games) >= _FEWEST_FORECAST_GAMES else None
+
     def close_matches(self) -> None:
         self.add_results(self.matches)
+        self._add_forecasts()
         self.drop_matches()
 
     def summary(self) -> EvaluatorStatus:
@@ -148,7 +169,11 @@ class Ledger(BaseModel):
         if rated:
             self._add_gain(rated[-1])
         return EvaluatorStatus(
-            panel=self.panel, panel_is_own=self.panel_is_own, ending=self.ending, evaluations=rated
+            panel=self.panel,
+            panel_is_own=self.panel_is_own,
+            ending=self.ending,
+            evaluations=rated,
+            sharpness=self._sharpness(),
         )
 
 

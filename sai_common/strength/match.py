@@ -10,6 +10,7 @@ from pydantic import Field
 from sai_common.config.search import SearchConfig
 from sai_common.config.values import Komi
 from sai_common.games.data import Data, Moves
+from sai_common.games.forecast import Forecast
 from sai_common.games.job import Entrant, Job, Pairing
 from sai_common.net.file import Net
 
@@ -64,6 +65,10 @@ class Match(Data):
     first_is_always_white: bool = False
     first_margins: dict[int, float] = Field(default_factory=dict)
     """By the game's index, with komi."""
+    first_forecasts: list[tuple[Forecast, ...]] = Field(
+        default_factory=list, exclude_if=lambda games: not games
+    )
+    """For each game, if the match is a run's."""
 
     def first_is_black(self, index: int) -> bool:
         return index % 2 == 0 and not self.first_is_always_white

@@ -138,7 +138,9 @@ class Evaluator(Service):
         results = await self._results.read(2000)
         matches = {match.id: match for match in self._state.matches}
         for _, result in results:
-            if result.match in matches and matches[result.match].record(result.index, result.black_margin):
+            if (match := matches.get(result.match)) and match.record(result.index, result.black_margin):
+                is_black = match.first_is_black(result.index)
+                match.first_forecasts.append(result.black_forecasts if is_black else result.white_forecasts)
                 self._state.playouts += result.playouts
                 self._requester.note_progress()
         self._save()

@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from sai_common.games.game import Game
 from sai_common.net.backends import absurd_answer, empty_board_sigmoid
 from sai_common.net.file import Net
 from sai_common.net.plane_words import packed_positions
+from sai_common.net.sharpness import Sharpness
 from sai_common.run import schedule
 from sai_common.run.budget import Spent
 from sai_common.run.documents import Documents
@@ -73,6 +75,8 @@ class TrainingLoop:
         self._config, self._settings = run.config, run.config.training
         self.best_generation = best
         """That of the run's best net, which `retention` must keep. While it is None, every net is kept."""
+        self.sharpness: Sharpness | None = None
+        """What the next nets are to carry."""
         self.failure: str | None = None
         """Why it has given up. The last sound net and checkpoint stand."""
         self.has_all_games = False
@@ -265,7 +269,8 @@ class TrainingLoop:
             else None
         )
         positions = schedule.experience(self._library.totals.positions, self._config)
-        return self._learner.net(self._run.id, calibration, positions)
+        net = self._learner.net(self._run.id, calibration, positions)
+        return replace(net, notes=net.notes | self.sharpness.as_notes()) if self.sharpness else net
 
     def _stored(self, net: Net) -> Net:
         """The checkpoint goes first, so no generation is ever published twice."""

@@ -17,7 +17,7 @@ from sai_common.net.file import Net, read_net
 from sai_common.run import curves
 from sai_common.run.paths import HISTORY
 from sai_common.run.presence import TrainerReport
-from sai_common.run.status import CurveNet, Ending, Failure, SchedulerStatus, TrainerStatus
+from sai_common.run.status import CurveNet, Ending, EvaluatorStatus, Failure, SchedulerStatus, TrainerStatus
 from sai_services.trainer.checkpoint import Checkpoints
 from sai_services.trainer.loop import TrainingLoop
 from sai_services.trainer.monitor import observe_trainer
@@ -175,9 +175,11 @@ class Trainer(Service):
             self._new_net.clear()
 
     async def _remind(self) -> None:
-        """Announce the newest net again if Redis or the scheduler has lost it."""
+        """Hear from the others, and announce the newest net again if Redis or the scheduler has lost it."""
         scheduler, net = await self.bus.status(SchedulerStatus), self._loop.newest_net
         self._loop.best_generation = scheduler.generation
+        if self.config.net.knows_komi:
+            self._loop.sharpness = (await self.bus.status(EvaluatorStatus)).sharpness or self._loop.sharpness
         if scheduler.finished_under != self.settings_id:
             await self._offer_curve()
         if await self.bus.offer_net(net) or scheduler.newest_generation < net.generation:

@@ -10,8 +10,10 @@ from sai_common.base.errors import SaiError
 from sai_common.bus.messages import GAMES, JOBS, RESULTS, BadMessageError, MatchResult
 from sai_common.bus.meter import CoreMeter, Meter
 from sai_common.bus.service import Context, Service, Step, every
+from sai_common.games.forecast import forecasts_of
 from sai_common.games.game import Game
 from sai_common.games.job import Job
+from sai_common.go.state import BLACK, WHITE
 from sai_common.net.plane_words import plane_words
 from sai_common.run.presence import Orders, WorkerReport
 from sai_common.search.playout import seed_kernels
@@ -167,7 +169,12 @@ class Worker(Service):
                 margin = (game.black_area_lead or 0) - game.komi
                 pairing = job.pairing
                 result = MatchResult(
-                    match=pairing.match, index=pairing.index, black_margin=margin, playouts=game.playouts
+                    match=pairing.match,
+                    index=pairing.index,
+                    black_margin=margin,
+                    playouts=game.playouts,
+                    black_forecasts=forecasts_of(game, BLACK),
+                    white_forecasts=forecasts_of(game, WHITE),
                 )
                 self.bus.send(RESULTS, result, pipeline)
                 continue

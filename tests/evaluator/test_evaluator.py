@@ -3,6 +3,9 @@ import contextlib
 import pytest
 
 from sai_common.base.files import read_document, write_document
+from sai_common.net.file import read_net
+from sai_common.net.sharpness import Sharpness
+from sai_common.run.paths import RunPaths
 from sai_common.strength.panel import Panel, read_panel, shipped_panel
 from tests.support.cluster import Cluster
 from tests.support.processes import wait_until
@@ -41,3 +44,14 @@ def test_a_run_keeps_its_panel_when_a_newer_one_is_shipped(redis_server, tmp_pat
         assert read_document(state)["panel"] == first.id
         opponents = {match["second"]["net"] for match in read_document(state)["matches"]}
         assert opponents == {net.hash for net in first.members}
+
+
+@pytest.mark.slow
+def test_a_run_s_nets_carry_the_sharpness_of_its_match_games(redis_server, tmp_path):
+    settings = {"board": 5, "evaluation.panel": "own", "evaluation.own_panel_size": 2}
+    settings |= {"evaluation.compute_share": 0.5, "evaluation.games": 40, "training.learning_rate": 1e-6}
+    with contextlib.closing(Cluster(tmp_path, redis_server.url, settings)) as cluster:
+        cluster.start_all()
+        best = RunPaths(cluster.run).best_net
+        wait_until(lambda: best.exists() and not Sharpness.of(read_net(best)).is_rough, "a calibrated net")
+        assert Sharpness.of(read_net(best)).band_logit != Sharpness().band_logit

@@ -14,6 +14,8 @@
  * @property {number} turn The record's moves before `start`.
  * @property {string | null} region
  * @property {number} visits
+ * @property {number} band_logit
+ * @property {boolean} is_rough
  * @property {string | null} count
  * @property {string[]} warnings
  */

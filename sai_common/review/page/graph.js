@@ -6,8 +6,6 @@ import { byId, setButtons } from "sai_common/pages/elements.js";
  * @import { Walk } from "./walk.js"
  */
 
-// Fitted by benchmarks.claims.honesty. The curve's own quartiles, at 1.1, hold too few: whoever is behind gambles.
-const QUARTILE_LOGIT = 1.55;
 const WORST_MISTAKES = 5;
 const WORST_BESIDE_THE_GRAPH = 3;
 const HEIGHT = 150;
@@ -22,8 +20,13 @@ const worstMistakes = ({ mistakes }) =>
  */
 export const showGraph = (walk, findings, onPick) => {
   const { review, tree } = findings;
-  const standings = review ? [review.start, ...review.moves] : [];
-  const game = standings.map(({ black_lead: lead, beta }, number) => [number, lead, QUARTILE_LOGIT / beta]);
+  const game = review
+    ? [review.start, ...review.moves].map(({ black_lead: lead, beta }, number) => [
+        number,
+        lead,
+        review.band_logit / beta,
+      ])
+    : [];
   const branch = walk.at.isMain ? [] : walk.line.slice(walk.at.fork.depth);
   const tried = branch.flatMap((node) => {
     const standing = findings.standing(node);

@@ -37,6 +37,7 @@ export const showHeading = (findings, { record, review, progress }) => {
     record.result && `result ${resultText(record.result)}`,
     review?.count && `SAI counts ${resultText(review.count)}`,
     review && `${review.visits} visits a move`,
+    review?.is_rough && "win rates are rough",
   ];
   const about = facts.filter(Boolean).join(" · ");
   setTexts({
