@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -141,7 +140,7 @@ def main(
     if save:
         fitted = best_fit(forecasts)
         report(forecasts, fitted)
-        replace(net, notes=net.notes | fitted.as_notes()).save(save)
+        fitted.noted_on(net).save(save)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from sai_common.net.outputs import (
     softmax,
 )
 from sai_common.net.sharpness import ROUGH, Sharpness
-from sai_common.run.locate import is_shipped_name, open_net, size_warning
+from sai_common.run.locate import is_shipped_name, open_calibrated_net, open_net, size_warning
 from sai_common.search.agents import match_search
 from sai_common.search.playout import gather_leaves, seed_kernels
 from sai_common.search.search_tree import SearchTree
@@ -142,7 +142,9 @@ class Nets:
         backend: BackendName = "auto",
         say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._named = name if isinstance(name, Net) else None if is_shipped_name(name) else open_net(name)
+        if not isinstance(name, Net):
+            name = None if is_shipped_name(name) else open_calibrated_net(str(name))
+        self._named = name
         self._threads, self._backend, self._say = threads, backend, say
         self._loaded: dict[int, LoadedNet] = {}
         self._shipped, self._has_warned = cache(partial(open_net, None)), False

@@ -1,5 +1,6 @@
 """From a net's beta, which is that of careless self-play, to the beta of the engine's own games."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -43,6 +44,9 @@ class Sharpness(BaseModel):
 
     def as_notes(self) -> dict[str, float]:
         return {_PREFIX + name: value for name, value in self}
+
+    def noted_on(self, net: Net) -> Net:
+        return replace(net, notes=net.notes | self.as_notes())
 
     def applied_to(self, beta: Array | float) -> Array:
         """A low factor or power must not leave a finished game in doubt."""

@@ -9,6 +9,7 @@ from sai_common.base.errors import SaiError
 from sai_common.base.urls import describe_url, is_url
 from sai_common.net.file import Net, read_net
 from sai_common.run.paths import RunPaths
+from sai_common.run.status import EvaluatorStatus
 
 SHIPPED = Path(__file__).parents[1] / "net" / "shipped"
 DEFAULT_BOARD = 7
@@ -47,6 +48,14 @@ def open_net(name: str | Path | None, board: int | None = None) -> Net:
     if not (path := net_file(name, board)).exists() and os.path.isdir(os.path.expanduser(str(name))):
         raise SaiError(f"{name} is not a run directory, or its run has no net yet")
     return read_net(path)
+
+
+def open_calibrated_net(name: str | Path) -> Net:
+    """As `open_net`, for showing win rates. The hash of a run's net may then not be the run's."""
+    net, directory = open_net(name), Path(os.path.expanduser(name))
+    if is_shipped_name(name) or not directory.is_dir():
+        return net
+    return EvaluatorStatus.read(RunPaths(directory)).calibrated(net)
 
 
 def common_board(nets: Sequence[Net]) -> int:

@@ -160,6 +160,11 @@ class EvaluatorStatus(Status):
     sharpness: Sharpness | None = None
     """Fitted to the recent nets' match games, once there are enough."""
 
+    def calibrated(self, best: Net) -> Net:
+        """A run's last net is stored before the matches of its ending, so it may lack their fit."""
+        is_lacking = best.architecture.knows_komi and Sharpness.of(best).is_rough
+        return self.sharpness.noted_on(best) if is_lacking and self.sharpness else best
+
     @property
     def on_own_panel(self) -> list[RatedEvaluation]:
         return [item for item in self.evaluations if item.panel == self.panel]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import BaseModel
 
@@ -24,6 +25,14 @@ _FEWEST_GAMES_AT_ONCE, MOST_GAMES_AT_ONCE = 32, 256
 _CLOSE_SCORES = 0.2, 0.8  # against a far weaker or stronger net, the lead does not say who wins
 # Fewer games leave favourites' win rates over 5 points in doubt, and more reach back to much weaker nets.
 _FEWEST_FORECAST_GAMES, _MOST_FORECAST_GAMES = 100, 400
+_LEAST_FORECAST_NODE_SHARE = 1 / 3  # of the newest scored net's
+
+
+class ForecastGame(NamedTuple):
+    """What a net foresaw in one match game, and the nodes behind that net."""
+
+    nodes: int
+    forecasts: tuple[Forecast, ...]
 
 
 class Ledger(BaseModel):
@@ -52,8 +61,8 @@ class Ledger(BaseModel):
     """Once the panel is outgrown: the last two nets that each clearly beat the one before."""
     ending: str | None = None
     """The id of the last ending whose nets are all scored."""
-    forecasts: list[tuple[Forecast, ...]] = []
-    """For each of the newest games that a candidate played against a net of about its strength."""
+    forecasts: list[ForecastGame] = []
+    """The newest nets' games against nets of about their strength, in the order of their nodes."""
 
     def follow_setting(self, setting: str) -> None:
         """It has no panel until it adopts one."""
@@ -88,8 +97,10 @@ class Ledger(BaseModel):
 
     def add_score(self, net: CurveNet, panel: Panel, matches: Sequence[Match]) -> Evaluation:
         """`matches` are finished, and hold the net's against the panel before any other of its own."""
-        own = [match for match in matches if match.first.net == net.net][: len(panel.members)]
-        evaluation = Evaluation(**net.model_dump(), panel=panel.id, **panel.score(own)._asdict())
+        own = [match for match in matches if match.first.net == net.net]
+        self.add_forecasts(net.nodes, own)
+        score = panel.score(own[: len(panel.members)])
+        evaluation = Evaluation(**net.model_dump(), panel=panel.id, **score._asdict())
         self.evaluations = [
             item for item in self.evaluations if (item.net, item.panel) != (net.net, panel.id)
         ]
@@ -145,20 +156,22 @@ class Ledger(BaseModel):
     def drop_matches(self) -> None:
         self.matches, self.candidate, self.earlier, self.forming_rules = [], None, [], None
 
-    def _add_forecasts(self) -> None:
+    def add_forecasts(self, nodes: int, matches: Sequence[Match]) -> None:
+        """Of one net's matches."""
         low, high = _CLOSE_SCORES
-        for match in self.matches:
-            if match.first.net == self.candidate and low <= Score.of(match.margins_in_order()).share <= high:
-                self.forecasts += match.first_forecasts
-        del self.forecasts[:-_MOST_FORECAST_GAMES]
+        for match in matches:
+            if low <= Score.of(match.margins_in_order()).share <= high:
+                self.forecasts += [ForecastGame(nodes, game) for game in match.first_forecasts]
+        self.forecasts = sorted(self.forecasts, key=lambda game: game.nodes)[-_MOST_FORECAST_GAMES:]
 
     def _sharpness(self) -> Sharpness | None:
-        games = [game for game in self.forecasts if Forecasts(game).favourite_scores.size]
+        least_nodes = _LEAST_FORECAST_NODE_SHARE * max((item.nodes for item in self.evaluations), default=0)
+        recent = (game.forecasts for game in self.forecasts if game.nodes >= least_nodes)
+        games = [game for game in recent if Forecasts(game).favourite_scores.size]
         return Forecasts(list(chain(*games))).fitted() if len(games) >= _FEWEST_FORECAST_GAMES else None
 
     def close_matches(self) -> None:
         self.add_results(self.matches)
-        self._add_forecasts()
         self.drop_matches()
 
     def summary(self) -> EvaluatorStatus:

@@ -6,6 +6,9 @@ from pathlib import Path
 from sai_common.base.errors import SaiError
 from sai_common.base.files import write_document
 from sai_common.config import Config
+from sai_common.games.forecast import forecasts_of
+from sai_common.games.game import Game
+from sai_common.go.state import BLACK, WHITE
 from sai_common.net.backends import load_backend
 from sai_common.net.file import Net, read_net
 from sai_common.run.curves import read_entries, spread_generations, work_at
@@ -82,13 +85,17 @@ class StoredScores:
         on_game: OnGame,
         on_damage: Callable[[str], None],
     ) -> None:
+        def note(match: Match, index: int, game: Game) -> None:
+            match.first_forecasts.append(forecasts_of(game, BLACK if match.first_is_black(index) else WHITE))
+            on_game(match, index, game)
+
         members = {net.hash: load_backend(net) for net in self._panel.members} if generations else {}
         try:
             for start in range(0, len(generations), _NETS_AT_ONCE):
                 if nets := self._read(generations[start : start + _NETS_AT_ONCE], on_damage):
                     matches = [match for net in nets for match in self._panel.matches(net, games)]
                     backends = members | {net.hash: load_backend(net) for net in nets}
-                    play_matches(matches, backends, threads, nets[0].generation, on_game)
+                    play_matches(matches, backends, threads, nets[0].generation, note)
                     self._record(nets, matches)
         finally:
             write_document(self._paths.ledger, self.ledger.model_dump())

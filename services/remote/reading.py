@@ -10,9 +10,10 @@ from sai_common.base.urls import is_url, with_password
 from sai_common.bus.connection import connected
 from sai_common.bus.exclusive import is_locked
 from sai_common.net.file import Net
-from sai_common.run.locate import open_net
+from sai_common.run.locate import open_calibrated_net
 from sai_common.run.paths import RUN_DOCUMENT, RunPaths
 from sai_common.run.snapshot import STATUS_DOCUMENTS, Snapshot
+from sai_common.run.status import EvaluatorStatus
 from sai_services.local.listening import stored_password
 
 
@@ -37,13 +38,13 @@ async def _best_in_redis(url: str, namespace: str) -> Net:
     async with connected(url, namespace) as bus:
         best = await bus.best()
         if net := best and await bus.fetch_net(best.net):
-            return net
+            return (await bus.status(EvaluatorStatus)).calibrated(net)
     raise SaiError(f"Redis at {bus.description} holds no net under the namespace {namespace}")
 
 
 def read_best_net(source: str, namespace: str) -> Net:
     """`source` is a Redis URL, or any other name of a net."""
-    return asyncio.run(_best_in_redis(source, namespace)) if is_url(source) else open_net(source)
+    return asyncio.run(_best_in_redis(source, namespace)) if is_url(source) else open_calibrated_net(source)
 
 
 def read_snapshot(source: str, namespace: str, names: tuple[str, ...] = STATUS_DOCUMENTS) -> Snapshot:

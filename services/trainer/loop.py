@@ -8,7 +8,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -270,7 +269,7 @@ class TrainingLoop:
         )
         positions = schedule.experience(self._library.totals.positions, self._config)
         net = self._learner.net(self._run.id, calibration, positions)
-        return replace(net, notes=net.notes | self.sharpness.as_notes()) if self.sharpness else net
+        return self.sharpness.noted_on(net) if self.sharpness else net
 
     def _stored(self, net: Net) -> Net:
         """The checkpoint goes first, so no generation is ever published twice."""

@@ -5,7 +5,12 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from sai_common import read_games, read_history
+from sai_common.engine.loaded_net import Nets
 from sai_common.go.records.sgf import read_sgf
+from sai_common.net.sharpness import Sharpness
+from sai_common.run.locate import open_net
+from sai_common.run.paths import RunPaths
+from sai_common.run.status import EvaluatorStatus
 from tests.support.processes import ROOT, TINY, refusal, sai, sai_json, set_options
 
 pytestmark = pytest.mark.slow
@@ -118,3 +123,12 @@ def test_a_stored_run_is_scored_on_the_panel_that_it_has_or_on_another(trained, 
     assert sai_json("status", run)["panel"] == status["panel"] != other["panel"]
     assert "plays 5x5" in refusal("panel", "score", run, "--every=2", "--panel=5cddc6f0")
     assert "needs a run directory" in refusal("panel", "score", "--every=2")
+
+
+def test_matches_after_the_last_net_calibrate_it_for_playing_and_export(trained, tmp_path):
+    run = shutil.copytree(trained[0], tmp_path / "run")
+    assert Sharpness.of(open_net(run)).is_rough
+    sai("panel", "score", run, "--every=1000", "--games=120")
+    sai("export", run, tmp_path / "net.safetensors")
+    fitted = EvaluatorStatus.read(RunPaths(run)).sharpness
+    assert Sharpness.of(open_net(tmp_path / "net.safetensors")) == Nets(run).on_board(5).sharpness == fitted
