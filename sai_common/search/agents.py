@@ -36,7 +36,8 @@ def engine_search(
 
     The values are from a regression on 2,646 games of 6x48 nets at 600 or 1,000 visits, in which each side
     drew its own. In Elo: `fpu_reduction` 0.07 gave +47 ± 18, `softmax_temperature` 1.25 gave +27 ± 18 over 1,
-    and `c_puct_growth` +14 ± 15. A `c_puct` of 0.25 or 0.75 lost 35 or more.
+    and `c_puct_growth` +14 ± 15. A `c_puct` of 0.25 or 0.75 lost 35 or more. With a 10x48 net on
+    9x9 the two searches are level: 48.8% of 80 games at 2,000 visits (`benchmarks.speed.search width`).
     """
     wider = {"c_puct": 0.4, "c_puct_growth": 0.2, "fpu_reduction": 0.05, "softmax_temperature": 1.2}
     return match_search(visits, agent_lambda, margin_weight).model_copy(update=wider)

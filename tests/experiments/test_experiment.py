@@ -191,7 +191,10 @@ def test_every_arm_is_checked_before_anything_is_written(tmp_path, old, new, mes
 
 @pytest.mark.parametrize("file", sorted((ROOT / "experiments").glob("*.toml")), ids=lambda file: file.name)
 def test_the_shipped_experiments_are_sound(file, tmp_path):
-    assert len(checked(file, tmp_path).seeds) > 1
+    shutil.copytree(ROOT / "tests" / "released" / "0.3.0" / "run", tmp_path / "runs" / "teacher")
+    shutil.copytree(file.parent, tmp_path / "experiments")
+    (tmp_path / "sai_common").symlink_to(ROOT / "sai_common")
+    assert len(checked(tmp_path / "experiments" / file.name, tmp_path / "runs" / "arms").seeds) > 1
 
 
 def test_table_1_has_the_paper_s_rows():
