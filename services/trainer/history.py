@@ -56,17 +56,21 @@ class History:
         for name, loss in losses.items():
             self._losses[name].append(loss)
 
+    @property
+    def step_losses(self) -> dict[str, float]:
+        """The means since the last entry."""
+        return {name: sum(values) / len(values) for name, values in self._losses.items()}
+
     def forget_steps(self) -> None:
         """Those since the last entry, which have been undone."""
         self._losses.clear()
 
     def add(self, totals: Totals, held_out_losses: dict[str, float], **details: Any) -> None:
         """`seconds` counts only time that the trainer ran."""
-        losses = {name: sum(values) / len(values) for name, values in self._losses.items()}
         entry = {"seconds": round(time.monotonic() - self._start_s, 1), **details}
         entry |= totals.model_dump(include={"games", "positions", "nodes"})
         entry |= _rounded(describe_games(self._totals, totals))
-        entry |= {"losses": _rounded(losses), "held_out_losses": _rounded(held_out_losses)}
+        entry |= {"losses": _rounded(self.step_losses), "held_out_losses": _rounded(held_out_losses)}
         if len(self.entries) >= _MAX_ENTRIES:  # drop the entry whose neighbours are closest, to stay even
             gaps = [
                 (b["seconds"] - a["seconds"]) for a, b in zip(self.entries, self.entries[2:], strict=False)

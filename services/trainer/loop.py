@@ -231,8 +231,8 @@ class TrainingLoop:
     def _problem(self) -> str | None:
         if self._non_finite_in_a_row:
             return "the loss is not finite"
-        has_samples = len(self._library.training) > 0
-        return self._guard.problem(self._learner, self._draw) if has_samples else None
+        has_samples, step_loss = len(self._library.training) > 0, self._history.step_losses.get("total", 0)
+        return self._guard.problem(self._learner, step_loss, self._draw) if has_samples else None
 
     def _checkpoint(self) -> None:
         self._checkpoints.save(self._learner)

@@ -97,6 +97,13 @@ def test_a_net_that_forgets_everything_is_as_unsound_as_one_that_explodes(tmp_pa
     assert ("the loss rose" in loop.failure, loop.newest_net.hash) == (True, sound.newest_net.hash)
 
 
+def test_a_new_net_that_explodes_and_then_dies_is_unsound(tmp_path, games, monkeypatch):
+    spoil_steps(monkeypatch, 30, lambda count: count % 10 == 2)
+    spoil_steps(monkeypatch, 0, lambda count: count % 10 > 2)
+    loop = trained(tmp_path, games, "budget.steps=20", "training.average_share=0")
+    assert ("the loss rose" in loop.failure, loop.newest_net.generation) == (True, 0)
+
+
 def spoil_steps(monkeypatch, factor, is_spoilt):
     step, counts = Optimiser.step, iter(range(10**6))
 
