@@ -1,5 +1,6 @@
 """From what a user calls a net to the net."""
 
+import contextlib
 import math
 import os
 from collections.abc import Sequence
@@ -53,9 +54,10 @@ def open_net(name: str | Path | None, board: int | None = None) -> Net:
 def open_calibrated_net(name: str | Path) -> Net:
     """As `open_net`, for showing win rates. The hash of a run's net may then not be the run's."""
     net, directory = open_net(name), Path(os.path.expanduser(name))
-    if is_shipped_name(name) or not directory.is_dir():
-        return net
-    return EvaluatorStatus.read(RunPaths(directory)).calibrated(net)
+    if not is_shipped_name(name) and directory.is_dir():
+        with contextlib.suppress(SaiError):  # a damaged status must not cost the net, which then stays rough
+            return EvaluatorStatus.read(RunPaths(directory)).calibrated(net)
+    return net
 
 
 def common_board(nets: Sequence[Net]) -> int:

@@ -98,7 +98,7 @@ class Ledger(BaseModel):
     def add_score(self, net: CurveNet, panel: Panel, matches: Sequence[Match]) -> Evaluation:
         """`matches` are finished, and hold the net's against the panel before any other of its own."""
         own = [match for match in matches if match.first.net == net.net]
-        self.add_forecasts(net.nodes, own)
+        self._add_forecasts(net.nodes, own)
         score = panel.score(own[: len(panel.members)])
         evaluation = Evaluation(**net.model_dump(), panel=panel.id, **score._asdict())
         self.evaluations = [
@@ -156,7 +156,7 @@ class Ledger(BaseModel):
     def drop_matches(self) -> None:
         self.matches, self.candidate, self.earlier, self.forming_rules = [], None, [], None
 
-    def add_forecasts(self, nodes: int, matches: Sequence[Match]) -> None:
+    def _add_forecasts(self, nodes: int, matches: Sequence[Match]) -> None:
         """Of one net's matches."""
         low, high = _CLOSE_SCORES
         for match in matches:

@@ -13,6 +13,7 @@ from sai_common.go.state import BLACK
 from sai_common.net.sharpness import ROUGH, Sharpness
 from sai_common.review.review import review_game
 from sai_common.run.locate import SHIPPED, open_net
+from sai_common.run.paths import EVALUATOR_STATUS, RunPaths
 from sai_common.search.agents import engine_search
 from sai_common.strength.calibration import Forecasts
 from tests.support.nets import random_net
@@ -89,3 +90,12 @@ def test_betas_that_are_all_alike_give_no_reason_for_a_lower_power():
         ).power
 
     assert {fitted_power(seed) for seed in range(8)} == {1}
+
+
+def test_a_run_with_a_damaged_evaluator_status_still_plays(tmp_path):
+    paths, net, said = RunPaths(tmp_path), random_net(), []
+    for path, data in ((paths.best_net, net.data), (paths.document(EVALUATOR_STATUS), b"{cut")):
+        path.parent.mkdir()
+        path.write_bytes(data)
+    assert Nets(tmp_path, say=said.append).on_board(5).net.hash == net.hash
+    assert ROUGH in said
